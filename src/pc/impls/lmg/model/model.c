@@ -1,0 +1,107 @@
+/* The layout of the weights, and their classical values. */
+#include "model/model.h"
+
+const char *const PCLMGHierarchyTypes[]  = {"auto", "aggregation", "geometric", "gamg", "boomeramg", "PCLMGHierarchyType", "PC_LMG_HIERARCHY_", NULL};
+const char *const PCLMGLearnTypes[]      = {"none", "rp", "rps", "all", "PCLMGLearnType", "PC_LMG_LEARN_", NULL};
+const char *const PCLMGLossTypes[]       = {"krylov", "residual", "PCLMGLossType", "PC_LMG_LOSS_", NULL};
+const char *const PCLMGConvTypes[]       = {"sage", "cheb", "graph", "PCLMGConvType", "PC_LMG_CONV_", NULL};
+const char *const SmootherKinds[]        = {"richardson", "gmres", "ksp", "direct", "SmootherKind", "SMOOTHER_", NULL};
+const char *const GroupNames[NUM_GROUPS] = {"theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift"};
+
+/* The extents of a group, of which the first is the depth; returns their number */
+PetscInt ModelGroupDims(const Model *model, Group group, PetscInt dims[4])
+{
+  dims[0] = model->arch.shared && (group == GROUP_RESTRICTION || group == GROUP_PROLONGATION) ? 1 : model->levels;
+  switch (group) {
+  case GROUP_ETA:
+  case GROUP_REVISIT:
+    return 1;
+  case GROUP_SHIFT:
+    dims[1] = 2;
+    return 2;
+  case GROUP_THETA:
+    dims[1] = 2;
+    dims[2] = MAX_SWEEPS;
+    return 3;
+  default:
+    dims[1] = model->arch.order + 1;
+    dims[2] = dims[3] = model->arch.features;
+    return 4;
+  }
+}
+
+/* How many weights of a group one level has */
+PetscInt ModelGroupWidth(const Model *model, Group group)
+{
+  PetscInt       dims[4], width = 1;
+  const PetscInt ndims = ModelGroupDims(model, group, dims);
+
+  for (PetscInt d = 1; d < ndims; d++) width *= dims[d];
+  return width;
+}
+
+/* Where a level's weights of a group start. Depths past the group's last share that one. */
+PetscInt ModelIndex(const Model *model, Group group, PetscInt depth)
+{
+  PetscInt dims[4];
+
+  ModelGroupDims(model, group, dims);
+  return model->offset[group] + PetscMin(depth, dims[0] - 1) * ModelGroupWidth(model, group);
+}
+
+/* Gives one level's group the values with which the cycle is PCMG's */
+void ModelSetClassical(Model *model, Group group, PetscInt depth)
+{
+  PetscReal     *w     = model->weights + ModelIndex(model, group, depth);
+  const PetscInt width = ModelGroupWidth(model, group), features = model->arch.features;
+  /* Theta scales the initial guess of a GMRES smoother, which is classically zero */
+  const PetscBool one = (PetscBool)(group == GROUP_ETA || group == GROUP_REVISIT || (group == GROUP_THETA && model->shape[depth].kind != SMOOTHER_GMRES));
+
+  for (PetscInt i = 0; i < width; i++) w[i] = one ? 1.0 : 0.0;
+  if (group == GROUP_SMOOTHER || group == GROUP_RESTRICTION || group == GROUP_PROLONGATION)
+    for (PetscInt i = 0; i < features; i++) w[i * features + i] = 1.0;
+}
+
+/* Creates the classical model for levels of the given shapes, finest first */
+PetscErrorCode ModelCreate(const Architecture *arch, PetscInt levels, const LevelShape shape[], Model **created)
+{
+  Model *model;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&model));
+  model->arch   = *arch;
+  model->levels = levels;
+  PetscCall(PetscArraycpy(model->shape, shape, levels));
+  for (Group group = 0; group < NUM_GROUPS; group++) {
+    PetscInt dims[4];
+
+    ModelGroupDims(model, group, dims);
+    model->offset[group + 1] = model->offset[group] + dims[0] * ModelGroupWidth(model, group);
+  }
+  PetscCall(PetscMalloc1(model->offset[NUM_GROUPS], &model->weights));
+  for (Group group = 0; group < NUM_GROUPS; group++)
+    for (PetscInt depth = 0; depth < levels; depth++) ModelSetClassical(model, group, depth);
+  *created = model;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModelDuplicate(const Model *model, Model **copy)
+{
+  PetscFunctionBegin;
+  PetscCall(ModelCreate(&model->arch, model->levels, model->shape, copy));
+  PetscCall(PetscArraycpy((*copy)->weights, model->weights, model->offset[NUM_GROUPS]));
+  (*copy)->trained = model->trained;
+  PetscCall(PetscMalloc1(model->trained.epochs, &(*copy)->trained.history));
+  PetscCall(PetscArraycpy((*copy)->trained.history, model->trained.history, model->trained.epochs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ModelDestroy(Model **model)
+{
+  PetscFunctionBegin;
+  if (!*model) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree((*model)->trained.history));
+  PetscCall(PetscFree((*model)->weights));
+  PetscCall(PetscFree(*model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

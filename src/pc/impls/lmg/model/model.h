@@ -1,0 +1,95 @@
+/* The weights of a cycle: a flat array of reals, cut into named groups that are indexed by depth below the finest level. */
+#ifndef LMG_MODEL_H
+#define LMG_MODEL_H
+
+#include <petsclmg.h>
+#include "compat.h"
+
+#define MAX_LEVELS   32
+#define MAX_SWEEPS   8  /* sweeps past this many reuse the thetas in turn */
+#define MAX_ORDER    8  /* hops of a convolution */
+#define MAX_FEATURES 16 /* real unknowns at one node */
+
+/* What a level's weights wrap. Weights carry only between levels of one kind. */
+typedef enum {
+  SMOOTHER_RICHARDSON, /* KSPRICHARDSON: B is its PC times its scale */
+  SMOOTHER_GMRES,      /* the convolution gives GMRES its initial guess */
+  SMOOTHER_KSP,        /* any other KSP: B is one whole solve */
+  SMOOTHER_DIRECT      /* an exact coarsest solve, which only the shift changes */
+} SmootherKind;
+
+typedef enum {
+  PRE,
+  POST
+} Side;
+
+typedef enum {
+  GROUP_THETA,        /* [levels][2][MAX_SWEEPS]: by side and sweep */
+  GROUP_ETA,          /* [levels] */
+  GROUP_SMOOTHER,     /* [levels][order + 1][features][features]: term 0 is the self weight */
+  GROUP_RESTRICTION,  /* [levels, or 1 if shared][order + 1][features][features] */
+  GROUP_PROLONGATION, /* as the restriction */
+  GROUP_REVISIT,      /* [levels]: scales the first coarse correction of a W-cycle before the second visit */
+  GROUP_SHIFT,        /* [levels][2]: the real and imaginary parts of s in A + s diag(Re(A 1)) */
+  NUM_GROUPS
+} Group;
+
+/* What the weights mean, apart from the hierarchy */
+typedef struct {
+  PCLMGConvType conv;
+  PetscInt      order;     /* hops; 0 leaves the self weight alone */
+  PetscInt      features;  /* 1 in the scalar view; else the block size, doubled for complex unknowns */
+  PetscBool     weighted;  /* edges weigh |a_ij|, not 1 */
+  PetscBool     shared;    /* all levels use one restriction and one prolongation convolution */
+  PetscBool     symmetric; /* restriction and post-smoothing are the transposes of prolongation and pre-smoothing */
+} Architecture;
+
+/* The smoothing that one level's weights belong to */
+typedef struct {
+  SmootherKind kind;
+  PetscInt     sweeps[2]; /* by side */
+} LevelShape;
+
+/* What the weights were trained with */
+typedef struct {
+  PCLMGLearnType     learn;
+  PCLMGLossType      loss;
+  PCLMGHierarchyType hierarchy;
+  PetscInt           visits;  /* 1 for a V-cycle, 2 for a W-cycle */
+  PetscBool          full;    /* full multigrid */
+  PetscInt           seed;
+  PetscInt           epochs;  /* length of history, possibly 0 */
+  PetscReal         *history; /* the loss at each epoch; PetscMalloc'ed, and freed with the model */
+} Provenance;
+
+typedef struct {
+  Architecture arch;
+  Provenance   trained;
+  PetscInt     levels;
+  LevelShape   shape[MAX_LEVELS];
+  PetscInt     offset[NUM_GROUPS + 1]; /* where each group starts in weights; the last is the length */
+  PetscReal   *weights;
+} Model;
+
+/* As PETSc's enum tables: the names, the type's name, the prefix, NULL */
+PETSC_INTERN const char *const PCLMGHierarchyTypes[];
+PETSC_INTERN const char *const PCLMGLearnTypes[];
+PETSC_INTERN const char *const PCLMGLossTypes[];
+PETSC_INTERN const char *const PCLMGConvTypes[];
+PETSC_INTERN const char *const SmootherKinds[];
+PETSC_INTERN const char *const GroupNames[NUM_GROUPS];
+
+/* model.c */
+PETSC_INTERN PetscErrorCode ModelCreate(const Architecture *, PetscInt levels, const LevelShape[], Model **);
+PETSC_INTERN PetscErrorCode ModelDuplicate(const Model *, Model **);
+PETSC_INTERN PetscErrorCode ModelDestroy(Model **);
+PETSC_INTERN PetscInt       ModelGroupDims(const Model *, Group, PetscInt dims[4]);
+PETSC_INTERN PetscInt       ModelGroupWidth(const Model *, Group);
+PETSC_INTERN PetscInt       ModelIndex(const Model *, Group, PetscInt depth);
+PETSC_INTERN void           ModelSetClassical(Model *, Group, PetscInt depth);
+
+/* file.c: both are collective, and fail on every rank alike */
+PETSC_INTERN PetscErrorCode ModelSave(MPI_Comm, const Model *, const char path[]);
+PETSC_INTERN PetscErrorCode ModelLoad(MPI_Comm, const char path[], Model **);
+
+#endif
