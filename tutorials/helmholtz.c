@@ -63,13 +63,13 @@ int main(int argc, char **argv)
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Helmholtz output", NULL);
   PetscCall(PetscOptionsString("-output", "A .vtu file for the solution", NULL, output, output, sizeof(output), &write));
   PetscOptionsEnd();
-  if (write) PetscCall(PlexCheckOutput(PETSC_COMM_WORLD, output));
+  if (write) PetscCall(CheckVTUPath(PETSC_COMM_WORLD, output));
   PetscCall(WaveCreateFromOptions(PETSC_COMM_WORLD, &wave));
   PetscCall(WaveCreateSolver(&wave, &ksp));
 
   /* Mesh: a distributed DMPlex of triangles, and its flat form for the element loops */
   PetscCall(WaveCreatePlex(&wave, &dm));
-  PetscCall(TriMeshCreateFromPlex(dm, &mesh));
+  PetscCall(TriMeshCreateFromPlex(PETSC_COMM_WORLD, dm, &mesh));
 
   /* Assemble */
   PetscCall(WaveAssembleOperator(&wave, &mesh, 0, &A));
@@ -88,8 +88,8 @@ int main(int argc, char **argv)
   }
 
   /* Solve, in the memory of the meshes that are no longer needed */
-  if (!write) PetscCall(DMDestroy(&dm));
-  if (wave.source != WAVE_SOURCE_MANUFACTURED) PetscCall(TriMeshDestroy(&mesh));
+  PetscCall(DMDestroy(&dm));
+  if (!write && wave.source != WAVE_SOURCE_MANUFACTURED) PetscCall(TriMeshDestroy(&mesh));
   PetscCall(SolveAndReport(ksp, b, u, &converged));
 
   /* Write */
@@ -97,14 +97,13 @@ int main(int argc, char **argv)
     PetscCall(WaveComputeError(&wave, &mesh, u, &error));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "relative L2 error: %.6e\n", (double)error));
   }
-  if (write) PetscCall(PlexWriteVertexField(dm, u, output));
+  if (write) PetscCall(TriMeshWriteVTU(&mesh, u, output));
 
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
   PetscCall(TriMeshDestroy(&mesh));
-  PetscCall(DMDestroy(&dm));
   PetscCall(WaveDestroy(&wave));
   PetscCall(PetscFinalize());
   return converged ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -1,4 +1,5 @@
 #include "helmholtz/barycentric.h"
+#include "helmholtz/rows.h"
 
 /* A weight below this is rounding error, from a point on an edge */
 #define NEGLIGIBLE PETSC_SMALL
@@ -49,8 +50,8 @@ static PetscErrorCode BucketsCreate(const TriMesh *mesh, Buckets *grid)
   *grid = (Buckets){.mesh = mesh};
   if (!mesh->ncells) PetscFunctionReturn(PETSC_SUCCESS);
   BoundingBox(mesh->nvertices, mesh->points, &grid->lower, &upper);
-  /* About two cells' area to a bucket, and no more buckets along a side than cells, however thin the mesh */
-  grid->density = PetscMin(PetscSqrtReal(0.5 * mesh->ncells / ((upper.x - grid->lower.x) * (upper.y - grid->lower.y))),
+  /* About eight cells' area to a bucket, and no more buckets along a side than cells, however thin the mesh */
+  grid->density = PetscMin(PetscSqrtReal(0.125 * mesh->ncells / ((upper.x - grid->lower.x) * (upper.y - grid->lower.y))),
                            mesh->ncells / PetscSqrtReal(SquaredDistance(grid->lower, upper)));
   grid->nx      = 1 + (PetscInt)((upper.x - grid->lower.x) * grid->density);
   grid->ny      = 1 + (PetscInt)((upper.y - grid->lower.y) * grid->density);
@@ -75,15 +76,13 @@ static inline PetscReal Barycentric(const TriMesh *mesh, PetscInt cell, Point p,
   return PetscMin(weights[0], PetscMin(weights[1], weights[2]));
 }
 
-/* The cell that holds p, or else the nearby one that it is least outside of. Vertices come in rows, so the previous answer is a good guess. */
-static PetscInt Locate(const Buckets *grid, Point p, PetscInt guess, PetscReal weights[3])
+/* The cell that holds p, or else the nearby one that it is least outside of */
+static PetscInt Search(const Buckets *grid, Point p, PetscReal weights[3])
 {
-  PetscInt  best  = guess, column, row;
-  PetscReal depth = Barycentric(grid->mesh, guess, p, weights);
+  const PetscInt column = Column(grid, p.x), row = Row(grid, p.y);
+  PetscInt       best  = 0;
+  PetscReal      depth = PETSC_MIN_REAL;
 
-  if (depth > -NEGLIGIBLE) return guess;
-  column = Column(grid, p.x);
-  row    = Row(grid, p.y);
   for (PetscInt reach = 0; reach < 2 || (depth < -1 && reach < grid->nx + grid->ny); reach++) {
     const PetscInt left = PetscMax(column - reach, 0), right = PetscMin(column + reach, grid->nx - 1);
 
@@ -101,6 +100,15 @@ static PetscInt Locate(const Buckets *grid, Point p, PetscInt guess, PetscReal w
   }
   Barycentric(grid->mesh, best, p, weights);
   return best;
+}
+
+/* Where vertices and cells both come in rows, a vertex is in the cell of the one before it, or just after that cell */
+static inline PetscInt Locate(const Buckets *grid, Point p, PetscInt previous, PetscReal weights[3])
+{
+  for (PetscInt cell = previous; cell < PetscMin(previous + 3, grid->mesh->ncells); cell++) {
+    if (Barycentric(grid->mesh, cell, p, weights) > -NEGLIGIBLE) return cell;
+  }
+  return Search(grid, p, weights);
 }
 
 /* Finds the cell of each owned fine vertex, and counts its weights on owned and on other coarse vertices */
@@ -138,9 +146,7 @@ PetscErrorCode TriMeshCreateInterpolation(const TriMesh *coarse, const TriMesh *
   PetscFunctionBeginUser;
   PetscCall(PetscCalloc3(fine->nowned, &cells, fine->nowned, &ndiagonal, fine->nowned, &nother));
   PetscCall(LocateAll(coarse, fine, cells, ndiagonal, nother));
-  PetscCall(MatCreateAIJ(fine->comm, fine->nowned, coarse->nowned, PETSC_DETERMINE, PETSC_DETERMINE, 0, ndiagonal, 0, nother, P));
-  PetscCall(MatSetOption(*P, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
-  PetscCall(MatSetOption(*P, MAT_USE_INODES, PETSC_FALSE));
+  PetscCall(RowsBegin(fine->comm, fine->nowned, coarse->nowned, ndiagonal, nother, P));
   for (PetscInt v = 0; v < fine->nvertices; v++) {
     const PetscInt i = TriMeshOwnedIndex(fine, v);
     PetscInt       n = 0, columns[3];
@@ -150,14 +156,11 @@ PetscErrorCode TriMeshCreateInterpolation(const TriMesh *coarse, const TriMesh *
     if (i < 0) continue;
     Barycentric(coarse, cells[i], fine->points[v], weights);
     for (int j = 0; j < 3; j++) {
-      if (PetscAbsReal(weights[j]) < NEGLIGIBLE) continue;
-      columns[n]  = coarse->global[coarse->cells[cells[i]][j]];
-      values[n++] = weights[j];
+      if (PetscAbsReal(weights[j]) >= NEGLIGIBLE) RowAdd(coarse->global[coarse->cells[cells[i]][j]], weights[j], &n, columns, values);
     }
     PetscCall(MatSetValues(*P, 1, &fine->global[v], n, columns, values, INSERT_VALUES));
   }
   PetscCall(PetscFree3(cells, ndiagonal, nother));
-  PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
+  PetscCall(RowsEnd(*P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

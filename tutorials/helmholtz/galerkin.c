@@ -1,5 +1,6 @@
 /* Assembles row by row, from the triangles around each owned vertex, so that every entry is written once and none is sent. */
 #include "helmholtz/galerkin.h"
+#include "helmholtz/rows.h"
 
 #if defined(PETSC_USE_COMPLEX)
 
@@ -101,9 +102,7 @@ static PetscErrorCode Preallocate(const Stars *stars, Mat *A)
       if (w.open_b) (TriMeshOwnedIndex(mesh, w.b) >= 0 ? ndiagonal : nother)[i]++;
     }
   }
-  PetscCall(MatCreateAIJ(mesh->comm, mesh->nowned, mesh->nowned, PETSC_DETERMINE, PETSC_DETERMINE, 0, ndiagonal, 0, nother, A));
-  PetscCall(MatSetOption(*A, MAT_NO_OFF_PROC_ENTRIES, PETSC_TRUE));
-  PetscCall(MatSetOption(*A, MAT_USE_INODES, PETSC_FALSE));
+  PetscCall(RowsBegin(mesh->comm, mesh->nowned, mesh->nowned, ndiagonal, nother, A));
   PetscCall(PetscFree2(ndiagonal, nother));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,18 +135,6 @@ static inline void ElementRow(const TriMesh *mesh, const PetscReal k2[], PetscRe
   }
 }
 
-static inline void AddEntry(PetscInt column, PetscScalar value, PetscInt *n, PetscInt columns[], PetscScalar values[])
-{
-  PetscInt j = *n - 1;
-
-  while (j >= 0 && columns[j] != column) j--;
-  if (j >= 0) values[j] += value;
-  else {
-    columns[*n]    = column;
-    values[(*n)++] = value;
-  }
-}
-
 PetscErrorCode WaveAssembleOperator(const Wave *wave, const TriMesh *mesh, PetscReal shift, Mat *A)
 {
   Stars        stars;
@@ -161,25 +148,25 @@ PetscErrorCode WaveAssembleOperator(const Wave *wave, const TriMesh *mesh, Petsc
   PetscCall(PetscMalloc3(mesh->nvertices, &k2, 2 * stars.widest + 1, &columns, 2 * stars.widest + 1, &values));
   for (PetscInt v = 0; v < mesh->nvertices; v++) k2[v] = WaveSquaredWavenumber(wave, mesh->points[v]);
   for (PetscInt i = 0; i < mesh->nowned; i++) {
-    PetscInt n = 1;
+    const PetscInt global   = mesh->first + i;
+    PetscInt       n        = 0;
+    PetscScalar    diagonal = 0;
 
-    columns[0] = mesh->first + i;
-    values[0]  = 0;
     for (PetscInt s = stars.start[i]; s < stars.start[i + 1]; s++) {
       const Wedge w = GetWedge(&stars, s);
       PetscScalar row[3];
 
       ElementRow(mesh, k2, shift, w, row);
-      values[0] += row[0];
-      AddEntry(mesh->global[w.a], row[1], &n, columns, values);
-      AddEntry(mesh->global[w.b], row[2], &n, columns, values);
+      diagonal += row[0];
+      RowAdd(mesh->global[w.a], row[1], &n, columns, values);
+      RowAdd(mesh->global[w.b], row[2], &n, columns, values);
     }
-    PetscCall(MatSetValues(*A, 1, columns, n, columns, values, INSERT_VALUES));
+    RowAdd(global, diagonal, &n, columns, values);
+    PetscCall(MatSetValues(*A, 1, &global, n, columns, values, INSERT_VALUES));
   }
   PetscCall(PetscFree3(k2, columns, values));
   PetscCall(StarsDestroy(&stars));
-  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(RowsEnd(*A));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

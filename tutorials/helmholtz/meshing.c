@@ -58,7 +58,7 @@ PetscErrorCode WaveCreateCoarseMesh(const Wave *wave, DM dm, PetscInt depth, Tri
   PetscFunctionBeginUser;
   if (wave->domain == WAVE_GMSH) {
     for (PetscInt d = 0; d < depth; d++) PetscCall(DMGetCoarseDM(dm, &dm));
-    PetscCall(TriMeshCreateFromPlex(dm, mesh));
+    PetscCall(TriMeshCreateFromPlex(wave->comm, dm, mesh));
   } else PetscCall(CreateShape(wave, depth, mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -88,7 +88,7 @@ static PetscErrorCode NumberVertices(DM dm, PetscInt vstart, TriMesh *mesh)
 }
 
 /* The cells and vertices that the DMPlex holds on this rank */
-static PetscErrorCode Flatten(DM dm, TriMesh *mesh)
+static PetscErrorCode Flatten(MPI_Comm comm, DM dm, TriMesh *mesh)
 {
   PetscInt           cstart, cend, vstart, vend;
   PetscSection       section;
@@ -98,7 +98,7 @@ static PetscErrorCode Flatten(DM dm, TriMesh *mesh)
   PetscFunctionBeginUser;
   PetscCall(DMPlexGetSimplexOrBoxCells(dm, 0, &cstart, &cend));
   PetscCall(DMPlexGetDepthStratum(dm, 0, &vstart, &vend));
-  PetscCall(TriMeshCreate(PetscObjectComm((PetscObject)dm), vend - vstart, cend - cstart, mesh));
+  PetscCall(TriMeshCreate(comm, vend - vstart, cend - cstart, mesh));
   PetscCall(NumberVertices(dm, vstart, mesh));
 
   PetscCall(DMGetCoordinateSection(dm, &section));
@@ -195,16 +195,16 @@ static PetscErrorCode GatherOverlap(const TriMesh *mesh, PetscInt *nreceived, Lo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TriMeshCreateFromPlex(DM dm, TriMesh *mesh)
+PetscErrorCode TriMeshCreateFromPlex(MPI_Comm comm, DM dm, TriMesh *mesh)
 {
   TriMesh    own;
   LooseCell *overlap;
   PetscInt   n;
 
   PetscFunctionBeginUser;
-  PetscCall(Flatten(dm, &own));
+  PetscCall(Flatten(comm, dm, &own));
   PetscCall(GatherOverlap(&own, &n, &overlap));
-  PetscCall(TriMeshCreate(own.comm, own.nvertices + 3 * n, own.ncells + n, mesh));
+  PetscCall(TriMeshCreate(comm, own.nvertices + 3 * n, own.ncells + n, mesh));
   mesh->first  = own.first;
   mesh->nowned = own.nowned;
   PetscCall(PetscArraycpy(mesh->global, own.global, own.nvertices));

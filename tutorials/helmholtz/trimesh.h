@@ -22,8 +22,11 @@ typedef struct {
 PetscErrorCode TriMeshCreate(MPI_Comm comm, PetscInt nvertices, PetscInt ncells, TriMesh *mesh);
 PetscErrorCode TriMeshDestroy(TriMesh *mesh);
 
-/* Collective. The DMPlex has triangles and no overlap, and need not have edges. Rows follow the order of its owned vertices. */
-PetscErrorCode TriMeshCreateFromPlex(DM dm, TriMesh *mesh);
+/*
+   Collective. The DMPlex was created on comm, has triangles and no overlap, and need not have edges. Rows follow the order of its owned
+   vertices. The mesh may outlive it, and so cannot borrow its communicator.
+*/
+PetscErrorCode TriMeshCreateFromPlex(MPI_Comm comm, DM dm, TriMesh *mesh);
 
 /* Collective. A DMPlex of cells and vertices, distributed as the mesh is. */
 PetscErrorCode TriMeshCreatePlex(const TriMesh *mesh, DM *dm);

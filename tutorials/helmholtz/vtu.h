@@ -1,14 +1,16 @@
-/* Output of a P1 function for ParaView. Both are collective. */
+/*
+   Output of a P1 function for ParaView, as one piece. PETSc's VTK viewer writes a piece for each rank, which not every reader joins, and a
+   broken file if a rank has no cells. Both functions are collective.
+*/
 #ifndef HELMHOLTZ_VTU_H
 #define HELMHOLTZ_VTU_H
 
-#include <petscdmplex.h>
-#include "compat.h"
+#include "helmholtz/trimesh.h"
 
-/* Refuses a name that PlexWriteVertexField() could not write, while there is no solve to lose */
-PetscErrorCode PlexCheckOutput(MPI_Comm comm, const char path[]);
+/* Refuses a name that TriMeshWriteVTU() could not write, while there is no solve to lose */
+PetscErrorCode CheckVTUPath(MPI_Comm comm, const char path[]);
 
-/* u has a value for each owned vertex, in their order. A complex one is written as u.Re and u.Im. Replaces the section of dm. */
-PetscErrorCode PlexWriteVertexField(DM dm, Vec u, const char path[]);
+/* Writes u as the point fields "real" and "imaginary" */
+PetscErrorCode TriMeshWriteVTU(const TriMesh *mesh, Vec u, const char path[]);
 
 #endif
