@@ -1,16 +1,90 @@
 # Builds build/real and build/complex, each one whose PETSc is installed; with PETSC_DIR set, that PETSc alone.
+# docs/install.md describes the targets and variables.
 DATA ?= ../shared/data
 BUILD ?= build
+PREFIX ?= /usr/local
+JOBS ?= $(shell nproc)
+SYSTEM_PYTHON ?= /usr/bin/python3
+VENV ?= build/venv
+LATEST_VERSION ?= 3.26.2
+LATEST_DIR ?= $(BUILD)/petsc-latest
+include mk/version.mk
 
+# Looked up at each use, as a target may just have installed PETSc. One installed under a prefix has no PETSC_ARCH folder.
 ifdef PETSC_DIR
-PETSCS := $(PETSC_DIR)/$(PETSC_ARCH)
+PETSCS = $(firstword $(wildcard $(PETSC_DIR)/$(PETSC_ARCH)) $(PETSC_DIR))
 else
-PETSCS := $(wildcard /usr/lib/petscdir/petsc-real /usr/lib/petscdir/petsc-complex)
+PETSCS = $(shell ls -d /usr/lib/petscdir/petsc-real /usr/lib/petscdir/petsc-complex 2>/dev/null)
+PETSC_PACKAGES := libpetsc-real-dev libpetsc-complex-dev libpetsc3.18-dev-examples \
+  python3-petsc4py python3-petsc4py-real python3-petsc4py-complex
 endif
+PACKAGES := build-essential pkg-config $(PETSC_PACKAGES) libopenblas0-pthread gmsh libgmsh-dev hdf5-tools \
+  python3-venv python3-setuptools python3-wheel python3-scipy python3-matplotlib python3-h5py
 
-.PHONY: all clean
+NO_PETSC := No PETSc was found. Set PETSC_DIR and PETSC_ARCH to one of version 3.18 or later, or on Debian run \
+  "apt-get install libpetsc-real-dev libpetsc-complex-dev" (which "make demo" and "make test" do)
+MAKEFLAGS += --no-print-directory
+# Makes the goals $(1) of mk/build.mk for each PETSc
+each = $(if $(PETSCS),,$(error $(NO_PETSC)))for petsc in $(PETSCS); do \
+  $(MAKE) $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) -f mk/build.mk PETSC=$$petsc PETSCS='$(PETSCS)' BUILD=$(BUILD) $(1) || exit; done
+PYTHON := $(abspath $(VENV))/bin/python
+RUN := BUILD=$(abspath $(BUILD)) DATA=$(abspath $(DATA)) $(PYTHON)
+PYTEST = $(RUN) -m pytest -n $(JOBS) $(PYTEST_ARGS)
+SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+
+.PHONY: all tools test test-c test-sanitize test-64 test-latest demo paper bench weights lint install uninstall dist clean
 all:
-	+@for petsc in $(PETSCS); do $(MAKE) --no-print-directory -f mk/build.mk PETSC=$$petsc BUILD=$(BUILD) || exit; done
+	+@$(call each,all)
+
+tools:
+	@mk/packages.sh $(PACKAGES)
+	@cmp -s mk/requirements.txt $(VENV)/requirements.txt || { \
+	  echo "Installing into $(VENV) with pip:" $$(grep -v '^#' mk/requirements.txt) && \
+	  $(SYSTEM_PYTHON) -m venv --system-site-packages $(VENV) && \
+	  $(PYTHON) -m pip install --quiet -r mk/requirements.txt && cp mk/requirements.txt $(VENV); }
+
+test: tools
+	+@$(call each,tests benchmarks)
+	@$(PYTEST)
+
+test-c: tools
+	+@$(call each,tests)
+	@$(PYTEST) tests/test_programs.py
+
+# PETSc's padded and merged allocations would hide overruns. Leaks are left to the ordinary pass, as MPI has its own.
+test-sanitize:
+	+@ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 TEST_OPTIONS='-malloc_debug 0 -malloc_dump 0 -malloc_coalesce 0' \
+	  $(MAKE) test-c BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
+
+test-64:
+	@mk/packages.sh libpetsc64-real-dev libpetsc64-complex-dev
+	+@$(MAKE) test-c BUILD=$(BUILD)/int64 PETSCS='/usr/lib/petscdir/petsc64-real /usr/lib/petscdir/petsc64-complex'
+
+test-latest: tools
+	@JOBS=$(JOBS) mk/petsc-latest.sh $(LATEST_DIR) $(LATEST_VERSION) $(PYTHON)
+	+@$(MAKE) test-c BUILD=$(BUILD)/latest PETSCS=$(abspath $(LATEST_DIR))/petsc-$(LATEST_VERSION)/arch-debug
+
+demo paper bench weights: tools
+	+@$(call each,benchmarks)
+	@$(RUN) benchmarks/$@.py $(ARGS)
+
+lint: tools
+	@mk/packages.sh clang-format clang-tidy
+	@clang-format --dry-run --Werror $$(find include src tutorials tests $(wildcard benchmarks) -name '*.[ch]')
+	@$(PYTHON) -m ruff check --quiet . && $(PYTHON) -m ruff format --quiet --diff .
+	@for source in $(wildcard python-bindings/src benchmarks); do $(PYTHON) -m mypy --no-error-summary $$source || exit; done
+	+@$(call each,WERROR=1 tests benchmarks tidy)
+
+install:
+	+@$(call each,install PREFIX='$(abspath $(PREFIX))')
+
+uninstall:
+	rm -rf $(foreach file,bin/lmg-solve bin/lmg-solve-complex include/petsclmg.h lib/petsclmg \
+	  lib/pkgconfig/petsclmg-real.pc lib/pkgconfig/petsclmg-complex.pc,"$(DESTDIR)$(abspath $(PREFIX))/$(file)")
+
+dist:
+	@mkdir -p $(BUILD)
+	git archive --prefix=petsclmg-$(VERSION)/ -o $(BUILD)/petsclmg-$(VERSION).tar.gz HEAD
 
 clean:
 	rm -rf $(BUILD)

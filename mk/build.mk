@@ -1,43 +1,80 @@
-# One build against the PETSc whose lib/petsc/conf is under $(PETSC). Goals: all, or any file under $(OUT).
-conf = $(shell sed -n 's/^$(1) *= *//p' $(PETSC)/lib/petsc/conf/petscvariables)
+# One build against the PETSc under $(PETSC). Goals: all, tests, benchmarks, those of the included files, or any file under $(OUT).
+include mk/petsc.mk
+include mk/version.mk
 
 BUILD ?= build
-OUT := $(BUILD)/$(call conf,PETSC_SCALAR)
-CC := $(call conf,CC)
+OUT := $(BUILD)/$(SCALAR)
 CFLAGS ?= -O2 -g
-INCLUDES := -Iinclude -Isrc -Isrc/pc/impls/lmg -Itutorials $(patsubst -I%,-isystem %,$(call conf,PETSC_CC_INCLUDES))
-COMPILE = $(CC) -std=gnu11 -Wall -Wextra -fPIC -fvisibility=hidden -MMD -MP $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
-LIBS := -Wl,--as-needed $(call conf,PETSC_WITH_EXTERNAL_LIB)
+accepted = $(foreach flag,$(1),$(shell $(CC) -Werror $(flag) -E -x c /dev/null >/dev/null 2>&1 && echo $(flag)))
+INCLUDES := -Iinclude -Isrc -Isrc/pc/impls/lmg -Itutorials $(patsubst -I%,-isystem %,$(PETSC_INCLUDES) $(HDF5_FLAGS))
+LANGUAGE := -std=gnu11 -Wall -Wextra -fPIC $(call accepted,-fno-semantic-interposition)
+# Only the kernels skip C's care for overflow and NaN in complex arithmetic. A debugging -O level is left alone.
+KERNEL_FLAGS := $(call accepted,$(if $(filter -O0 -O1 -Og,$(CFLAGS)),,-O3) -fcx-limited-range -ffp-contract=fast)
+COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
+LINK = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
+LIBS := -Wl,--as-needed $(PETSC_LIBS) $(HDF5_LIBS) -lm
 
 objects = $(patsubst %.c,$(OUT)/obj/%.o,$(1))
+programs = $(patsubst $(1)/%.c,$(OUT)/$(2)/%,$(wildcard $(1)/*.c))
 LIBRARY := $(OUT)/lib/libpetsclmg.so
-LIBRARY_OBJECTS := $(call objects,$(shell find src -name '*.c'))
+LIBRARY_OBJECTS := $(call objects,$(sort $(shell find src -name '*.c' $(if $(HDF5_FLAGS),,! -path '*/hdf5/*'))))
 SUPPORT := $(OUT)/obj/libtutorials.a
-LINK = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^)
 
-.PHONY: all
+.PHONY: all tests benchmarks FORCE
 .SECONDARY:
-all: $(LIBRARY) $(patsubst tutorials/%.c,$(OUT)/bin/%,$(wildcard tutorials/*.c))
+.DELETE_ON_ERROR:
+all: $(LIBRARY) $(call programs,tutorials,bin) ; @:
+tests: all $(call programs,tests,tests) ; @:
+benchmarks: all $(call programs,benchmarks,benchmarks) ; @:
 
-$(OUT)/obj/%.o: %.c
+-include mk/gmsh.mk
+
+# Rewritten only when it changes, so that another PETSc or other flags rebuild everything
+SETTINGS := $(subst ',,$(COMPILE) $(KERNEL_FLAGS) $(LDFLAGS) $(LIBS))
+$(OUT)/obj/settings: FORCE
 	@mkdir -p $(@D)
+	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' >$@
+
+# Stands while every object was compiled under WERROR=1, which lets the lint and the tests share a build
+ifdef WERROR
+STRICT := $(shell mkdir -p $(OUT)/obj; [ -f $(OUT)/obj/strict ] || touch $(OUT)/obj/strict; echo $(OUT)/obj/strict)
+endif
+
+$(OUT)/obj/%.o: %.c $(OUT)/obj/settings $(STRICT)
+	@mkdir -p $(@D) $(if $(WERROR),,&& rm -f $(OUT)/obj/strict)
 	@echo "  CC $@"
-	@$(COMPILE) -c -o $@ $<
+	@$(COMPILE) $(if $(filter src/pc/impls/lmg/kernels/%,$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -c -o $@ $<
 
-$(LIBRARY): $(LIBRARY_OBJECTS)
+# The library exports what the public header declares, and the function that -dll_append looks for
+$(OUT)/obj/exports.map: include/petsclmg.h
 	@mkdir -p $(@D)
-	@$(LINK) -shared $(LIBS)
+	@{ echo '{ global: PetscDLLibraryRegister_petsclmg;'; \
+	   sed -n 's/^PETSC_EXTERN [^([]*[ *]\([A-Za-z0-9_]*\)[([;].*/\1;/p' $<; echo 'local: *; };'; } >$@
+
+# nodelete: PetscFinalize() unloads a plugin, and with it an HDF5 that MPI_Finalize() is still to call
+$(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) $(OUT)/obj/exports.map
+	@mkdir -p $(@D)
+	@$(LINK) -shared -Wl,-soname,$(SONAME),--version-script,$(OUT)/obj/exports.map,-z,nodelete $(LIBS)
+
+$(LIBRARY): $(LIBRARY).$(VERSION)
+	@ln -sf $(<F) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 
 $(SUPPORT): $(call objects,$(wildcard tutorials/*/*.c))
 	@rm -f $@ && $(AR) rcs $@ $^
 
+# The first path finds the library once installed, the second in the build
 $(OUT)/bin/%: $(OUT)/obj/tutorials/%.o $(SUPPORT) $(LIBRARY)
 	@mkdir -p $(@D)
-	@$(LINK) -L$(OUT)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lpetsclmg $(LIBS)
+	@$(LINK) -L$(OUT)/lib -Wl,-rpath,'$$ORIGIN/../lib/petsclmg/$(SCALAR):$$ORIGIN/../lib' -lpetsclmg $(LIBS)
 
-# Tests link the library's objects, so that they can reach its internal functions
+# Tests and benchmarks link the library's objects, so that they can reach its internal functions
 $(OUT)/tests/%: $(OUT)/obj/tests/%.o $(call objects,$(wildcard tests/support/*.c)) $(SUPPORT) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
 	@$(LINK) $(LIBS)
 
+$(OUT)/benchmarks/%: $(OUT)/obj/benchmarks/%.o $(call objects,$(wildcard benchmarks/*/*.c)) $(SUPPORT) $(LIBRARY_OBJECTS)
+	@mkdir -p $(@D)
+	@$(LINK) $(LIBS)
+
+include mk/install.mk mk/tidy.mk
 -include $(shell find $(OUT)/obj -name '*.d' 2>/dev/null)
