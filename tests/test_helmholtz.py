@@ -96,6 +96,11 @@ def test_more_ranks_than_coarse_cells(helmholtz, domain):
     assert error(parallel) == pytest.approx(error(serial), rel=1e-5)
 
 
+def test_more_ranks_than_cells_in_the_file(helmholtz, tmp_path):
+    options = ["-mesh", saved(tmp_path, msh()), "-refine", 3, *MANUFACTURED]
+    assert error(helmholtz(*options, np=3)) == pytest.approx(error(helmholtz(*options)), rel=1e-5)
+
+
 def test_classical_count_with_the_papers_smoothers(helmholtz):
     def gmres(prefix, steps):
         return f"{prefix}ksp_type gmres {prefix}pc_type none {prefix}ksp_gmres_restart 4 {prefix}ksp_max_it {steps} "

@@ -11,17 +11,34 @@ static PetscErrorCode CreateShape(const Wave *wave, PetscInt depth, TriMesh *mes
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The file's mesh, with edges, on rank 0. Its cells are in bands, so that runs of them are compact. */
+static PetscErrorCode CreateOrdered(const Wave *wave, DM *dm)
+{
+  DM cells, edges;
+  IS order;
+
+  PetscFunctionBeginUser;
+  PetscCall(TriMeshCreatePlex(&wave->file, &cells));
+  PetscCall(DMPlexInterpolate(cells, &edges));
+  PetscCall(DMPlexGetOrdering(edges, MATORDERINGRCM, NULL, &order));
+  PetscCall(DMPlexPermute(edges, order, dm));
+  PetscCall(ISDestroy(&order));
+  PetscCall(DMDestroy(&edges));
+  PetscCall(DMDestroy(&cells));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Refining after the distribution leaves every cell on the rank of its parent */
 static PetscErrorCode DistributeAndRefine(const Wave *wave, DM *dm)
 {
   PetscPartitioner partitioner;
-  DM               serial, next;
+  DM               next;
 
   PetscFunctionBeginUser;
-  PetscCall(TriMeshCreatePlex(&wave->file, &serial));
-  PetscCall(DMPlexInterpolate(serial, dm));
-  PetscCall(DMDestroy(&serial));
+  PetscCall(CreateOrdered(wave, dm));
+  /* Runs of cells need no external package; PT-Scotch, the default, crashes in Debian's PETSc with 64-bit indices */
   PetscCall(DMPlexGetPartitioner(*dm, &partitioner));
+  PetscCall(PetscPartitionerSetType(partitioner, PETSCPARTITIONERSIMPLE));
   PetscCall(PetscPartitionerSetFromOptions(partitioner));
   PetscCall(DMPlexDistribute(*dm, 0, NULL, &next));
   if (next) {
