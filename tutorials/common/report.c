@@ -28,8 +28,8 @@ PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
 {
   MPI_Comm           comm = PetscObjectComm((PetscObject)ksp);
   PetscLogDouble     start, ready, done;
-  PetscReal          initial, final;
-  PetscInt           iterations;
+  PetscReal          initial, final, rtol, atol;
+  PetscInt           iterations, limit;
   PetscBool          guess;
   KSPConvergedReason reason;
   PC                 pc;
@@ -50,6 +50,9 @@ PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
   PetscCall(ResidualNorm(ksp, b, x, &final));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, &limit));
+  /* PCMG under KSPRICHARDSON calls it convergence when it runs out of iterations */
+  if (reason == KSP_CONVERGED_ITS && iterations >= limit && final > PetscMax(rtol * initial, atol)) reason = KSP_DIVERGED_ITS;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &type));
   PetscCall(PetscPrintf(comm, "%s: %" PetscInt_FMT " iterations, true relative residual %.2e, set-up %.3f s, solve %.3f s\n", type, iterations,

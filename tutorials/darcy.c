@@ -1,0 +1,93 @@
+static const char help[] = "Darcy flow through a porous medium, solved with PCLMG. See docs/darcy.md.\n\
+  darcy -field shale -n 400 -pc_lmg_train -pc_lmg_save shale.h5\n\
+  darcy -permeability spe_perm.dat -n 60,220,85 -cell_size 20,10,2 -flow y -output spe10.vtr\n\n";
+
+/*
+   The first experiment of Wang and Luo, "A Learnable Multigrid Framework via Graph Convolutions":
+
+     -div(K grad p) = 0 in a box, with p = 1 on one face, p = 0 on the opposite one, and no flow through the others.
+
+   K jumps by many orders of magnitude from one cell to the next, which is what makes the system hard.
+*/
+#include <petsclmg.h>
+#include "common/report.h"
+#include "darcy/darcy.h"
+
+int main(int argc, char **argv)
+{
+  MPI_Comm           comm;
+  DarcySpec          spec;
+  Darcy              darcy;
+  DarcyInterpolation interpolation = DARCY_CONSTANT;
+  Mat                A;
+  Vec                b, p;
+  KSP                ksp;
+  PC                 pc;
+  char               output[PETSC_MAX_PATH_LEN] = "";
+  PetscBool          geometric, write, converged, random_guess = PETSC_FALSE;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  comm = PETSC_COMM_WORLD;
+
+  /* A program that links the library registers it with this call; any other takes -dll_append */
+  PetscCall(PCLMGInitializePackage());
+
+  PetscCall(DarcySpecFromOptions(comm, &spec));
+  PetscOptionsBegin(comm, NULL, "Darcy solve", NULL);
+  PetscCall(PetscOptionsEnum("-interpolation", "Use geometric levels with this interpolation", NULL, DarcyInterpolations, (PetscEnum)interpolation,
+                             (PetscEnum *)&interpolation, &geometric));
+  PetscCall(PetscOptionsBool("-random_guess", "Start from a random pressure", NULL, random_guess, &random_guess, NULL));
+  PetscCall(PetscOptionsString("-output", "Write pressure and permeability to this .vtr or .vts file", NULL, output, output, sizeof(output), &write));
+  PetscOptionsEnd();
+  if (write) PetscCall(DarcyCheckOutputName(comm, output));
+
+  /* The grid and the system */
+  PetscCall(DarcyCreate(comm, &spec, &darcy));
+  PetscCall(PetscPrintf(comm, "%s: %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " cells\n",
+                        spec.permeability[0] ? spec.permeability : DarcyFields[spec.field], darcy.n[0], darcy.n[1], darcy.n[2]));
+  PetscCall(DarcyAssemble(&darcy, &A, &b));
+  PetscCall(VecDuplicate(b, &p));
+
+  /* The matrix is symmetric positive definite, and so is PCLMG's default cycle, so CG applies. PCLMG needs nothing but the matrix. */
+  PetscCall(KSPCreate(comm, &ksp));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetType(ksp, KSPCG));
+  PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
+  PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCLMG));
+  if (random_guess) {
+    PetscCall(DarcySample(&darcy, DarcyRandomPressure, p));
+    PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
+    PetscCall(KSPConvergedDefaultSetUIRNorm(ksp));
+  }
+  PetscCall(KSPSetFromOptions(ksp));
+
+  /* PCLMG is a PCMG, so it also takes levels from the application, by PCMGSetLevels() and PCMGSetInterpolation() */
+  if (geometric) {
+    PetscInt levels = PETSC_DECIDE;
+
+    PetscCall(PetscOptionsGetInt(NULL, NULL, "-pc_mg_levels", &levels, NULL));
+    PetscCall(DarcySetLevels(&darcy, interpolation, levels, pc));
+    PetscCall(PCSetFromOptions(pc)); /* some -pc_mg_* options act only on levels that exist */
+  }
+
+  /* Loading, training and saving the weights all happen in the set-up, as -pc_lmg_* asks */
+  PetscCall(SolveAndReport(ksp, b, p, &converged));
+
+  if (darcy.manufactured) {
+    PetscReal error;
+
+    PetscCall(DarcyManufacturedError(&darcy, p, &error));
+    PetscCall(PetscPrintf(comm, "L2 error %.6e\n", (double)error));
+  }
+  if (write) PetscCall(DarcyWrite(&darcy, p, output));
+
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&p));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscCall(DarcyDestroy(&darcy));
+  PetscCall(PetscFinalize());
+  return converged ? EXIT_SUCCESS : EXIT_FAILURE;
+}

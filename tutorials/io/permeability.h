@@ -1,0 +1,23 @@
+/* Permeability from plain numbers, as in SPE10, or from Eclipse keywords. docs/darcy.md describes both. */
+#ifndef TUTORIALS_PERMEABILITY_H
+#define TUTORIALS_PERMEABILITY_H
+
+#include "io/text.h"
+
+/* Rank 0 holds the whole field, and with N*value a tiny file can ask for any amount of memory */
+#define PERMEABILITY_MAX_CELLS 200000000
+
+typedef struct {
+  PetscInt   n[3];         /* the grid: set it before reading, or leave zeros to take it from the file */
+  PetscReal *k[3];         /* kx, ky and kz with x running fastest, on rank 0 only; zero in inactive cells */
+  char       ignored[256]; /* the keywords that were passed over */
+} Permeability;
+
+/* Collective. Prints which keywords it ignored. */
+PetscErrorCode PermeabilityRead(MPI_Comm comm, const char path[], Permeability *field);
+PetscErrorCode PermeabilityDestroy(Permeability *field);
+
+/* The parser alone; its context is a Permeability */
+TextParser PermeabilityParse;
+
+#endif
