@@ -74,8 +74,11 @@ void StoreOpen(Store *store, const Image *image, Failure *failure)
 }
 
 /* HDF5 1.10 loses its copy of a header whose checksum fails, and at exit would report that as "infinite loop closing library" */
+static PetscBool silence_registered;
+
 static PetscErrorCode SilenceAtExit(void)
 {
+  silence_registered = PETSC_FALSE;
   H5Eset_auto2(H5E_DEFAULT, NULL, NULL);
   return PETSC_SUCCESS;
 }
@@ -87,7 +90,7 @@ void StoreClose(Store *store)
   const herr_t flushed = H5Fflush(store->file, H5F_SCOPE_LOCAL), closed = H5Fclose(store->file);
 
   if (flushed < 0 || closed < 0) Fail(store->failure, PETSC_ERR_LIB, "HDF5 could not close it");
-  if (store->failure->code == PETSC_ERR_FILE_READ) (void)PetscRegisterFinalize(SilenceAtExit);
+  if (store->failure->code == PETSC_ERR_FILE_READ && !silence_registered) silence_registered = (PetscBool)!PetscRegisterFinalize(SilenceAtExit);
   H5Eclear2(H5E_DEFAULT);
   H5Eset_auto2(H5E_DEFAULT, store->printer, store->printer_context);
 }
