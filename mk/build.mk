@@ -43,7 +43,7 @@ endif
 $(OUT)/obj/%.o: %.c $(OUT)/obj/settings $(STRICT)
 	@mkdir -p $(@D) $(if $(WERROR),,&& rm -f $(OUT)/obj/strict)
 	@echo "  CC $@"
-	@$(COMPILE) $(if $(filter src/pc/impls/lmg/kernels/%,$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -c -o $@ $<
+	@$(COMPILE) $(if $(filter src/pc/impls/lmg/kernels/%,$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -MT '$$(OUT)/obj/$*.o' -c -o $@ $<
 
 # The library exports what the public header declares, and the function that -dll_append looks for
 $(OUT)/obj/exports.map: include/petsclmg.h
