@@ -18,7 +18,7 @@ PETSCS = $(shell ls -d /usr/lib/petscdir/petsc-real /usr/lib/petscdir/petsc-comp
 PETSC_PACKAGES := libpetsc-real-dev libpetsc-complex-dev libpetsc3.18-dev-examples \
   python3-petsc4py python3-petsc4py-real python3-petsc4py-complex
 endif
-PACKAGES := build-essential pkg-config $(PETSC_PACKAGES) libopenblas0-pthread gmsh libgmsh-dev hdf5-tools \
+PACKAGES := build-essential git pkg-config $(PETSC_PACKAGES) libopenblas0-pthread hdf5-tools \
   python3-venv python3-setuptools python3-wheel python3-scipy python3-matplotlib python3-h5py
 
 NO_PETSC := No PETSc was found. Set PETSC_DIR and PETSC_ARCH to one of version 3.18 or later, or on Debian run \
