@@ -1,0 +1,84 @@
+"""The matrix tool's choice of method, comparison, modes and output, with PETSc's own preconditioners."""
+
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+SAMPLES = Path(__file__).parent / "data"
+
+
+def reports(result):
+    lines = re.findall(r"^(\w+): (\d+) iterations, true relative residual (\S+), set-up \S+ s, solve \S+ s$", result.stdout, re.MULTILINE)
+    return [SimpleNamespace(pc=pc, iterations=int(iterations), residual=float(residual)) for pc, iterations, residual in lines]
+
+
+def report(result):
+    (only,) = reports(result)
+    return only
+
+
+def write(path, matrix):
+    rows, columns = np.shape(matrix)
+    path.write_text(f"%%MatrixMarket matrix array real general\n{rows} {columns}\n" + "\n".join(map(str, np.ravel(matrix, "F"))))
+    return path
+
+
+def tridiagonal(below, diagonal, above, n=30):
+    return below * np.eye(n, k=-1) + diagonal * np.eye(n) + above * np.eye(n, k=1)
+
+
+@pytest.mark.parametrize(("stencil", "method"), [((-1, 2, -1), "cg"), ((1, -2, 1), "cg"), ((-1.5, 2, -0.5), "gmres")])
+def test_choice_of_method(run, tmp_path, stencil, method):
+    result = run("solve", "-matrix", write(tmp_path / "A", tridiagonal(*stencil)), "-pc_type", "jacobi", "-ksp_view")
+    assert f"type: {method}" in result.stdout
+    assert report(result).residual < 2e-8
+
+
+def test_indefinite_matrix_falls_back_to_gmres(run, tmp_path):
+    result = run("solve", "-matrix", write(tmp_path / "A", tridiagonal(-1, 0.5, -1)), "-pc_type", "jacobi")
+    assert "trying GMRES" in result.stdout
+    assert reports(result)[-1].residual < 2e-8
+
+
+def test_a_failed_solve_writes_nothing(run, tmp_path):
+    matrix = write(tmp_path / "A", tridiagonal(-1, 2, -1))
+    result = run("solve", "-matrix", matrix, "-pc_type", "none", "-ksp_max_it", 2, "-output", tmp_path / "x.mtx", check=False)
+    assert result.returncode == 1
+    assert not (tmp_path / "x.mtx").exists()
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_comparison_survives_a_failing_peer(run, tmp_path, ranks):
+    matrix = write(tmp_path / "A", tridiagonal(-1, 2, -1))
+    result = run("solve", "-matrix", matrix, "-pc_type", "jacobi", "-compare", "-gamg_pc_gamg_type", "nonesuch", np=ranks)
+    assert "gamg failed: " in result.stdout
+    lines = reports(result)
+    assert lines[0].pc == "jacobi"
+    assert all(line.residual < 2e-8 for line in lines)
+    if len(lines) == 1:
+        pytest.skip("this PETSc has no peer but GAMG")
+
+
+def test_dependent_modes_are_refused(run, tmp_path):
+    modes = write(tmp_path / "modes", [[1, 2], [2, 4], [3, 6]])
+    result = run("solve", "-matrix", SAMPLES / "small.mtx", "-modes", modes, check=False)
+    assert "mode 2 is zero or a combination" in result.stderr
+
+
+def test_modes_lower_the_count(run, data):
+    common = ("-matrix", data / "matrices/bar.mtx", "-block_size", 3, "-pc_type", "gamg")
+    without = report(run("solve", *common, np=2))
+    with_modes = report(run("solve", *common, "-modes", data / "matrices/bar_modes.mtx", np=2))
+    assert with_modes.iterations < 0.7 * without.iterations
+
+
+@pytest.mark.parametrize(
+    ("name", "scalar", "entries"), [("sherman1", "real", 3750), ("orsreg_1", "real", 14133), ("young1c", "complex", 4089)]
+)
+def test_public_matrices(run, data, name, scalar, entries):
+    result = run("solve", "-matrix", data / f"matrices/{name}.mtx", "-pc_type", "lu", scalar=scalar)
+    assert f" {entries} nonzeros" in result.stdout
+    assert report(result).residual < 1e-10
