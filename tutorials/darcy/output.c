@@ -86,9 +86,9 @@ static void WriteFile(FILE *file, const Darcy *darcy, PetscBool rectilinear, con
   } else {
     PutLength(file, 3 * points);
     for (PetscInt64 i = 0; i < points; i++) {
-      PutValue(file, i % nodes[0] * darcy->h[0]);
-      PutValue(file, i / nodes[0] % nodes[1] * darcy->h[1]);
-      PutValue(file, i / nodes[0] / nodes[1] * darcy->h[2]);
+      const PetscInt64 at[3] = {i % nodes[0], i / nodes[0] % nodes[1], i / nodes[0] / nodes[1]};
+
+      for (int d = 0; d < 3; d++) PutValue(file, at[d] * darcy->h[d]);
     }
   }
   fprintf(file, "\n</AppendedData>\n</VTKFile>\n");
