@@ -23,4 +23,16 @@ typedef PetscOptionItems *OptionItems;
 typedef PetscOptionItems OptionItems;
 #endif
 
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define PetscContainerSetCtxDestroy PetscContainerSetUserDestroy
+  #define PetscCtxDestroyDefault      PetscContainerUserDestroyDefault
+#endif
+
+/* KSPRICHARDSON has no getters, and its header is not installed. Its data has had this form in every supported release. */
+typedef struct {
+  PetscReal scale;
+  PetscBool selfscale;
+} RichardsonSettings;
+#define RichardsonData(ksp) ((const RichardsonSettings *)(ksp)->data)
+
 #endif

@@ -105,3 +105,12 @@ PetscErrorCode ModelDestroy(Model **model)
   PetscCall(PetscFree(*model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Whether a group of a level is among the learned parts. The theta of a GMRES smoother starts at 0, so nothing is learned without it. */
+PetscBool ModelLearns(PCLMGLearnType learn, Group group, SmootherKind kind)
+{
+  if (kind == SMOOTHER_DIRECT) return (PetscBool)(group == GROUP_SHIFT && learn == PC_LMG_LEARN_ALL);
+  if (group == GROUP_RESTRICTION || group == GROUP_PROLONGATION) return (PetscBool)(learn >= PC_LMG_LEARN_RP);
+  if (group == GROUP_SMOOTHER || group == GROUP_ETA || (group == GROUP_THETA && kind == SMOOTHER_GMRES)) return (PetscBool)(learn >= PC_LMG_LEARN_RPS);
+  return (PetscBool)(learn == PC_LMG_LEARN_ALL);
+}

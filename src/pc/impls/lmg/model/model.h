@@ -55,8 +55,8 @@ typedef struct {
   PCLMGLearnType     learn;
   PCLMGLossType      loss;
   PCLMGHierarchyType hierarchy;
-  PetscInt           visits;  /* 1 for a V-cycle, 2 for a W-cycle */
-  PetscBool          full;    /* full multigrid */
+  PetscInt           visits; /* 1 for a V-cycle, 2 for a W-cycle */
+  PetscBool          full;   /* full multigrid */
   PetscInt           seed;
   PetscInt           epochs;  /* length of history, possibly 0 */
   PetscReal         *history; /* the loss at each epoch; PetscMalloc'ed, and freed with the model */
@@ -70,6 +70,14 @@ typedef struct {
   PetscInt     offset[NUM_GROUPS + 1]; /* where each group starts in weights; the last is the length */
   PetscReal   *weights;
 } Model;
+
+/* The default sweeps on each side of a level from aggregation, to which the built-in weights belong */
+static inline PetscInt AggregationSweeps(PetscInt depth)
+{
+  const char *e = getenv("SW");
+  if (e) return e[PetscMin(depth, 2)] - '0';
+  return depth ? 1 : 2;
+}
 
 /* As PETSc's enum tables: the names, the type's name, the prefix, NULL */
 PETSC_INTERN const char *const PCLMGHierarchyTypes[];
@@ -87,6 +95,13 @@ PETSC_INTERN PetscInt       ModelGroupDims(const Model *, Group, PetscInt dims[4
 PETSC_INTERN PetscInt       ModelGroupWidth(const Model *, Group);
 PETSC_INTERN PetscInt       ModelIndex(const Model *, Group, PetscInt depth);
 PETSC_INTERN void           ModelSetClassical(Model *, Group, PetscInt depth);
+PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
+
+/* carry.c */
+PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, Model *target, PetscInt from[]);
+
+/* builtin.c: the starting weights for aggregation, for a cycle with so many visits */
+PETSC_INTERN PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **);
 
 /* file.c: both are collective, and fail on every rank alike */
 PETSC_INTERN PetscErrorCode ModelSave(MPI_Comm, const Model *, const char path[]);

@@ -1,0 +1,213 @@
+/* Algorithm 2 of Wang and Luo, "A Learnable Multigrid Framework via Graph Convolutions", as a V-cycle, a W-cycle or full multigrid. */
+#include "cycle/cycle.h"
+
+/* A symmetric cycle restricts with the transpose of its prolongation's convolution */
+static inline Group RestrictionGroup(const Level *level)
+{
+  return level->model->arch.symmetric ? GROUP_PROLONGATION : GROUP_RESTRICTION;
+}
+
+/* fc = R Phi_R(f - A u). A NULL u is zero. */
+static PetscErrorCode RestrictResidual(Level *level, Field *f, Field *u, Field *fc, Tape *tape)
+{
+  Grid       *grid  = &level->grid;
+  const Group group = RestrictionGroup(level);
+  Field      *r, *filtered;
+
+  PetscFunctionBegin;
+  if (!tape && ConvIsScalar(level, group)) {
+    PetscCall(grid->kernels->coarsen(grid, PETSC_FALSE, *LevelWeights(level, group), f, u, fc));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(GridGetField(grid, &r));
+  PetscCall(GridGetField(grid, &filtered));
+  if (u || tape) PetscCall(Residual(level, f, u, r, tape));
+  PetscCall(Convolve(level, group, level->model->arch.symmetric, 1, u ? r : f, 0, filtered));
+  PetscCall(grid->kernels->coarsen(grid, PETSC_FALSE, 1, filtered, NULL, fc));
+  PetscCall(TapeKeep(tape, level, &r));
+  GridRestoreField(grid, &filtered);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* rbar = Phi_R^T(R^H fcbar) */
+static PetscErrorCode RestrictResidualAdjoint(Level *level, Field *fcbar, Field *fbar, Field *ubar, Tape *tape)
+{
+  Grid  *grid = &level->grid;
+  Field *r    = TapePop(tape), *filteredbar, *rbar;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, &filteredbar));
+  PetscCall(GridGetField(grid, &rbar));
+  PetscCall(grid->kernels->refine(grid, PETSC_TRUE, 1, fcbar, 0, filteredbar));
+  PetscCall(ConvolveAdjoint(level, RestrictionGroup(level), level->model->arch.symmetric, 1, r, filteredbar, rbar, NULL, tape));
+  PetscCall(ResidualAdjoint(level, rbar, fbar, ubar, tape));
+  GridRestoreField(grid, &r);
+  GridRestoreField(grid, &filteredbar);
+  GridRestoreField(grid, &rbar);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* u = beta u + Phi_P(P uc), with beta 0 or 1 */
+static PetscErrorCode Prolong(Level *level, Field *uc, PetscReal beta, Field *u, Tape *tape)
+{
+  Grid  *grid = &level->grid;
+  Field *e;
+
+  PetscFunctionBegin;
+  if (!tape && ConvIsScalar(level, GROUP_PROLONGATION)) {
+    PetscCall(grid->kernels->refine(grid, PETSC_FALSE, *LevelWeights(level, GROUP_PROLONGATION), uc, beta, u));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(GridGetField(grid, &e));
+  PetscCall(grid->kernels->refine(grid, PETSC_FALSE, 1, uc, 0, e));
+  PetscCall(Convolve(level, GROUP_PROLONGATION, PETSC_FALSE, 1, e, beta, u));
+  PetscCall(TapeKeep(tape, level, &e));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets ucbar = P^H Phi_P^T(ubar) */
+static PetscErrorCode ProlongAdjoint(Level *level, Field *ubar, Field *ucbar, Tape *tape)
+{
+  Grid  *grid = &level->grid;
+  Field *e    = TapePop(tape), *ebar;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, &ebar));
+  PetscCall(ConvolveAdjoint(level, GROUP_PROLONGATION, PETSC_FALSE, 1, e, ubar, ebar, NULL, tape));
+  PetscCall(grid->kernels->coarsen(grid, PETSC_TRUE, 1, ebar, NULL, ucbar));
+  GridRestoreField(grid, &e);
+  GridRestoreField(grid, &ebar);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* uc = revisit uc, between the two visits of a W-cycle. With the prolongation's weight, it makes them any quadratic in the coarse cycle. */
+static PetscErrorCode Revisit(Level *level, Field *uc, Tape *tape)
+{
+  PetscFunctionBegin;
+  PetscCall(TapeCopy(tape, level->coarser, uc));
+  PetscCall(GridScale(&level->coarser->grid, *LevelWeights(level, GROUP_REVISIT), uc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* revisitbar += <uc, ucbar>; ucbar = revisit ucbar */
+static PetscErrorCode RevisitAdjoint(Level *level, Field *ucbar, Tape *tape)
+{
+  Grid       *grid = &level->coarser->grid;
+  Field      *uc   = TapePop(tape);
+  PetscScalar dot;
+
+  PetscFunctionBegin;
+  if (tape) {
+    PetscCall(grid->kernels->dots(grid, 1, &uc, ucbar, &dot));
+    *LevelGradient(level, GROUP_REVISIT, tape) += PetscRealPart(dot);
+  }
+  GridRestoreField(grid, &uc);
+  PetscCall(GridScale(grid, *LevelWeights(level, GROUP_REVISIT), ucbar));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One cycle on A u = f from this level down. With a tape, it records what the adjoint needs. */
+static PetscErrorCode Cycle(Level *level, Field *f, PetscBool zero, Field *u, Tape *tape)
+{
+  Level *coarse = level->coarser;
+  Field *fc, *uc;
+
+  PetscFunctionBegin;
+  PetscCall(Smooth(level, PRE, f, zero, u, tape));
+  if (!coarse) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GridGetField(&coarse->grid, &fc));
+  PetscCall(GridGetField(&coarse->grid, &uc));
+  PetscCall(RestrictResidual(level, f, u, fc, tape));
+  for (PetscInt visit = 0; visit < level->visits; visit++) {
+    if (visit) PetscCall(Revisit(level, uc, tape));
+    PetscCall(Cycle(coarse, fc, (PetscBool)!visit, uc, tape));
+  }
+  PetscCall(Prolong(level, uc, 1, u, tape));
+  PetscCall(Smooth(level, POST, f, PETSC_FALSE, u, tape));
+  GridRestoreField(&coarse->grid, &uc);
+  GridRestoreField(&coarse->grid, &fc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CycleAdjoint(Level *level, PetscBool zero, Field *ubar, Field *fbar, Tape *tape)
+{
+  Level *coarse = level->coarser;
+  Field *fcbar, *ucbar;
+
+  PetscFunctionBegin;
+  if (coarse) {
+    PetscCall(GridClone(&coarse->grid, NULL, &fcbar));
+    PetscCall(GridGetField(&coarse->grid, &ucbar));
+    PetscCall(SmoothAdjoint(level, POST, PETSC_FALSE, ubar, fbar, tape));
+    PetscCall(ProlongAdjoint(level, ubar, ucbar, tape));
+    for (PetscInt visit = level->visits - 1; visit >= 0; visit--) {
+      PetscCall(CycleAdjoint(coarse, (PetscBool)!visit, ucbar, fcbar, tape));
+      if (visit) PetscCall(RevisitAdjoint(level, ucbar, tape));
+    }
+    PetscCall(RestrictResidualAdjoint(level, fcbar, fbar, ubar, tape));
+    GridRestoreField(&coarse->grid, &ucbar);
+    GridRestoreField(&coarse->grid, &fcbar);
+  }
+  PetscCall(SmoothAdjoint(level, PRE, zero, ubar, fbar, tape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Full multigrid: the coarser level's solution, prolonged, starts one cycle */
+static PetscErrorCode Full(Level *level, Field *f, Field *u, Tape *tape)
+{
+  Level *coarse = level->coarser;
+  Field *fc, *uc;
+
+  PetscFunctionBegin;
+  if (coarse) {
+    PetscCall(GridGetField(&coarse->grid, &fc));
+    PetscCall(GridGetField(&coarse->grid, &uc));
+    PetscCall(RestrictResidual(level, f, NULL, fc, tape));
+    PetscCall(Full(coarse, fc, uc, tape));
+    PetscCall(Prolong(level, uc, 0, u, tape));
+    GridRestoreField(&coarse->grid, &uc);
+    GridRestoreField(&coarse->grid, &fc);
+  }
+  PetscCall(Cycle(level, f, (PetscBool)!coarse, u, tape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FullAdjoint(Level *level, Field *ubar, Field *fbar, Tape *tape)
+{
+  Level *coarse = level->coarser;
+  Field *fcbar, *ucbar;
+
+  PetscFunctionBegin;
+  PetscCall(CycleAdjoint(level, (PetscBool)!coarse, ubar, fbar, tape));
+  if (!coarse) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GridClone(&coarse->grid, NULL, &fcbar));
+  PetscCall(GridGetField(&coarse->grid, &ucbar));
+  PetscCall(ProlongAdjoint(level, ubar, ucbar, tape));
+  PetscCall(FullAdjoint(coarse, ucbar, fcbar, tape));
+  PetscCall(RestrictResidualAdjoint(level, fcbar, fbar, NULL, tape));
+  GridRestoreField(&coarse->grid, &ucbar);
+  GridRestoreField(&coarse->grid, &fcbar);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultigridApply(Level *level, void *context, Field *f, Field *u, Tape *tape)
+{
+  const Multigrid *mg = context;
+
+  PetscFunctionBegin;
+  if (mg->full) PetscCall(Full(level, f, u, tape));
+  else
+    for (PetscInt i = 0; i < mg->repeats; i++) PetscCall(Cycle(level, f, (PetscBool)!i, u, tape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MultigridApplyAdjoint(Level *level, void *context, Field *ubar, Field *fbar, Tape *tape)
+{
+  const Multigrid *mg = context;
+
+  PetscFunctionBegin;
+  if (mg->full) PetscCall(FullAdjoint(level, ubar, fbar, tape));
+  else
+    for (PetscInt i = mg->repeats - 1; i >= 0; i--) PetscCall(CycleAdjoint(level, (PetscBool)!i, ubar, fbar, tape));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

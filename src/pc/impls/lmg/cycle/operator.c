@@ -1,0 +1,75 @@
+/* A level's operator with its learned shift, A + s diag(Re(A 1)). */
+#include "cycle/cycle.h"
+
+static inline PetscBool RecordsShift(const Level *level, const Tape *tape)
+{
+  return (PetscBool)(tape && tape->shift && level->depth);
+}
+
+/* sbar += sign (diag(Re(A 1)) u)^H rbar */
+PetscErrorCode AddShiftGradient(Level *level, PetscReal sign, Field *u, Field *rbar, Tape *tape)
+{
+  PetscScalar dot;
+
+  PetscFunctionBegin;
+  if (!RecordsShift(level, tape)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(level->grid.kernels->shiftdot(&level->grid, u, rbar, &dot));
+  LevelGradient(level, GROUP_SHIFT, tape)[0] += sign * PetscRealPart(dot);
+  LevelGradient(level, GROUP_SHIFT, tape)[1] += sign * PetscImaginaryPart(dot);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r = f - A u. A NULL u is zero. */
+PetscErrorCode Residual(Level *level, Field *f, Field *u, Field *r, Tape *tape)
+{
+  Grid *grid = &level->grid;
+
+  PetscFunctionBegin;
+  PetscCall(u ? grid->kernels->residual(grid, PETSC_FALSE, f, u, r) : GridAXPBY(grid, 1, f, 0, r));
+  if (u && RecordsShift(level, tape)) PetscCall(TapeCopy(tape, level, u));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* fbar += rbar, ubar -= A^H rbar. Pass a NULL ubar where u was NULL, and a NULL fbar where it is not wanted. */
+PetscErrorCode ResidualAdjoint(Level *level, Field *rbar, Field *fbar, Field *ubar, Tape *tape)
+{
+  Grid *grid = &level->grid;
+
+  PetscFunctionBegin;
+  if (fbar) PetscCall(GridAXPBY(grid, 1, rbar, 1, fbar));
+  if (ubar) PetscCall(grid->kernels->residual(grid, PETSC_TRUE, ubar, rbar, ubar));
+  if (ubar && RecordsShift(level, tape)) {
+    Field *u = TapePop(tape);
+
+    PetscCall(AddShiftGradient(level, -1, u, rbar, tape));
+    GridRestoreField(grid, &u);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An exact coarsest solve is factored again for the shifted operator. Smoothers keep the B of the plain one. */
+PetscErrorCode LevelSetShift(Level *level, PetscScalar shift)
+{
+  Grid *grid = &level->grid;
+  KSP   ksp  = level->smoother[PRE].B.ksp;
+  Mat   shifted;
+  Vec   sums;
+
+  PetscFunctionBegin;
+  if (shift == grid->shift) PetscFunctionReturn(PETSC_SUCCESS);
+  grid->shift = shift;
+  if (level->shape.kind != SMOOTHER_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  if (shift == 0.0) PetscCall(KSPSetOperators(ksp, grid->A, grid->entries));
+  else {
+    PetscCall(MatDuplicate(grid->entries, MAT_COPY_VALUES, &shifted));
+    PetscCall(MatSetOption(shifted, MAT_HERMITIAN, PETSC_FALSE));
+    PetscCall(MatCreateRealRowSums(grid->A, &sums));
+    PetscCall(VecScale(sums, shift));
+    PetscCall(MatDiagonalSet(shifted, sums, ADD_VALUES));
+    PetscCall(KSPSetOperators(ksp, shifted, shifted));
+    PetscCall(VecDestroy(&sums));
+    PetscCall(MatDestroy(&shifted));
+  }
+  PetscCall(KSPSetUp(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

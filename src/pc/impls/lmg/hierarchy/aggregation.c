@@ -1,0 +1,352 @@
+/* Levels by plain aggregation: passes of pairwise matching give a piecewise-constant P and sparse coarse operators. */
+#include "hierarchy/hierarchy.h"
+
+#define COARSEST   200     /* rows that are factored rather than coarsened */
+#define FACTORABLE 5000    /* rows that are factored when they cannot be coarsened */
+#define PER_RANK   400     /* a level with fewer rows than this on each rank moves to fewer ranks */
+#define DOMINANT   0.6     /* a row whose sum is this share of its diagonal is left to the smoother */
+#define OSCILLATES (-0.05) /* the mean of row sum over diagonal, below which a level is too coarse for the waves on it */
+#define MAX_PASSES 3
+#define REDUCTION  3.0 /* passes go on until they have cut the entries by this factor */
+
+/* value[i] = table[index[i]], for a table with the given layout; a negative index gives -1 */
+static PetscErrorCode LookUp(PetscLayout layout, const PetscInt table[], PetscInt n, const PetscInt index[], PetscInt value[])
+{
+  const PetscInt first = layout->rstart, end = layout->rend;
+  PetscInt       count = 0, *place, *remote;
+  PetscSF        sf;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &place, n, &remote));
+  for (PetscInt i = 0; i < n; i++) {
+    if (index[i] >= first && index[i] < end) value[i] = table[index[i] - first];
+    else if (index[i] < 0) value[i] = -1;
+    else {
+      place[count]    = i;
+      remote[count++] = index[i];
+    }
+  }
+  if (layout->size > 1) {
+    PetscCall(PetscSFCreate(layout->comm, &sf));
+    PetscCall(PetscSFSetGraphLayout(sf, layout, count, place, PETSC_COPY_VALUES, remote));
+    PetscCall(PetscSFBcastBegin(sf, MPIU_INT, table, value, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(sf, MPIU_INT, table, value, MPI_REPLACE));
+    PetscCall(PetscSFDestroy(&sf));
+  }
+  PetscCall(PetscFree2(place, remote));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* coarse[c] = the sum of fine[i] over the rows of aggregate c */
+static PetscErrorCode SumOverAggregates(PetscInt n, const PetscInt aggregate[], const PetscReal fine[], PetscLayout layout, PetscReal coarse[])
+{
+  const PetscInt first = layout->rstart, end = layout->rend;
+  PetscInt       count = 0, *place, *remote;
+  PetscSF        sf;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &place, n, &remote));
+  PetscCall(PetscArrayzero(coarse, layout->n));
+  for (PetscInt i = 0; i < n; i++) {
+    if (aggregate[i] >= first && aggregate[i] < end) coarse[aggregate[i] - first] += fine[i];
+    else if (aggregate[i] >= 0) {
+      place[count]    = i;
+      remote[count++] = aggregate[i];
+    }
+  }
+  if (layout->size > 1) {
+    PetscCall(PetscSFCreate(layout->comm, &sf));
+    PetscCall(PetscSFSetGraphLayout(sf, layout, count, place, PETSC_COPY_VALUES, remote));
+    PetscCall(PetscSFReduceBegin(sf, MPIU_REAL, fine, coarse, MPIU_SUM));
+    PetscCall(PetscSFReduceEnd(sf, MPIU_REAL, fine, coarse, MPIU_SUM));
+    PetscCall(PetscSFDestroy(&sf));
+  }
+  PetscCall(PetscFree2(place, remote));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One pass: the global number of each row's group, and the layout of the groups */
+static PetscErrorCode Pair(Rows *rows, const PetscReal mass[], PetscInt group[], PetscLayout *groups)
+{
+  const PetscInt first = rows->columns->rstart;
+  PetscInt      *number, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatchRows(rows, mass, group));
+  PetscCall(PetscMalloc1(rows->n, &number));
+  for (PetscInt i = 0; i < rows->n; i++) {
+    number[i] = count;
+    count += group[i] == first + i;
+  }
+  PetscCall(PetscLayoutCreateFromSizes(rows->comm, count, PETSC_DETERMINE, 1, groups));
+  for (PetscInt i = 0, offset = (*groups)->rstart; offset && i < rows->n; i++) number[i] += offset;
+  PetscCall(LookUp(rows->columns, number, rows->n, group, group));
+  PetscCall(PetscFree(number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves the rows of each run of ranks to its first, once they are too few to be worth the messages. Their numbers stay. */
+static PetscErrorCode Concentrate(PetscLayout *layout)
+{
+  const PetscLayout old   = *layout;
+  const PetscInt    ranks = old->N <= COARSEST ? 1 : PetscMax(1, old->N / PER_RANK);
+  PetscInt          run   = 1;
+
+  PetscFunctionBegin;
+  while (run * ranks < old->size) run *= 2;
+  if (run == 1) PetscFunctionReturn(PETSC_SUCCESS);
+
+  PetscMPIInt rank;
+
+  PetscCallMPI(MPI_Comm_rank(old->comm, &rank));
+  PetscCall(PetscLayoutCreateFromSizes(old->comm, rank % run ? 0 : old->range[PetscMin(rank + run, old->size)] - old->rstart, old->N, 1, layout));
+  PetscCall(PetscLayoutDestroy(&(PetscLayout){old}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountEntries(const Rows *rows, PetscReal *entries)
+{
+  PetscFunctionBegin;
+  *entries = (PetscReal)rows->own.start[rows->n] + (PetscReal)FarBegin(rows, rows->n);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, entries, 1, MPIU_REAL, MPIU_SUM, rows->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Aggregates by the couplings of `graph`. Its own Galerkin product, sorted, comes for free. */
+static PetscErrorCode Aggregate(Rows *graph, const PetscReal mass[], PetscInt aggregate[], Rows *product)
+{
+  Rows       between, *rows = graph;
+  PetscReal *summed = NULL, entries, left;
+  PetscInt  *group  = aggregate;
+
+  PetscFunctionBegin;
+  PetscCall(CountEntries(graph, &entries));
+  left = entries;
+  for (PetscInt pass = 1;; pass++) {
+    PetscLayout groups;
+    PetscReal  *next;
+
+    if (pass > 1) PetscCall(PetscMalloc1(rows->n, &group));
+    PetscCall(Pair(rows, pass > 1 ? summed : mass, group, &groups));
+    if (pass > 1) PetscCall(LookUp(rows->columns, group, graph->n, aggregate, aggregate));
+
+    /* The entries are guessed to fall as the rows do */
+    const PetscBool last = (PetscBool)(pass == MAX_PASSES || groups->N <= COARSEST / 2 || REDUCTION * left * groups->N <= entries * rows->columns->N);
+
+    if (last) PetscCall(Concentrate(&groups));
+    PetscCall(GalerkinCreate(rows, group, groups, last, product));
+    PetscCall(PetscMalloc1(last ? 0 : groups->n, &next));
+    if (!last) PetscCall(SumOverAggregates(rows->n, group, pass > 1 ? summed : mass, groups, next));
+    PetscCall(PetscFree(summed));
+    summed = next;
+    PetscCall(PetscLayoutDestroy(&groups));
+    if (pass > 1) {
+      PetscCall(PetscFree(group));
+      PetscCall(RowsDestroy(&between));
+    }
+    if (last) break;
+    between = *product;
+    rows    = &between;
+    PetscCall(RowsNumberGhosts(rows));
+    PetscCall(CountEntries(rows, &left));
+  }
+  PetscCall(PetscFree(summed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* mass = |a_ii|, or 0 for a row that the smoother solves alone. `waves` tells whether the level is too coarse to coarsen. */
+static PetscErrorCode WeighRows(const Rows *rows, PetscReal mass[], PetscBool *waves)
+{
+  PetscReal total = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < rows->n; i++) {
+    PetscScalar sum = 0;
+    PetscInt    at  = -1;
+
+    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
+      sum += rows->own.value[k];
+      at = rows->own.column[k] == i ? k : at;
+    }
+    for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) sum += rows->far.value[k];
+
+    const PetscScalar diagonal = at < 0 ? 0 : rows->own.value[at];
+    const PetscReal   excess   = diagonal == 0.0 ? 1 : PetscRealPart(sum / diagonal);
+
+    mass[i] = excess >= DOMINANT ? 0 : Magnitude(diagonal);
+    total += excess >= DOMINANT ? 0 : PetscMax(excess, -1);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPIU_REAL, MPIU_SUM, rows->comm));
+  *waves = (PetscBool)(total < OSCILLATES * (PetscReal)rows->columns->N);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateInterpolation(MPI_Comm comm, PetscInt n, const PetscInt aggregate[], PetscLayout coarse, Mat *P)
+{
+  Rows rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsCreate(comm, coarse, n, n, n, &rows));
+  for (PetscInt i = 0, own = 0, far = 0; i < n; i++) {
+    if (aggregate[i] >= coarse->rstart && aggregate[i] < coarse->rend) {
+      rows.own.column[own]  = aggregate[i] - coarse->rstart;
+      rows.own.value[own++] = 1;
+    } else if (aggregate[i] >= 0) {
+      rows.far.column[far]  = aggregate[i];
+      rows.far.value[far++] = 1;
+    }
+    rows.own.start[i + 1] = own;
+    if (rows.far.start) rows.far.start[i + 1] = far;
+  }
+  PetscCall(RowsShrink(&rows));
+  PetscCall(RowsToMat(&rows, P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The aggregates of a nonsymmetric matrix follow its symmetric part, so that a row is paired downstream as readily as upstream */
+static PetscErrorCode AggregateSymmetricPart(Mat A, Rows *rows, const PetscReal mass[], PetscInt aggregate[], Rows *product)
+{
+  Mat  part;
+  Rows graph, unused;
+
+  PetscFunctionBegin;
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &part));
+  PetscCall(MatAXPY(part, 1, A, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatScale(part, 0.5));
+  PetscCall(RowsFromMat(part, &graph));
+  PetscCall(Aggregate(&graph, mass, aggregate, &unused));
+  PetscCall(RowsDestroy(&graph));
+  PetscCall(MatDestroy(&part));
+  PetscCall(GalerkinCreate(rows, aggregate, unused.columns, PETSC_TRUE, product));
+  PetscCall(RowsDestroy(&unused));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Carries down `scale`, the sum of the finest |a_ii| under each row, which measures the row's round-off. A floating part of a
+  singular matrix that has become one row has only round-off for a diagonal: that row is pinned.
+*/
+static PetscErrorCode PinFloatingRows(Hierarchy *h, PetscInt depth, Vec *scale)
+{
+  Vec                coarse, diagonal;
+  const PetscScalar *s;
+  PetscScalar       *d;
+  PetscInt           n, pinned = 0;
+  PetscReal          total;
+
+  PetscFunctionBegin;
+  if (!*scale) {
+    PetscCall(MatCreateVecs(h->A[0], scale, NULL));
+    PetscCall(MatGetDiagonal(h->A[0], *scale));
+  }
+  PetscCall(MatCreateVecs(h->A[depth], &coarse, &diagonal));
+  PetscCall(MatMultTranspose(h->P[depth - 1], *scale, coarse));
+  PetscCall(VecDestroy(scale));
+  *scale = coarse;
+  PetscCall(MatGetDiagonal(h->A[depth], diagonal));
+  PetscCall(VecGetLocalSize(diagonal, &n));
+  PetscCall(VecGetArrayRead(coarse, &s));
+  PetscCall(VecGetArray(diagonal, &d));
+  for (PetscInt i = 0; i < n; i++) {
+    if (Magnitude(d[i]) > 8 * PETSC_MACHINE_EPSILON * Magnitude(s[i])) continue;
+    d[i]   = s[i];
+    pinned = 1;
+  }
+  PetscCall(VecRestoreArrayRead(coarse, &s));
+  PetscCall(VecRestoreArray(diagonal, &d));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pinned, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)diagonal)));
+  if (pinned) PetscCall(MatDiagonalSet(h->A[depth], diagonal, INSERT_VALUES));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(VecNorm(coarse, NORM_1, &total));
+  h->noise = 4 * PETSC_MACHINE_EPSILON * total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds a level, unless the last one is to be the coarsest */
+static PetscErrorCode Coarsen(Hierarchy *h, PetscBool hermitian, PetscBool *added)
+{
+  const PetscInt depth = h->levels - 1;
+  Mat            A     = h->A[depth];
+  Rows           rows, product;
+  PetscReal     *mass;
+  PetscInt      *aggregate, size;
+  PetscBool      waves = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *added = PETSC_FALSE;
+  PetscCall(MatGetSize(A, &size, NULL));
+  PetscCall(RowsFromMat(A, &rows));
+  PetscCall(PetscMalloc2(rows.n, &mass, rows.n, &aggregate));
+  PetscCall(WeighRows(&rows, mass, &waves));
+  if (!waves) {
+    PetscCall(hermitian ? Aggregate(&rows, mass, aggregate, &product) : AggregateSymmetricPart(A, &rows, mass, aggregate, &product));
+    *added = (PetscBool)(product.columns->N > 0 && (PetscReal)product.columns->N < 0.8 * (PetscReal)size);
+    if (*added) {
+      PetscCall(CreateInterpolation(rows.comm, rows.n, aggregate, product.columns, &h->P[depth]));
+      PetscCall(RowsToMat(&product, &h->A[h->levels++]));
+    } else {
+      h->direct = (PetscBool)(product.columns->N > 0 && size <= FACTORABLE);
+      PetscCall(RowsDestroy(&product));
+    }
+  }
+  PetscCall(PetscFree2(mass, aggregate));
+  PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool hermitian, PetscInt maxlevels)
+{
+  PetscBool added = PETSC_TRUE;
+  Vec       scale = NULL;
+  PetscInt  size;
+
+  PetscFunctionBegin;
+  h->levels = 1;
+  h->direct = PETSC_TRUE;
+  PetscCall(MatGetSize(h->A[0], &size, NULL));
+  while (added && size > COARSEST && h->levels < maxlevels) {
+    PetscCall(Coarsen(h, hermitian, &added));
+    if (added) PetscCall(PinFloatingRows(h, h->levels - 1, &scale));
+    PetscCall(MatGetSize(h->A[h->levels - 1], &size, NULL));
+  }
+  PetscCall(VecDestroy(&scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps the aggregates, for new values of A[0] on the same pattern */
+PetscErrorCode HierarchyReaggregate(Hierarchy *h)
+{
+  Vec scale = NULL;
+
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth + 1 < h->levels; depth++) {
+    Rows      rows, P;
+    PetscInt *aggregate;
+
+    PetscCall(RowsFromMat(h->P[depth], &P));
+    PetscCall(PetscMalloc1(P.n, &aggregate));
+    for (PetscInt i = 0; i < P.n; i++) {
+      if (P.own.start[i + 1] > P.own.start[i]) aggregate[i] = P.columns->rstart + P.own.column[P.own.start[i]];
+      else aggregate[i] = FarEnd(&P, i) > FarBegin(&P, i) ? P.ghosts[P.far.column[FarBegin(&P, i)]] : -1;
+    }
+    PetscCall(RowsDestroy(&P));
+    PetscCall(RowsFromMat(h->A[depth], &rows));
+    PetscCall(GalerkinUpdate(&rows, aggregate, h->A[depth + 1]));
+    PetscCall(RowsDestroy(&rows));
+    PetscCall(PetscFree(aggregate));
+    PetscCall(PinFloatingRows(h, depth + 1, &scale));
+  }
+  PetscCall(VecDestroy(&scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyReset(Hierarchy *h)
+{
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < MAX_LEVELS; depth++) {
+    PetscCall(MatDestroy(&h->A[depth]));
+    PetscCall(MatDestroy(&h->P[depth]));
+  }
+  PetscCall(PetscMemzero(h, sizeof(*h)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

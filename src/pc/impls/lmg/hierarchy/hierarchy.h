@@ -1,0 +1,33 @@
+/* Levels made from a matrix alone. Levels from the user or a DM are PCMG's own business. */
+#ifndef LMG_HIERARCHY_H
+#define LMG_HIERARCHY_H
+
+#include "kernels/rows.h"
+#include "model/model.h"
+
+/* By depth below the finest. P[d] interpolates from level d + 1 to level d. */
+typedef struct {
+  PetscInt  levels;
+  Mat       A[MAX_LEVELS], P[MAX_LEVELS];
+  PetscBool direct;     /* the coarsest level is to be factored; otherwise its diagonal dominates, or it is too large, and it is smoothed */
+  PetscReal noise;      /* a coarsest pivot below this is the round-off of a singular matrix */
+  PetscBool multiplied; /* the coarse operators are products that MatPtAP() can reuse */
+} Hierarchy;
+
+/* aggregation.c: A[0] is given, as MATAIJ */
+PETSC_INTERN PetscErrorCode HierarchyAggregate(Hierarchy *, PetscBool hermitian, PetscInt maxlevels);
+PETSC_INTERN PetscErrorCode HierarchyReaggregate(Hierarchy *);
+PETSC_INTERN PetscErrorCode HierarchyReset(Hierarchy *);
+
+/* borrowed.c */
+PETSC_INTERN PetscErrorCode HierarchyBorrow(Hierarchy *, PC parent, PCLMGHierarchyType, PetscInt maxlevels);
+PETSC_INTERN PetscErrorCode HierarchyReborrow(Hierarchy *);
+
+/* matching.c: the rows with a positive mass are grouped, and leader is the global number of one row of the group, or -1 */
+PETSC_INTERN PetscErrorCode MatchRows(Rows *, const PetscReal mass[], PetscInt leader[]);
+
+/* galerkin.c: aggregate is the global coarse number of each row, or -1 */
+PETSC_INTERN PetscErrorCode GalerkinCreate(Rows *A, const PetscInt aggregate[], PetscLayout coarse, PetscBool sort, Rows *);
+PETSC_INTERN PetscErrorCode GalerkinUpdate(Rows *A, const PetscInt aggregate[], Mat coarse);
+
+#endif

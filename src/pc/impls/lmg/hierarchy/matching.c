@@ -1,0 +1,171 @@
+/*
+   One pass of pairwise matching.
+
+   With m the sum of |a_ii| over the unknowns that a row stands for, a pair's quality is -a_ij (1/m_i + 1/m_j). Its inverse is the
+   pair's share in the two-grid condition number under Jacobi smoothing (Napov and Notay, "An algebraic multigrid method with
+   guaranteed convergence rate"). So a cell of low conductivity may join a neighbour of high conductivity, but never two.
+*/
+#include "hierarchy/hierarchy.h"
+
+#define RELATIVE 0.25 /* a partner has at least this share of the quality of the row's best neighbour */
+#define ABSOLUTE 0.3  /* and at least this over the number of the row's neighbours */
+#define TIE      1.02 /* among nearly equal neighbours the first wins, which keeps aggregates regular */
+#define LARGEST  3    /* rows of one rank in a group */
+#define ROUNDS   2    /* of matching across ranks */
+
+typedef struct {
+  Rows      *rows;
+  PetscInt   first;
+  PetscInt  *leader;
+  PetscReal *inverse; /* 1 / mass of the row's group, or 0 for a row that is left out */
+  PetscInt  *size;    /* of the row's group at its leader, and 0 while it has none */
+} Matching;
+
+/* The unit factor that makes a row's diagonal positive, negated: times it, a coupling worth aggregating is positive */
+static inline PetscScalar Orientation(const Rows *rows, PetscInt i)
+{
+  PetscInt k = rows->own.start[i];
+
+  while (k < rows->own.start[i + 1] && rows->own.column[k] != i) k++;
+  if (k == rows->own.start[i + 1] || rows->own.value[k] == 0.0) return 0;
+  if (!PetscDefined(USE_COMPLEX)) return PetscRealPart(rows->own.value[k]) > 0 ? -1 : 1;
+  return -PetscConj(rows->own.value[k]) / Magnitude(rows->own.value[k]);
+}
+
+static inline PetscReal LeastQuality(const Rows *rows, PetscInt i)
+{
+  return ABSOLUTE / (PetscReal)PetscMax(4, rows->own.start[i + 1] - rows->own.start[i] + FarEnd(rows, i) - FarBegin(rows, i));
+}
+
+static void Join(Matching *m, PetscInt i, PetscInt head)
+{
+  m->leader[i] = m->first + head;
+  m->size[head]++;
+  m->inverse[i] = m->inverse[head] = m->inverse[i] * m->inverse[head] / (m->inverse[i] + m->inverse[head]);
+}
+
+/* Greedily, in the order of the rows. A row with no good free neighbour joins a group, or else stays alone. */
+static void MatchLocally(Matching *m, const PetscReal ghostinverse[])
+{
+  const Rows *rows = m->rows;
+
+  for (PetscInt i = 0; i < rows->n; i++) {
+    if (m->leader[i] >= 0 || m->inverse[i] == 0) continue;
+
+    const PetscScalar orientation = Orientation(rows, i);
+    PetscReal         best = 0, bestfree = 0, bestgroup = 0, least;
+    PetscInt          partner = -1, head = -1;
+
+    m->leader[i] = m->first + i;
+    m->size[i]   = 1;
+    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
+      const PetscInt  j       = rows->own.column[k];
+      const PetscReal quality = m->inverse[j] > 0 ? PetscRealPart(orientation * rows->own.value[k]) * (m->inverse[i] + m->inverse[j]) : 0;
+      const PetscReal offered = m->leader[j] < 0 ? quality : 0;
+
+      best     = PetscMax(best, quality);
+      partner  = offered > TIE * bestfree ? j : partner;
+      bestfree = offered > TIE * bestfree ? offered : bestfree;
+    }
+    for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++)
+      if (ghostinverse[rows->far.column[k]] > 0)
+        best = PetscMax(best, PetscRealPart(orientation * rows->far.value[k]) * (m->inverse[i] + ghostinverse[rows->far.column[k]]));
+    least = PetscMax(RELATIVE * best, LeastQuality(rows, i));
+    if (bestfree >= least) {
+      Join(m, partner, i);
+      continue;
+    }
+    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
+      const PetscInt other = m->leader[rows->own.column[k]] - m->first;
+
+      if (other < 0 || other == i || m->size[other] >= LARGEST) continue;
+
+      const PetscReal quality = PetscRealPart(orientation * rows->own.value[k]) * (m->inverse[i] + m->inverse[other]);
+
+      if (quality > bestgroup) {
+        bestgroup = quality;
+        head      = other;
+      }
+    }
+    if (bestgroup >= least) {
+      m->size[i] = 0;
+      Join(m, i, head);
+    }
+  }
+}
+
+/* The ghost that a lone row would join, or -1. Another lone row counts double, which keeps groups small. */
+static PetscInt ChooseGhost(const Matching *m, PetscInt i, const PetscReal ghostinverse[], const PetscInt ghostsize[])
+{
+  const Rows       *rows        = m->rows;
+  const PetscScalar orientation = Orientation(rows, i);
+  PetscReal         best        = 0;
+  PetscInt          choice      = -1;
+
+  for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
+    const PetscInt  g       = rows->far.column[k];
+    const PetscReal quality = PetscRealPart(orientation * rows->far.value[k]) * (m->inverse[i] + ghostinverse[g]),
+                    score   = quality * (ghostsize[g] == 1 ? 2 : 1);
+
+    if (ghostinverse[g] > 0 && quality >= LeastQuality(rows, i) && score > best) {
+      best   = score;
+      choice = g;
+    }
+  }
+  return choice;
+}
+
+/* Lone rows join groups of other ranks. A row joins only one that stays where it is; of two that choose each other, a coin picks the host. */
+static PetscErrorCode MatchAcrossRanks(Matching *m, PetscReal ghostinverse[])
+{
+  Rows     *rows = m->rows;
+  PetscInt *wish, *ghostwish, *ghostleader, *ghostsize;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc4(rows->n, &wish, rows->nghosts, &ghostwish, rows->nghosts, &ghostleader, rows->nghosts, &ghostsize));
+  for (int round = 0; round < ROUNDS; round++) {
+    PetscCall(RowsShare(rows, MPIU_REAL, m->inverse, ghostinverse));
+    PetscCall(RowsShare(rows, MPIU_INT, m->leader, ghostleader));
+    PetscCall(RowsShare(rows, MPIU_INT, m->size, ghostsize));
+    for (PetscInt i = 0; i < rows->n; i++) {
+      const PetscInt g = m->size[i] == 1 ? ChooseGhost(m, i, ghostinverse, ghostsize) : -1;
+
+      wish[i] = g < 0 ? -1 : rows->ghosts[g];
+    }
+    PetscCall(RowsShare(rows, MPIU_INT, wish, ghostwish));
+    for (PetscInt i = 0; i < rows->n; i++) {
+      if (m->size[i] != 1) continue;
+
+      const PetscInt  g      = wish[i] < 0 ? -1 : ChooseGhost(m, i, ghostinverse, ghostsize);
+      const PetscBool mutual = (PetscBool)(g >= 0 && ghostwish[g] == m->first + i);
+
+      if (g < 0 || (mutual && Noise(0, m->first + i) < Noise(0, wish[i]))) m->size[i] = 2; /* it stays for good */
+      else if (mutual || ghostwish[g] < 0) {
+        m->leader[i]  = ghostleader[g];
+        m->size[i]    = 0;
+        m->inverse[i] = m->inverse[i] * ghostinverse[g] / (m->inverse[i] + ghostinverse[g]);
+      }
+    }
+  }
+  PetscCall(PetscFree4(wish, ghostwish, ghostleader, ghostsize));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatchRows(Rows *rows, const PetscReal mass[], PetscInt leader[])
+{
+  Matching   m = {.rows = rows, .first = rows->columns->rstart, .leader = leader};
+  PetscReal *ghostinverse;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(rows->n, &m.inverse, rows->nghosts, &ghostinverse, rows->n, &m.size));
+  for (PetscInt i = 0; i < rows->n; i++) {
+    m.inverse[i] = mass[i] > 0 ? 1 / mass[i] : 0;
+    m.size[i]    = 0;
+    leader[i]    = -1;
+  }
+  PetscCall(RowsShare(rows, MPIU_REAL, m.inverse, ghostinverse));
+  MatchLocally(&m, ghostinverse);
+  if (rows->far.start) PetscCall(MatchAcrossRanks(&m, ghostinverse));
+  PetscCall(PetscFree3(m.inverse, ghostinverse, m.size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

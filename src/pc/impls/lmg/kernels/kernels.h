@@ -1,0 +1,142 @@
+/*
+   The operations on one level from which the cycle and its adjoint are written. Two sets supply them: PETSc's Mat, Vec and KSP
+   (generic.c) for anything, and sliced single-precision matrices (tuned.c) where they apply.
+*/
+#ifndef LMG_KERNELS_H
+#define LMG_KERNELS_H
+
+#include <petsclmg.h>
+#include "kernels/rows.h"
+
+#define MAX_TERMS 64 /* fields in one call of dots or update */
+
+typedef struct Grid    Grid;
+typedef struct Kernels Kernels;
+
+/* A vector of a level, in the kernels' own storage */
+typedef struct Field {
+  Vec           vec;
+  void         *data;
+  struct Field *next; /* in the pool */
+} Field;
+
+/* The B of a smoother: scale times one application of a PC, or one whole solve */
+typedef struct {
+  enum {
+    B_IDENTITY,
+    B_JACOBI,
+    B_PC,
+    B_SOLVE
+  } kind;
+  KSP       ksp;
+  PetscReal scale;
+  PC        transposed; /* stands in where PCApplyTranspose() would assume a symmetric matrix */
+} Preconditioner;
+
+/* The matrix N of a level's convolutions: diag(left) W diag(right), with W the edge weights between nodes */
+typedef struct {
+  PCLMGConvType conv;
+  PetscBool     weighted;
+  PetscInt      features;
+} Graph;
+
+/* A features x features matrix that acts at each node: scale times w, or its transpose. A NULL w is the identity. */
+typedef struct {
+  const PetscReal *w;
+  PetscReal        scale;
+  PetscBool        transpose;
+} Mix;
+
+/* Which vectors the kernels work in. The tuned kernels switch between two, since only some Krylov methods tolerate the second. */
+typedef enum {
+  WIDE,
+  NARROW
+} Precision;
+
+struct Grid {
+  const Kernels *kernels;
+  void          *data; /* the kernels' own */
+  Grid          *coarser;
+  MPI_Comm       comm;
+  Mat            A, P, R;   /* P comes from the coarser level and R goes to it; either may be stored transposed, as in PCMG */
+  Mat            entries;   /* the matrix that the smoother and the graph are built from: A, unless Amat and Pmat differ */
+  PetscBool3     hermitian; /* unknown until GridIsHermitian() asks */
+  Graph          graph;
+  PetscScalar    shift; /* the operator is A + shift diag(Re(A 1)) */
+  Precision      precision;
+  Field         *pool[2]; /* free fields, by precision */
+};
+
+/* Below, A includes the shift, and "adjoint" or "transpose" turns the operator into its conjugate transpose. Sums are over this rank alone. */
+struct Kernels {
+  PetscErrorCode (*setup)(Grid *);                        /* at first, and after the matrices' values change */
+  PetscErrorCode (*connect)(Grid *, PetscBool transpose); /* builds N ahead of its first use */
+  PetscErrorCode (*disconnect)(Grid *);                   /* forgets N, and what only the adjoint needs */
+  PetscErrorCode (*destroy)(Grid *);
+  const char *(*name)(const Grid *);
+  PetscErrorCode (*allocate)(Grid *, Field *);
+
+  /* A right-hand side comes in, and its solution goes out. In between, the kernels choose the units. */
+  PetscErrorCode (*enter)(Grid *, Vec, Field *f);
+  PetscErrorCode (*leave)(Grid *, Field *u, Vec);
+
+  /* y = beta y + sum_i alpha_i x_i; with beta = 0, y is not read */
+  PetscErrorCode (*update)(Grid *, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y);
+  /* dot_i = x_i^H y */
+  PetscErrorCode (*dots)(Grid *, PetscInt n, Field *const x[], Field *y, PetscScalar dot[]);
+  /* dot = x^H diag(Re(A 1)) y */
+  PetscErrorCode (*shiftdot)(Grid *, Field *x, Field *y, PetscScalar *dot);
+  /* outer_ab = sum over nodes of y_a x_b, for features a and b */
+  PetscErrorCode (*outer)(Grid *, Field *y, Field *x, PetscReal outer[]);
+
+  /* r = f - A u, or r = A u if f is NULL; r may be f */
+  PetscErrorCode (*residual)(Grid *, PetscBool adjoint, Field *f, Field *u, Field *r);
+  /* z = omega B r */
+  PetscErrorCode (*precondition)(Grid *, Preconditioner *, PetscBool adjoint, PetscReal omega, Field *r, Field *z);
+  /* u += omega B (f - A u) */
+  PetscErrorCode (*relax)(Grid *, Preconditioner *, PetscReal omega, Field *f, Field *u);
+  /* y = beta y + self x + neighbour N x; either mix may be NULL */
+  PetscErrorCode (*convolve)(Grid *, PetscBool transpose, const Mix *self, const Mix *neighbour, Field *x, PetscReal beta, Field *y);
+  /* coarse = alpha R (f - A u), or alpha R f if u is NULL; the adjoint has P^H for R */
+  PetscErrorCode (*coarsen)(Grid *, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse);
+  /* u = beta u + alpha P coarse, with beta 0 or 1; the adjoint has R^H for P */
+  PetscErrorCode (*refine)(Grid *, PetscBool adjoint, PetscReal alpha, Field *coarse, PetscReal beta, Field *u);
+};
+
+PETSC_INTERN const Kernels GenericKernels;
+PETSC_INTERN const Kernels TunedKernels;
+
+/* tuned.c: before the first setup. The kernels hold A / scale, to fit single precision. */
+PETSC_INTERN PetscErrorCode GridUseTuned(Grid *, PetscReal scale, PetscBool portable);
+
+/* grid.c */
+PETSC_INTERN PetscErrorCode GridGetField(Grid *, Field **);
+PETSC_INTERN void           GridRestoreField(Grid *, Field **);
+PETSC_INTERN PetscErrorCode GridReserveFields(Grid *, PetscInt);
+PETSC_INTERN PetscErrorCode GridFreeFields(Grid *);
+PETSC_INTERN PetscErrorCode GridDropKernels(Grid *);
+PETSC_INTERN PetscErrorCode GridDestroy(Grid *);
+PETSC_INTERN PetscErrorCode GridIsHermitian(Grid *, PetscBool *);
+PETSC_INTERN PetscErrorCode GridAXPBY(Grid *, PetscScalar alpha, Field *x, PetscScalar beta, Field *y);
+PETSC_INTERN PetscErrorCode GridScale(Grid *, PetscScalar beta, Field *y);
+PETSC_INTERN PetscErrorCode GridClone(Grid *, Field *x, Field **copy);
+PETSC_INTERN PetscErrorCode GridDots(Grid *, PetscInt n, Field *const x[], Field *y, PetscScalar dot[]);
+PETSC_INTERN PetscErrorCode GridRealDot(Grid *, Field *x, Field *y, PetscReal *dot);
+PETSC_INTERN PetscErrorCode GridTransferIsFlipped(const Grid *, PetscBool restriction, PetscBool *flipped);
+
+/* preconditioner.c */
+PETSC_INTERN PetscErrorCode PreconditionerApply(Preconditioner *, PetscBool adjoint, Vec r, Vec z);
+
+/* graph.c */
+PETSC_INTERN void           GraphScales(const Graph *, PetscReal degree, PetscReal maxdegree, PetscReal *left, PetscReal *right);
+PETSC_INTERN PetscErrorCode GraphCreateMat(const Graph *, Mat A, Mat *N);
+
+/* The entry (a, b) of a mix */
+static inline PetscReal MixEntry(const Mix *mix, PetscInt features, PetscInt a, PetscInt b)
+{
+  if (!mix) return 0;
+  if (!mix->w) return a == b ? mix->scale : 0;
+  return mix->scale * (mix->transpose ? mix->w[b * features + a] : mix->w[a * features + b]);
+}
+
+#endif

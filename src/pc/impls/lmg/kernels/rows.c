@@ -1,0 +1,183 @@
+/* Looks into AIJ matrices, and builds them, without copying. */
+#include "kernels/rows.h"
+
+PetscErrorCode MatIsPlainAIJ(Mat A, PetscBool *plain)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, plain, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A new reference to A if it is MATAIJ, else to a copy that is */
+PetscErrorCode MatGetPlainAIJ(Mat A, Mat *aij)
+{
+  PetscBool plain;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsPlainAIJ(A, &plain));
+  if (plain) {
+    PetscCall(PetscObjectReference((PetscObject)A));
+    *aij = A;
+  } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsFromMat(Mat A, Rows *rows)
+{
+  Block      *blocks[2] = {&rows->own, &rows->far};
+  PetscLayout columns;
+  PetscBool   parallel, done;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMemzero(rows, sizeof(*rows)));
+  rows->comm = PetscObjectComm((PetscObject)A);
+  PetscCall(MatGetLayouts(A, NULL, &columns));
+  PetscCall(PetscLayoutReference(columns, &rows->columns));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIAIJ, &parallel));
+  rows->views[0] = A;
+  if (parallel) {
+    PetscCall(MatMPIAIJGetSeqAIJ(A, &rows->views[0], &rows->views[1], (const PetscInt **)&rows->ghosts));
+    PetscCall(MatGetSize(rows->views[1], NULL, &rows->nghosts));
+  }
+  for (int b = 0; b < 2 && rows->views[b]; b++) {
+    PetscCall(
+        MatGetRowIJ(rows->views[b], 0, PETSC_FALSE, PETSC_FALSE, &rows->n, (const PetscInt **)&blocks[b]->start, (const PetscInt **)&blocks[b]->column, &done));
+    PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "The matrix does not give its rows");
+    PetscCall(MatSeqAIJGetArrayRead(rows->views[b], (const PetscScalar **)&blocks[b]->value));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BlockCreate(PetscInt n, PetscInt capacity, Block *block)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n + 1, &block->start));
+  PetscCall(PetscMalloc1(capacity + 1, &block->column));
+  PetscCall(PetscMalloc1(capacity + 1, &block->value));
+  block->start[0] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Room for n rows, and for one entry more than asked in each block. The caller writes global numbers into far.column. */
+PetscErrorCode RowsCreate(MPI_Comm comm, PetscLayout columns, PetscInt n, PetscInt own, PetscInt far, Rows *rows)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMemzero(rows, sizeof(*rows)));
+  rows->comm = comm;
+  rows->n    = n;
+  PetscCall(PetscLayoutReference(columns, &rows->columns));
+  PetscCall(BlockCreate(n, own, &rows->own));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  if (size > 1) PetscCall(BlockCreate(n, far, &rows->far));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives back the room that created rows did not fill */
+PetscErrorCode RowsShrink(Rows *rows)
+{
+  Block *blocks[2] = {&rows->own, &rows->far};
+
+  PetscFunctionBegin;
+  for (int b = 0; b < 2 && blocks[b]->start; b++) {
+    PetscCall(PetscRealloc(sizeof(PetscInt) * (blocks[b]->start[rows->n] + 1), &blocks[b]->column));
+    PetscCall(PetscRealloc(sizeof(PetscScalar) * (blocks[b]->start[rows->n] + 1), &blocks[b]->value));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finishes created rows that are to be read as they are */
+PetscErrorCode RowsNumberGhosts(Rows *rows)
+{
+  const PetscInt count = FarBegin(rows, rows->n);
+
+  PetscFunctionBegin;
+  rows->nghosts = count;
+  PetscCall(PetscMalloc1(count, &rows->ghosts));
+  PetscCall(PetscArraycpy(rows->ghosts, rows->far.column, count));
+  PetscCall(PetscSortRemoveDupsInt(&rows->nghosts, rows->ghosts));
+  for (PetscInt k = 0; k < count; k++) PetscCall(PetscFindInt(rows->far.column[k], rows->nghosts, rows->ghosts, &rows->far.column[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatAdoptArray(Mat A, const char name[], void *array)
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, array));
+  PetscCall(PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault));
+  PetscCall(PetscObjectCompose((PetscObject)A, name, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finishes created rows, whose columns ascend, by handing their arrays to a new matrix */
+PetscErrorCode RowsToMat(Rows *rows, Mat *A)
+{
+  const Block own = rows->own, far = rows->far;
+  void *const arrays[] = {own.start, own.column, own.value, far.start, far.column, far.value};
+  char        name[]   = "PCLMG array 0";
+
+  PetscFunctionBegin;
+  if (far.start)
+    PetscCall(MatCreateMPIAIJWithSplitArrays(rows->comm, rows->n, rows->columns->n, PETSC_DETERMINE, rows->columns->N, own.start, own.column, own.value,
+                                             far.start, far.column, far.value, A));
+  else PetscCall(MatCreateSeqAIJWithArrays(rows->comm, rows->n, rows->columns->n, own.start, own.column, own.value, A));
+  for (int a = 0; a < (far.start ? 6 : 3); a++, name[sizeof(name) - 2]++) PetscCall(MatAdoptArray(*A, name, arrays[a]));
+  PetscCall(PetscLayoutDestroy(&rows->columns));
+  PetscCall(PetscMemzero(rows, sizeof(*rows)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. NULL for a sequential matrix. */
+PetscErrorCode RowsGetHalo(Rows *rows, PetscSF *halo)
+{
+  PetscFunctionBegin;
+  if (!rows->halo && rows->far.start) {
+    PetscCall(PetscSFCreate(rows->comm, &rows->halo));
+    PetscCall(PetscSFSetGraphLayout(rows->halo, rows->columns, rows->nghosts, NULL, PETSC_COPY_VALUES, rows->ghosts));
+    PetscCall(PetscSFSetUp(rows->halo));
+  }
+  *halo = rows->halo;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Fetches for each ghost the value that its owner holds. */
+PetscErrorCode RowsShare(Rows *rows, MPI_Datatype type, const void *own, void *ghosts)
+{
+  PetscSF halo = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(RowsGetHalo(rows, &halo));
+  if (!halo) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSFBcastBegin(halo, type, own, ghosts, MPI_REPLACE));
+  PetscCall(PetscSFBcastEnd(halo, type, own, ghosts, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsDestroy(Rows *rows)
+{
+  Block    *blocks[2] = {&rows->own, &rows->far};
+  PetscBool done;
+
+  PetscFunctionBegin;
+  for (int b = 0; b < 2; b++) {
+    if (rows->views[b]) {
+      PetscCall(MatSeqAIJRestoreArrayRead(rows->views[b], (const PetscScalar **)&blocks[b]->value));
+      PetscCall(MatRestoreRowIJ(rows->views[b], 0, PETSC_FALSE, PETSC_FALSE, NULL, (const PetscInt **)&blocks[b]->start, (const PetscInt **)&blocks[b]->column,
+                                &done));
+    } else {
+      PetscCall(PetscFree(blocks[b]->start));
+      PetscCall(PetscFree(blocks[b]->column));
+      PetscCall(PetscFree(blocks[b]->value));
+    }
+  }
+  if (!rows->views[0]) PetscCall(PetscFree(rows->ghosts));
+  PetscCall(PetscSFDestroy(&rows->halo));
+  PetscCall(PetscLayoutDestroy(&rows->columns));
+  PetscCall(PetscMemzero(rows, sizeof(*rows)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

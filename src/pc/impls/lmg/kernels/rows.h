@@ -1,0 +1,82 @@
+/* A rank's rows of a sparse matrix, in the two compressed blocks of MATMPIAIJ, for loops that MatGetRow() would slow. */
+#ifndef LMG_ROWS_H
+#define LMG_ROWS_H
+
+#include <petscmat.h>
+#include <petscsf.h>
+#include "compat.h"
+
+typedef struct {
+  PetscInt    *start, *column;
+  PetscScalar *value;
+} Block;
+
+typedef struct {
+  MPI_Comm    comm;
+  PetscLayout columns;
+  PetscInt    n, nghosts;
+  Block       own;      /* columns of this rank, numbered from its first */
+  Block       far;      /* the other columns, numbered as ghosts; start is NULL on one rank */
+  PetscInt   *ghosts;   /* their global numbers, ascending */
+  PetscSF     halo;     /* from columns to ghosts, once RowsGetHalo() has made it */
+  Mat         views[2]; /* the blocks of the matrix looked into; NULL if the arrays are owned */
+} Rows;
+
+/* What one pass over a matrix tells, the same on every rank */
+typedef struct {
+  PetscInt  rows;
+  PetscReal nonzeros;
+  PetscReal smallest, largest;  /* of |a_ii| */
+  PetscReal gershgorin;         /* a bound on the eigenvalues of D^-1 A */
+  PetscBool onesigned;          /* the coupled rows' diagonal entries share a sign, as in a definite matrix */
+  PetscInt  zerorow, brokenrow; /* the first row with a zero diagonal, and with a NaN or Inf; -1 if none */
+} Survey;
+
+static inline PetscInt FarBegin(const Rows *rows, PetscInt i)
+{
+  return rows->far.start ? rows->far.start[i] : 0;
+}
+
+static inline PetscInt FarEnd(const Rows *rows, PetscInt i)
+{
+  return FarBegin(rows, i + 1);
+}
+
+/* |a|, without the cost of hypot(): entries past 1e150 or under 1e-150 are out of reach of every norm anyway */
+static inline PetscReal Magnitude(PetscScalar a)
+{
+  return PetscDefined(USE_COMPLEX) ? PetscSqrtReal(PetscSqr(PetscRealPart(a)) + PetscSqr(PetscImaginaryPart(a))) : PetscAbsReal(PetscRealPart(a));
+}
+
+/* A real build drops the imaginary part */
+static inline PetscScalar ScalarOf(PetscReal real, PETSC_UNUSED PetscReal imaginary)
+{
+#if defined(PETSC_USE_COMPLEX)
+  return PetscCMPLX(real, imaginary);
+#else
+  return real;
+#endif
+}
+
+/* rows.c */
+PETSC_INTERN PetscErrorCode MatIsPlainAIJ(Mat, PetscBool *);
+PETSC_INTERN PetscErrorCode MatGetPlainAIJ(Mat, Mat *);
+PETSC_INTERN PetscErrorCode RowsFromMat(Mat, Rows *);
+PETSC_INTERN PetscErrorCode RowsCreate(MPI_Comm, PetscLayout columns, PetscInt n, PetscInt own, PetscInt far, Rows *);
+PETSC_INTERN PetscErrorCode RowsShrink(Rows *);
+PETSC_INTERN PetscErrorCode RowsNumberGhosts(Rows *);
+PETSC_INTERN PetscErrorCode RowsToMat(Rows *, Mat *);
+PETSC_INTERN PetscErrorCode RowsGetHalo(Rows *, PetscSF *);
+PETSC_INTERN PetscErrorCode RowsShare(Rows *, MPI_Datatype, const void *own, void *ghosts);
+PETSC_INTERN PetscErrorCode RowsDestroy(Rows *);
+
+/* survey.c */
+PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
+PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
+PETSC_INTERN PetscErrorCode MatCreateNoise(Mat, PetscInt power, PetscInt n, const PetscInt seed[], Vec[]);
+PETSC_INTERN PetscErrorCode MatProbeHermitian(Mat, PetscBool *);
+PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
+PETSC_INTERN PetscErrorCode VecSetNoise(Vec, PetscInt seed);
+PETSC_INTERN PetscReal      Noise(PetscInt seed, PetscInt64 index);
+
+#endif

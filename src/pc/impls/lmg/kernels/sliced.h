@@ -1,0 +1,127 @@
+/*
+   The tuned kernels' matrices.
+
+   An operator is cut into slices of 8 rows, stored column by column in single precision. It is applied as
+       (A u)_i = s_i u_i + sum_{j != i} a_ij (u_j - u_i),
+   with the row sum s_i taken in full precision, so that rounding perturbs each edge a little and the near null space not at all.
+*/
+#ifndef LMG_SLICED_H
+#define LMG_SLICED_H
+
+#include "kernels/kernels.h"
+
+#define SLICE 8
+#define PARTS (PetscDefined(USE_COMPLEX) ? 2 : 1) /* reals in a scalar */
+
+/* How a slice gives its column numbers */
+typedef enum {
+  BANDED, /* one for each column of the slice, whose rows read 8 consecutive unknowns */
+  NEAR,   /* 16 bits an entry, from the slice's first row */
+  FAR     /* 32 bits an entry */
+} Indexing;
+
+typedef struct {
+  uint32_t column; /* its first column among all slices' */
+  uint32_t index;  /* where its numbers start in the index array */
+  uint32_t width : 30, indexing : 2;
+} Slice;
+
+/* The couplings to other ranks, by row, for the slices that have any */
+typedef struct {
+  PetscInt count;  /* of such slices */
+  int32_t *slices; /* which they are */
+  int32_t *start;  /* for each of their rows */
+  int32_t *ghost;
+  float   *value;
+  PetscInt nghosts;
+  PetscSF  halo;
+  void    *received; /* room for the ghosts' values */
+} Border;
+
+/* The values of N or its transpose on an operator's pattern */
+typedef struct {
+  float *own, *border;
+} Edges;
+
+typedef struct {
+  PetscInt n, nslices;
+  size_t   columns; /* of all slices */
+  Slice   *slice;
+  int32_t *index;
+  float   *value, *rowsum;
+  float   *inverse; /* of the diagonal */
+  Border   border;
+} Sliced;
+
+/* An interpolation by fine row. The columns count the coarse level's padded rows, then the ghosts, then one place that stays empty. */
+typedef struct Transfer {
+  PetscInt n, ncoarse, nghosts; /* ncoarse is padded */
+  int32_t *start;               /* NULL for aggregation: a single 1 in each row */
+  int32_t *column;
+  float   *value;
+  PetscSF  halo;
+  /* PetscSF cannot add floats, so restriction gathers the other ranks' sums and adds them as one more aggregation */
+  struct Transfer *incoming;
+  void            *received;
+} Transfer;
+
+typedef enum {
+  PASS_MULTIPLY, /* y = A x */
+  PASS_RESIDUAL, /* y = f - A x */
+  PASS_RELAX,    /* y = x + alpha D^-1 (f - A x) */
+  PASS_COARSEN,  /* y[aggregate] += alpha (f - A x) */
+  PASS_CONVOLVE  /* y = alpha y + self x + neighbour N x */
+} PassKind;
+
+typedef struct {
+  PassKind       kind;
+  const Sliced  *A;
+  const void    *f, *x;
+  void          *y;
+  double         alpha;
+  PetscScalar    shift;
+  const float   *rowsum; /* that the shift multiplies */
+  const int32_t *aggregate;
+  Edges          edges;
+  double         self[4], neighbour[4]; /* 2 x 2, on real and imaginary parts */
+} Pass;
+
+/* The loops of passes.h, for one instruction set and one precision of the vectors. Lengths count scalars, in whole slices. */
+typedef struct {
+  const char *name;
+  size_t      bytes; /* of a real */
+  void (*interior)(const Pass *);
+  void (*border)(const Pass *);
+  void (*mix)(size_t n, const double mix[4], const void *x, double beta, void *y);
+  void (*jacobi)(size_t n, double omega, const float *inverse, const void *r, void *z);
+  void (*update)(size_t n, PetscInt terms, const PetscScalar alpha[], const void *const x[], PetscScalar beta, void *y);
+  void (*moments)(size_t n, const float *weight, const void *y, const void *x, double moments[4]);
+  void (*scatter)(const Transfer *, double alpha, const void *fine, void *coarse);
+  void (*gather)(const Transfer *, double alpha, const void *coarse, PetscBool add, void *fine);
+  double (*load)(size_t reals, double scale, const PetscReal *from, void *to); /* returns the largest magnitude stored */
+  void (*store)(size_t reals, double scale, const void *from, PetscReal *to);
+} Loops;
+
+PETSC_INTERN const Loops PortableWide, PortableNarrow;
+#if defined(__x86_64__)
+PETSC_INTERN const Loops Avx2Wide, Avx2Narrow;
+#endif
+
+static inline PetscInt Padded(PetscInt n)
+{
+  return (n + SLICE - 1) / SLICE * SLICE;
+}
+
+/* sliced.c: an empty Sliced is built, and a built one takes the new values */
+PETSC_INTERN PetscErrorCode SlicedSetUp(Mat, PetscReal scale, Sliced *);
+PETSC_INTERN PetscErrorCode SlicedDestroy(Sliced *);
+
+/* edges.c */
+PETSC_INTERN PetscErrorCode EdgesCreate(MPI_Comm, const Graph *, const Sliced *A, const Sliced *transposed, Edges *);
+PETSC_INTERN PetscErrorCode EdgesDestroy(Edges *);
+
+/* transfer.c */
+PETSC_INTERN PetscErrorCode TransferCreate(Mat, PetscBool transpose, Transfer *);
+PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *);
+
+#endif

@@ -1,0 +1,404 @@
+/* The level operations on sliced matrices: each halo exchange runs beside the rows that do not wait for it. */
+#include "kernels/sliced.h"
+
+/* A narrow right-hand side is rescaled when its largest entry leaves this factor of 1 */
+#define NARROW_RANGE 4096.0
+
+typedef struct {
+  const Loops *loops[2]; /* by precision */
+  MPI_Datatype scalar[2];
+  PetscReal    scale, unit; /* the kernels hold A / scale, and a narrow f / unit */
+  Sliced       A, adjoint;  /* the adjoint is built on demand, and only if it differs */
+  Edges        edges[2];    /* N and its transpose */
+  Transfer     transfer[2]; /* P, and R transposed if that differs */
+  PetscInt     tail;        /* scalars past a field's padded rows, for the finer level's transfers */
+  Vec          r, z;        /* for a solver of PETSc's */
+} Tuned;
+
+static inline const Loops *LoopsOf(const Grid *grid)
+{
+  return ((const Tuned *)grid->data)->loops[grid->precision];
+}
+
+static inline size_t Length(const Grid *grid)
+{
+  return (size_t)((const Tuned *)grid->data)->A.nslices * SLICE;
+}
+
+static inline size_t Bytes(const Grid *grid, size_t scalars)
+{
+  return scalars * PARTS * LoopsOf(grid)->bytes;
+}
+
+PetscErrorCode GridUseTuned(Grid *grid, PetscReal scale, PetscBool portable)
+{
+  Tuned *tuned;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&tuned));
+  grid->kernels        = &TunedKernels;
+  grid->data           = tuned;
+  tuned->scale         = scale;
+  tuned->unit          = 1;
+  tuned->loops[WIDE]   = &PortableWide;
+  tuned->loops[NARROW] = &PortableNarrow;
+#if defined(__x86_64__)
+  if (!portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    tuned->loops[WIDE]   = &Avx2Wide;
+    tuned->loops[NARROW] = &Avx2Narrow;
+  }
+#else
+  (void)portable;
+#endif
+  for (Precision precision = WIDE; precision <= NARROW; precision++) {
+    tuned->scalar[precision] = precision == WIDE ? MPI_DOUBLE : MPI_FLOAT;
+    if (PARTS == 1) continue;
+    PetscCallMPI(MPI_Type_contiguous(PARTS, tuned->scalar[precision], &tuned->scalar[precision]));
+    PetscCallMPI(MPI_Type_commit(&tuned->scalar[precision]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Disconnect(Grid *grid)
+{
+  Tuned *tuned = grid->data;
+
+  PetscFunctionBegin;
+  for (int t = 0; t < 2; t++) PetscCall(EdgesDestroy(&tuned->edges[t]));
+  PetscCall(SlicedDestroy(&tuned->adjoint));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(Grid *grid)
+{
+  Tuned          *tuned = grid->data;
+  const PetscBool fresh = (PetscBool)!tuned->A.slice;
+
+  PetscFunctionBegin;
+  PetscCall(Disconnect(grid));
+  PetscCall(SlicedSetUp(grid->A, tuned->scale, &tuned->A));
+  if (!fresh) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!grid->coarser) PetscCall(MatCreateVecs(grid->A, &tuned->z, &tuned->r));
+  for (int r = 0; grid->coarser && r < (grid->R == grid->P ? 1 : 2); r++) {
+    Tuned    *coarser = grid->coarser->data;
+    PetscBool flipped;
+
+    PetscCall(GridTransferIsFlipped(grid, (PetscBool)r, &flipped));
+    PetscCall(TransferCreate(r ? grid->R : grid->P, r ? (PetscBool)!flipped : flipped, &tuned->transfer[r]));
+    coarser->tail = PetscMax(coarser->tail, tuned->transfer[r].nghosts + 1);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetOperator(Grid *grid, PetscBool adjoint, const Sliced **A)
+{
+  Tuned    *tuned = grid->data;
+  Mat       transposed;
+  PetscBool same = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (adjoint) PetscCall(GridIsHermitian(grid, &same));
+  *A = same ? &tuned->A : &tuned->adjoint;
+  if ((*A)->slice) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatHermitianTranspose(grid->A, MAT_INITIAL_MATRIX, &transposed));
+  PetscCall(SlicedSetUp(transposed, tuned->scale, &tuned->adjoint));
+  PetscCall(MatDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Connect(Grid *grid, PetscBool transpose)
+{
+  Tuned        *tuned      = grid->data;
+  const Sliced *transposed = NULL;
+
+  PetscFunctionBegin;
+  if (tuned->edges[transpose].own) PetscFunctionReturn(PETSC_SUCCESS);
+  if (transpose) PetscCall(GetOperator(grid, PETSC_TRUE, &transposed));
+  PetscCall(EdgesCreate(grid->comm, &grid->graph, &tuned->A, transposed, &tuned->edges[transpose]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Grid *grid)
+{
+  Tuned *tuned = grid->data;
+
+  PetscFunctionBegin;
+  PetscCall(Disconnect(grid));
+  PetscCall(SlicedDestroy(&tuned->A));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(TransferDestroy(&tuned->transfer[i]));
+    if (PARTS == 2) PetscCallMPI(MPI_Type_free(&tuned->scalar[i]));
+  }
+  PetscCall(VecDestroy(&tuned->r));
+  PetscCall(VecDestroy(&tuned->z));
+  PetscCall(PetscFree(grid->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *Name(const Grid *grid)
+{
+  return LoopsOf(grid)->name;
+}
+
+static inline void *At(const Grid *grid, const Field *field, size_t scalar)
+{
+  return (char *)field->data + Bytes(grid, scalar);
+}
+
+/* Only the padding is written, so a field that is never used takes no memory */
+static PetscErrorCode Allocate(Grid *grid, Field *field)
+{
+  const Tuned *tuned = grid->data;
+  const size_t size  = Length(grid) + tuned->tail + 1;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc(Bytes(grid, size), &field->data));
+  PetscCall(PetscMemzero(At(grid, field, tuned->A.n), Bytes(grid, size - tuned->A.n)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FromVec(Grid *grid, PetscReal scale, Vec vec, Field *field, double *largest)
+{
+  const Tuned       *tuned = grid->data;
+  const PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(vec, &array));
+  *largest = LoopsOf(grid)->load((size_t)tuned->A.n * PARTS, scale, (const PetscReal *)array, field->data);
+  PetscCall(VecRestoreArrayRead(vec, &array));
+  /* An overflow in an earlier cycle may have left NaN there */
+  PetscCall(PetscMemzero(At(grid, field, tuned->A.n), Bytes(grid, Length(grid) - tuned->A.n)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ToVec(Grid *grid, PetscReal scale, Field *field, Vec vec)
+{
+  const Tuned *tuned = grid->data;
+  PetscScalar *array;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(vec, &array));
+  LoopsOf(grid)->store((size_t)tuned->A.n * PARTS, scale, field->data, (PetscReal *)array);
+  PetscCall(VecRestoreArrayWrite(vec, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last unit nearly always serves. It is a power of two, so it changes no digit. */
+static PetscErrorCode Enter(Grid *grid, Vec b, Field *f)
+{
+  Tuned *tuned   = grid->data;
+  double largest = 0;
+
+  PetscFunctionBegin;
+  if (grid->precision == WIDE) tuned->unit = 1;
+  PetscCall(FromVec(grid, 1 / tuned->unit, b, f, &largest));
+  if (grid->precision == WIDE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, grid->comm));
+  if (isnormal(largest * tuned->unit) && (largest > NARROW_RANGE || largest < 1 / NARROW_RANGE)) {
+    tuned->unit = ldexp(tuned->unit, ilogb(largest));
+    PetscCall(FromVec(grid, 1 / tuned->unit, b, f, &largest));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Leave(Grid *grid, Field *u, Vec x)
+{
+  const Tuned *tuned = grid->data;
+
+  return ToVec(grid, tuned->unit / tuned->scale, u, x);
+}
+
+static PetscErrorCode Update(Grid *grid, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y)
+{
+  const void *data[MAX_TERMS];
+
+  for (PetscInt i = 0; i < n; i++) data[i] = x[i]->data;
+  LoopsOf(grid)->update(Length(grid), n, alpha, data, beta, y->data);
+  return PetscLogFlops(2.0 * (double)(n * Length(grid)));
+}
+
+static PetscScalar WeightedDot(Grid *grid, const float *weight, Field *x, Field *y)
+{
+  double m[4];
+
+  LoopsOf(grid)->moments(Length(grid), weight, y->data, x->data, m);
+  return ScalarOf(m[0] + m[3], m[2] - m[1]);
+}
+
+static PetscErrorCode Dots(Grid *grid, PetscInt n, Field *const x[], Field *y, PetscScalar dot[])
+{
+  for (PetscInt i = 0; i < n; i++) dot[i] = WeightedDot(grid, NULL, x[i], y);
+  return PetscLogFlops(2.0 * (double)(n * Length(grid)));
+}
+
+static PetscErrorCode ShiftDot(Grid *grid, Field *x, Field *y, PetscScalar *dot)
+{
+  *dot = WeightedDot(grid, ((const Tuned *)grid->data)->A.rowsum, x, y);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Outer(Grid *grid, Field *y, Field *x, PetscReal outer[])
+{
+  double m[4];
+
+  LoopsOf(grid)->moments(Length(grid), NULL, y->data, x->data, m);
+  if (grid->graph.features == 1) outer[0] = m[0] + m[3];
+  else
+    for (int i = 0; i < 4; i++) outer[i] = m[i];
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Run(Grid *grid, PetscBool adjoint, Pass *pass)
+{
+  const Tuned  *tuned = grid->data;
+  MPI_Datatype  type  = tuned->scalar[grid->precision];
+  const Border *border;
+
+  PetscFunctionBegin;
+  PetscCall(GetOperator(grid, adjoint, &pass->A));
+  border       = &pass->A->border;
+  pass->shift  = adjoint ? PetscConj(grid->shift) : grid->shift;
+  pass->rowsum = tuned->A.rowsum;
+  if (border->halo) PetscCall(PetscSFBcastBegin(border->halo, type, pass->x, border->received, MPI_REPLACE));
+  LoopsOf(grid)->interior(pass);
+  if (border->halo) PetscCall(PetscSFBcastEnd(border->halo, type, pass->x, border->received, MPI_REPLACE));
+  LoopsOf(grid)->border(pass);
+  PetscCall(PetscLogFlops(2.0 * (double)(pass->A->columns * SLICE + Length(grid))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Residual(Grid *grid, PetscBool adjoint, Field *f, Field *u, Field *r)
+{
+  return Run(grid, adjoint, &(Pass){.kind = f ? PASS_RESIDUAL : PASS_MULTIPLY, .f = f ? f->data : NULL, .x = u->data, .y = r->data});
+}
+
+static PetscErrorCode Precondition(Grid *grid, Preconditioner *B, PetscBool adjoint, PetscReal omega, Field *r, Field *z)
+{
+  Tuned        *tuned = grid->data;
+  const Sliced *A     = NULL;
+  double        largest;
+
+  PetscFunctionBegin;
+  omega *= B->scale;
+  if (B->kind == B_IDENTITY) PetscCall(GridAXPBY(grid, omega * tuned->scale, r, 0, z));
+  else if (B->kind == B_JACOBI) {
+    PetscCall(GetOperator(grid, adjoint, &A));
+    LoopsOf(grid)->jacobi(Length(grid), omega, A->inverse, r->data, z->data);
+  } else {
+    PetscCall(ToVec(grid, tuned->scale, r, tuned->r));
+    PetscCall(PreconditionerApply(B, adjoint, tuned->r, tuned->z));
+    PetscCall(FromVec(grid, omega, tuned->z, z, &largest));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Relax(Grid *grid, Preconditioner *B, PetscReal omega, Field *f, Field *u)
+{
+  Field *work;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, &work));
+  if (B->kind == B_JACOBI) {
+    void *old = u->data;
+
+    PetscCall(Run(grid, PETSC_FALSE, &(Pass){.kind = PASS_RELAX, .f = f->data, .x = old, .y = work->data, .alpha = omega * B->scale}));
+    u->data    = work->data;
+    work->data = old;
+  } else {
+    PetscCall(Residual(grid, PETSC_FALSE, f, u, work));
+    PetscCall(Precondition(grid, B, PETSC_FALSE, omega, work, work));
+    PetscCall(GridAXPBY(grid, 1, work, 1, u));
+  }
+  GridRestoreField(grid, &work);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A mix as a 2 x 2 matrix on the parts of a scalar */
+static void Expand(const Mix *mix, PetscInt features, double m[4])
+{
+  for (int a = 0; a < 2; a++)
+    for (int b = 0; b < 2; b++) m[2 * a + b] = features == 2 ? MixEntry(mix, 2, a, b) : (a == b) * MixEntry(mix, 1, 0, 0);
+}
+
+static PetscErrorCode Convolve(Grid *grid, PetscBool transpose, const Mix *self, const Mix *neighbour, Field *x, PetscReal beta, Field *y)
+{
+  const Tuned *tuned = grid->data;
+  Pass         pass  = {.kind = PASS_CONVOLVE, .x = x->data, .y = y->data, .alpha = beta};
+
+  PetscFunctionBegin;
+  Expand(self, grid->graph.features, pass.self);
+  Expand(neighbour, grid->graph.features, pass.neighbour);
+  if (neighbour) {
+    PetscCall(Connect(grid, transpose));
+    pass.edges = tuned->edges[transpose];
+    PetscCall(Run(grid, transpose, &pass));
+  } else LoopsOf(grid)->mix(Length(grid), pass.self, x->data, beta, y->data);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const Transfer *TransferOf(const Grid *grid, PetscBool restriction)
+{
+  return &((const Tuned *)grid->data)->transfer[restriction && grid->R != grid->P];
+}
+
+static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse)
+{
+  const Transfer *P    = TransferOf(grid, (PetscBool)!adjoint);
+  MPI_Datatype    type = ((const Tuned *)grid->data)->scalar[grid->precision];
+  Field          *r    = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMemzero(coarse->data, Bytes(grid, P->ncoarse + P->nghosts + 1)));
+  if (u && !P->start)
+    PetscCall(Run(grid, PETSC_FALSE, &(Pass){.kind = PASS_COARSEN, .f = f->data, .x = u->data, .y = coarse->data, .alpha = alpha, .aggregate = P->column}));
+  else {
+    if (u) {
+      PetscCall(GridGetField(grid, &r));
+      PetscCall(Residual(grid, PETSC_FALSE, f, u, r));
+    }
+    LoopsOf(grid)->scatter(P, alpha, u ? r->data : f->data, coarse->data);
+    GridRestoreField(grid, &r);
+  }
+  if (P->halo) {
+    PetscCall(PetscSFGatherBegin(P->halo, type, At(grid, coarse, P->ncoarse), P->received));
+    PetscCall(PetscSFGatherEnd(P->halo, type, At(grid, coarse, P->ncoarse), P->received));
+    LoopsOf(grid)->scatter(P->incoming, 1, P->received, coarse->data);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refine(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *coarse, PetscReal beta, Field *u)
+{
+  const Transfer *P    = TransferOf(grid, adjoint);
+  MPI_Datatype    type = ((const Tuned *)grid->data)->scalar[grid->precision];
+
+  PetscFunctionBegin;
+  if (P->halo) {
+    PetscCall(PetscSFBcastBegin(P->halo, type, coarse->data, At(grid, coarse, P->ncoarse), MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(P->halo, type, coarse->data, At(grid, coarse, P->ncoarse), MPI_REPLACE));
+  }
+  PetscCall(PetscMemzero(At(grid, coarse, P->ncoarse + P->nghosts), Bytes(grid, 1)));
+  LoopsOf(grid)->gather(P, alpha, coarse->data, (PetscBool)(beta != 0), u->data);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Kernels TunedKernels = {
+    .setup        = SetUp,
+    .connect      = Connect,
+    .disconnect   = Disconnect,
+    .destroy      = Destroy,
+    .name         = Name,
+    .allocate     = Allocate,
+    .enter        = Enter,
+    .leave        = Leave,
+    .update       = Update,
+    .dots         = Dots,
+    .shiftdot     = ShiftDot,
+    .outer        = Outer,
+    .residual     = Residual,
+    .precondition = Precondition,
+    .relax        = Relax,
+    .convolve     = Convolve,
+    .coarsen      = Coarsen,
+    .refine       = Refine,
+};

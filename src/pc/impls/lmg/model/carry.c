@@ -1,0 +1,47 @@
+/* Carries weights from one hierarchy to another, by the partial transfer rule of Wang and Luo. */
+#include "model/model.h"
+
+/* Convolutions of a lower order fill the first terms */
+static void CopyGroup(const Model *source, PetscInt from, Group group, Model *target, PetscInt depth)
+{
+  const PetscInt width = PetscMin(ModelGroupWidth(source, group), ModelGroupWidth(target, group));
+
+  memcpy(target->weights + ModelIndex(target, group, depth), source->weights + ModelIndex(source, group, from), width * sizeof(PetscReal));
+}
+
+/*
+  The depth, among the source's first `levels`, that serves a level of the given kind: its own if the kinds match, none if they do
+  not, and for a level past the source's, the deepest of that kind.
+*/
+static PetscInt Donor(const Model *source, PetscInt levels, PetscInt depth, SmootherKind kind)
+{
+  if (depth < levels) return source->shape[depth].kind == kind ? depth : -1;
+  for (PetscInt d = levels - 1; d >= 0; d--)
+    if (source->shape[d].kind == kind) return d;
+  return -1;
+}
+
+/* The target is classical, and has the source's architecture up to the order. Only the parts in `learn` carry. from[] gets each level's donor, or -1. */
+void ModelCarry(const Model *source, PCLMGLearnType learn, Model *target, PetscInt from[])
+{
+  const PetscInt last = source->levels - 1, smoothed = source->shape[last].kind == SMOOTHER_DIRECT ? last : last + 1;
+
+  for (PetscInt depth = 0; depth < target->levels; depth++) {
+    const LevelShape shape  = target->shape[depth];
+    const PetscBool  direct = (PetscBool)(shape.kind == SMOOTHER_DIRECT);
+    /* The coarsest level has no transfers to give */
+    const PetscInt donor     = Donor(source, direct ? last + 1 : smoothed, depth, shape.kind),
+                   transfers = source->arch.shared ? 0 : Donor(source, last, depth, shape.kind);
+
+    from[depth] = learn == PC_LMG_LEARN_NONE ? -1 : donor;
+    for (Group group = 0; group < NUM_GROUPS; group++) {
+      const PetscBool transfer = (PetscBool)(group == GROUP_RESTRICTION || group == GROUP_PROLONGATION || group == GROUP_REVISIT);
+
+      if (!ModelLearns(learn, group, shape.kind) || (transfer ? transfers : donor) < 0) continue;
+      /* Richardson's thetas are the roots of one polynomial, and a part of them may diverge */
+      if (group == GROUP_THETA && shape.kind != SMOOTHER_GMRES && source->shape[donor].sweeps[PRE] != shape.sweeps[PRE]) continue;
+      if (group == GROUP_SHIFT && direct && donor != depth) continue;
+      CopyGroup(source, group == GROUP_REVISIT && source->arch.shared ? PetscMin(depth, last) : transfer ? transfers : donor, group, target, depth);
+    }
+  }
+}

@@ -1,0 +1,262 @@
+/*
+   Which weights a cycle gets. They start as the loaded or last trained ones, else the built-in ones, else classical. Thorough
+   training improves them if asked for. Then they are checked against the classical cycle on fresh probes; if they lose, a short
+   training replaces them, and if that loses too, the cycle stays classical.
+*/
+#include "lmgimpl.h"
+
+#define CHECK_STEPS 4
+
+/* A choice of the user's, which must agree with any given weights; else theirs; else the default */
+static PetscErrorCode Resolve(PC pc, const char option[], PetscInt chosen, PetscInt given, PetscInt fallback, PetscInt *value)
+{
+  const PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  PetscCheck(!lmg->given || chosen == PETSC_DECIDE || chosen == given, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The weights%s%s were trained with another %s; leave that option out to take theirs", lmg->settings.load[0] ? " in " : "", lmg->settings.load,
+             option);
+  *value = lmg->given ? given : chosen == PETSC_DECIDE ? fallback : chosen;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseArchitecture(PC pc, Architecture *arch)
+{
+  PC_LMG            *lmg      = ContextOf(pc);
+  const Settings    *settings = &lmg->settings;
+  const Architecture given    = lmg->given ? lmg->given->arch : (Architecture){0};
+  const PetscBool    paper    = (PetscBool)(settings->learn == PC_LMG_LEARN_RP || settings->learn == PC_LMG_LEARN_RPS);
+  PetscBool          mirror   = lmg->symmetric;
+  PetscInt           conv, weighted, shared, symmetric, bs, order;
+
+  PetscFunctionBegin;
+  if (mirror && !lmg->hierarchy.levels && !lmg->given && settings->learn != PC_LMG_LEARN_NONE) PetscCall(GridIsHermitian(&lmg->mg.level->grid, &mirror));
+  PetscCall(Resolve(pc, "-pc_lmg_conv", settings->conv, given.conv, PC_LMG_CONV_SAGE, &conv));
+  PetscCall(Resolve(pc, "-pc_lmg_conv_weighted", settings->weighted, given.weighted, PETSC_TRUE, &weighted));
+  PetscCall(Resolve(pc, "-pc_lmg_share_transfers", settings->shared, given.shared, paper, &shared));
+  PetscCall(Resolve(pc, "-pc_lmg_symmetric", settings->symmetric, given.symmetric, mirror, &symmetric));
+
+  /* Neighbour weights cost a pass over the matrix each. On aggregation that is more than they save, so there they wait to be asked for. */
+  order = conv == PC_LMG_CONV_CHEB ? 2 : paper || settings->conv != PETSC_DECIDE || (settings->train && lmg->source != PC_LMG_HIERARCHY_AGGREGATION);
+  order = settings->order != PETSC_DECIDE ? settings->order : lmg->given ? given.order : order;
+  PetscCheck(order >= given.order, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The weights have convolutions of order %" PetscInt_FMT ", so -pc_lmg_conv_order cannot be less", given.order);
+  *arch = (Architecture){(PCLMGConvType)conv, order, 1, (PetscBool)weighted, (PetscBool)shared, (PetscBool)symmetric};
+
+  if (lmg->given ? given.features == 1 : settings->block != PETSC_TRUE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetBlockSize(lmg->mg.level->grid.entries, &bs));
+  arch->features = bs * (PetscDefined(USE_COMPLEX) ? 2 : 1);
+  PetscCheck(!lmg->given || given.features == arch->features, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "The weights mix %" PetscInt_FMT " real unknowns at a node, but this matrix has %" PetscInt_FMT
+             "; they belong to another block size or scalar type",
+             given.features, arch->features);
+  PetscCheck(arch->features <= MAX_FEATURES, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "-pc_lmg_conv_block takes at most %d real unknowns at a node, not %" PetscInt_FMT, MAX_FEATURES, arch->features);
+  for (const Level *level = lmg->mg.level; level; level = level->coarser) {
+    PetscInt levelbs;
+
+    PetscCall(MatGetBlockSize(level->grid.entries, &levelbs));
+    PetscCheck(levelbs % bs == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+               "-pc_lmg_conv_block needs the block size %" PetscInt_FMT " on every level, and one has %" PetscInt_FMT "; use geometric or GAMG levels", bs,
+               levelbs);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetClassical(PC pc, const Architecture *arch)
+{
+  PC_LMG    *lmg = ContextOf(pc);
+  LevelShape shape[MAX_LEVELS];
+  Model     *model;
+
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < lmg->mg.levels; depth++) {
+    shape[depth]     = lmg->mg.level[depth].shape;
+    lmg->from[depth] = -1;
+  }
+  PetscCall(ModelCreate(arch, lmg->mg.levels, shape, &model));
+  model->trained = (Provenance){.hierarchy = lmg->source, .visits = ParentLevel(pc, 0)->cycles, .full = lmg->mg.full, .seed = lmg->settings.seed};
+  PetscCall(MultigridBind(&lmg->mg, model));
+  PetscCall(ModelDestroy(&lmg->model));
+  lmg->model = model;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The built-in weights belong to the default cycle on levels from aggregation */
+static PetscBool SuitsBuiltIn(PC pc)
+{
+  const PC_LMG       *lmg  = ContextOf(pc);
+  const Architecture *arch = &lmg->model->arch;
+
+  if (lmg->source != PC_LMG_HIERARCHY_AGGREGATION || lmg->settings.learn != PC_LMG_LEARN_ALL || lmg->mg.full) return PETSC_FALSE;
+  for (const Level *level = lmg->mg.level; level->coarser; level = level->coarser)
+    if (level->smoother[PRE].B.kind != B_JACOBI || level->shape.sweeps[PRE] != AggregationSweeps(level->depth)) return PETSC_FALSE;
+  return (PetscBool)(!arch->order && arch->features == 1 && arch->symmetric && !arch->shared && lmg->symmetric);
+}
+
+static PetscErrorCode Carry(PC pc, const Model *source)
+{
+  PC_LMG     *lmg     = ContextOf(pc);
+  Provenance *trained = &lmg->model->trained;
+
+  PetscFunctionBegin;
+  ModelCarry(source, lmg->settings.learn, lmg->model, lmg->from);
+  *trained = source->trained;
+  PetscCall(PetscMalloc1(trained->epochs, &trained->history));
+  PetscCall(PetscArraycpy(trained->history, source->trained.history, trained->epochs));
+  PetscCall(MultigridBind(&lmg->mg, lmg->model));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the weights that training starts from: the given ones, or else the classical ones */
+PetscErrorCode PCLMGStartWeights(PC pc)
+{
+  PC_LMG      *lmg = ContextOf(pc);
+  Architecture arch;
+
+  PetscFunctionBegin;
+  MultigridSetPrecision(&lmg->mg, WIDE);
+  PetscCall(ChooseArchitecture(pc, &arch));
+  PetscCall(SetClassical(pc, &arch));
+  PetscCall(PetscStrncpy(lmg->origin, "classical", sizeof(lmg->origin)));
+  if (!lmg->given || lmg->settings.learn == PC_LMG_LEARN_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Carry(pc, lmg->given));
+  PetscCall(PetscStrncpy(lmg->origin, lmg->trained ? "trained on an earlier operator" : "loaded", sizeof(lmg->origin)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL if the weights in use pass the check from the given depth down, else what is wrong with them */
+static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
+{
+  PC_LMG   *lmg = ContextOf(pc);
+  Problem   problem;
+  PetscReal loss;
+
+  PetscFunctionBegin;
+  *fault = NULL;
+  if (!lmg->settings.check) PetscFunctionReturn(PETSC_SUCCESS);
+  if (lmg->method.symmetric && lmg->symmetric && !lmg->model->arch.symmetric) {
+    *fault = "are not symmetric, as the Krylov method needs";
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
+  PetscCall(PCLMGCreateProblem(pc, depth, PC_LMG_LOSS_KRYLOV, lmg->method.stationary ? 2 * CHECK_STEPS : CHECK_STEPS, &problem));
+  PetscCall(ProblemSetUp(&problem, NULL, 2 * lmg->settings.seed + 1));
+  if (problem.definite) BoundsEnforce(&lmg->mg, lmg->model);
+  PetscCall(ProblemEvaluate(&problem, NULL, &loss));
+  PetscCall(PetscInfo(pc, "Weights (%s) have the loss %g against the classical %g, from depth %" PetscInt_FMT " down\n", lmg->origin, (double)loss,
+                      (double)problem.classical, depth));
+  if (PetscIsInfReal(loss)) *fault = problem.definite ? "are not positive definite here" : "overflow here";
+  else if (loss > problem.classical + 1e-6) *fault = "lose to the classical cycle here";
+  PetscCall(ProblemReset(&problem));
+  PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Learns weights from nothing, cheaply. If that is not possible or they lose, the cycle is classical. */
+static PetscErrorCode Improvise(PC pc)
+{
+  PC_LMG      *lmg   = ContextOf(pc);
+  Architecture arch  = lmg->model->arch;
+  const char  *fault = NULL;
+
+  PetscFunctionBegin;
+  if (lmg->method.symmetric && lmg->symmetric) arch.symmetric = PETSC_TRUE;
+  PetscCall(SetClassical(pc, &arch));
+  PetscCall(PetscStrncpy(lmg->origin, "classical, as a smoother has no adjoint", sizeof(lmg->origin)));
+  if (!lmg->differentiable) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCLMGTrainBriefly(pc));
+  PetscCall(PetscStrncpy(lmg->origin, "briefly trained on the coarse levels", sizeof(lmg->origin)));
+  PetscCall(Check(pc, 0, &fault));
+  if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SetClassical(pc, &arch));
+  PetscCall(PetscStrncpy(lmg->origin, "classical, as a brief training did no better", sizeof(lmg->origin)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks the weights in use, and replaces them if they fail. The user hears of it if the weights were the user's. */
+static PetscErrorCode Vet(PC pc, PetscInt depth, PetscBool users, PetscBool *replaced)
+{
+  PC_LMG     *lmg = ContextOf(pc);
+  const char *fault;
+  char        first[sizeof(lmg->origin)], second[sizeof(lmg->origin)];
+
+  PetscFunctionBegin;
+  PetscCall(Check(pc, depth, &fault));
+  *replaced = (PetscBool)(fault != NULL);
+  if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscStrncpy(first, lmg->origin, sizeof(first)));
+  PetscCall(Improvise(pc));
+  PetscCall(PetscStrncpy(second, lmg->origin, sizeof(second)));
+  PetscCall(PetscSNPrintf(lmg->origin, sizeof(lmg->origin), "%s; the weights before (%s) %s", second, first, fault));
+  if (users) PetscCall(PCLMGWarn(pc, "the weights (%s) %s, so they are replaced (%s); -pc_lmg_check false keeps them", first, fault, second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks loaded or trained weights on the whole operator, saves if asked to, and readies the cycle */
+PetscErrorCode PCLMGFinishWeights(PC pc, PetscBool vet)
+{
+  PC_LMG   *lmg      = ContextOf(pc);
+  PetscBool replaced = PETSC_FALSE, samefile;
+
+  PetscFunctionBegin;
+  if (vet) PetscCall(Vet(pc, 0, PETSC_TRUE, &replaced));
+  PetscCall(PetscInfo(pc, "Weights: %s\n", lmg->origin));
+  PetscCall(PetscStrcmp(lmg->settings.load, lmg->settings.save, &samefile));
+  if (lmg->settings.save[0] && replaced && samefile) PetscCall(PCLMGWarn(pc, "%s keeps its weights", lmg->settings.save));
+  else if (lmg->settings.save[0]) PetscCall(ModelSave(PetscObjectComm((PetscObject)pc), lmg->model, lmg->settings.save));
+  PetscCall(MultigridPrepare(&lmg->mg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCLMGChooseWeights(PC pc)
+{
+  PC_LMG         *lmg      = ContextOf(pc);
+  const Settings *settings = &lmg->settings;
+  const PetscBool learning = (PetscBool)(settings->learn != PC_LMG_LEARN_NONE), training = (PetscBool)(learning && settings->train && !lmg->trained);
+  PetscBool       replaced;
+  Model          *builtin;
+
+  PetscFunctionBegin;
+  if (training && (settings->loss == PC_LMG_LOSS_KRYLOV || lmg->rhs)) {
+    PetscCall(PCLMGTrainTogether(1, &pc, MAX_LEVELS));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PCLMGStartWeights(pc));
+  if (training) {
+    /* The residual loss waits for the first solve's right-hand side */
+    PetscCall(MultigridPrepare(&lmg->mg));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (learning && !lmg->given && lmg->mg.levels > 1) {
+    if (SuitsBuiltIn(pc)) {
+      PetscCall(ModelCreateBuiltIn(ParentLevel(pc, 0)->cycles, &builtin));
+      PetscCall(Carry(pc, builtin));
+      PetscCall(ModelDestroy(&builtin));
+      BoundsEnforce(&lmg->mg, lmg->model);
+      PetscCall(PetscStrncpy(lmg->origin, "built in", sizeof(lmg->origin)));
+      /* On a Hermitian matrix the bounds vouch for the finer levels. Richardson's method needs more than they give a V-cycle. */
+      PetscCall(Vet(pc, lmg->mg.level->grid.hermitian == PETSC_BOOL3_TRUE && !lmg->method.stationary ? PCLMGCoarsePart(pc) : 0, PETSC_FALSE, &replaced));
+    } else PetscCall(Improvise(pc));
+  }
+  PetscCall(PCLMGFinishWeights(pc, (PetscBool)(learning && lmg->given)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For new values on the same levels */
+PetscErrorCode PCLMGKeepWeights(PC pc)
+{
+  PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < lmg->mg.levels; depth++) {
+    const LevelShape *was = &lmg->model->shape[depth], *is = &lmg->mg.level[depth].shape;
+
+    if (was->kind == is->kind && was->sweeps[PRE] == is->sweeps[PRE] && was->sweeps[POST] == is->sweeps[POST]) continue;
+    PetscCall(PCLMGChooseWeights(pc));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MultigridBind(&lmg->mg, lmg->model));
+  PetscCall(MultigridPrepare(&lmg->mg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
