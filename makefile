@@ -32,9 +32,12 @@ RUN := BUILD=$(abspath $(BUILD)) DATA=$(abspath $(DATA)) $(PYTHON)
 PYTEST = $(RUN) -m pytest -n $(JOBS) $(PYTEST_ARGS)
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: all tools test test-c test-sanitize test-64 test-latest demo paper bench weights lint install uninstall dist clean
+.PHONY: all library tools test test-c test-sanitize test-64 test-latest demo paper bench weights lint install uninstall dist clean
 all:
 	+@$(call each,all)
+
+library:
+	+@$(call each,library)
 
 tools:
 	@mk/packages.sh $(PACKAGES)

@@ -1,4 +1,4 @@
-# One build against the PETSc under $(PETSC). Goals: all, tests, benchmarks, those of the included files, or any file under $(OUT).
+# One build against the PETSc under $(PETSC). Goals: all, library, tests, benchmarks, those of the included files, or any file under $(OUT).
 include mk/petsc.mk
 include mk/version.mk
 
@@ -20,10 +20,11 @@ LIBRARY := $(OUT)/lib/libpetsclmg.so
 LIBRARY_OBJECTS := $(call objects,$(sort $(shell find src -name '*.c' $(if $(HDF5_FLAGS),,! -path '*/hdf5/*'))))
 SUPPORT := $(OUT)/obj/libtutorials.a
 
-.PHONY: all tests benchmarks FORCE
+.PHONY: all library tests benchmarks FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 all: $(LIBRARY) $(call programs,tutorials,bin) ; @:
+library: $(LIBRARY) ; @:
 tests: all $(call programs,tests,tests) ; @:
 benchmarks: all $(call programs,benchmarks,benchmarks) ; @:
 

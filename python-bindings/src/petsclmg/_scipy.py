@@ -1,0 +1,93 @@
+"""The preconditioner of a SciPy sparse matrix. SciPy is imported only when one is asked for."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from petsc4py import PETSc
+
+from ._library import COMPLEX, call, handle
+
+if TYPE_CHECKING:
+    from scipy.sparse import spmatrix
+    from scipy.sparse.linalg import LinearOperator
+
+PREFIX = "petsclmg_"
+
+
+def _to_petsc(A: spmatrix) -> PETSc.Mat:
+    from scipy import sparse
+
+    if not sparse.issparse(A):
+        raise TypeError(f"expected a SciPy sparse matrix, not {type(A).__name__}")
+    if len(A.shape) != 2 or A.shape[0] != A.shape[1] or not A.shape[0]:
+        raise ValueError(f"the matrix must be square and have rows, but its shape is {A.shape}")
+    if np.iscomplexobj(A) and not COMPLEX:
+        raise TypeError("the matrix is complex, but petsc4py has loaded a real PETSc; start Python with the PETSC_DIR of a complex one")
+    block = A.blocksize[0] if A.format == "bsr" and A.blocksize[0] == A.blocksize[1] else 1
+    csr = sparse.csr_matrix(A, dtype=PETSc.ScalarType, copy=True)
+    csr.sum_duplicates()
+    if max(csr.nnz, csr.shape[0]) > np.iinfo(PETSc.IntType).max:
+        raise ValueError(f"a matrix of {csr.shape[0]} rows and {csr.nnz} entries needs a PETSc with 64-bit indices")
+    arrays = csr.indptr.astype(PETSc.IntType, copy=False), csr.indices.astype(PETSc.IntType, copy=False), csr.data
+    return PETSc.Mat().createAIJ(csr.shape, bsize=block, csr=arrays, comm=PETSc.COMM_SELF)
+
+
+@contextlib.contextmanager
+def _database_with(options: Mapping[str, object]) -> Iterator[None]:
+    """Lends options to PETSc's global database, the only one that the levels' solvers read."""
+    database = PETSc.Options(PREFIX)
+    try:
+        for name, value in options.items():
+            database[name] = value
+        yield
+        for name in options:
+            used = ctypes.c_int()
+            call("PetscOptionsUsed", None, (PREFIX + name).encode(), ctypes.byref(used))
+            if not used.value:
+                warnings.warn(f"the option {name} was not used; check its spelling", stacklevel=4)
+    finally:
+        for name in options:
+            del database[name]
+
+
+def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None) -> LinearOperator:
+    """One multigrid cycle for a sparse matrix, as the `M` of scipy.sparse.linalg.cg and SciPy's other solvers.
+
+    `options` are PETSc options for the set-up, such as {"pc_lmg_load": "weights.h5"}. The result's attribute `pc` is the PETSc.PC,
+    which the other functions of this package take. It holds a copy of the matrix, on this process alone.
+    """
+    from scipy.sparse.linalg import LinearOperator
+
+    matrix, real = _to_petsc(A), not np.iscomplexobj(A)
+    pc = PETSc.PC().create(PETSc.COMM_SELF)
+    pc.setOptionsPrefix(PREFIX)
+    pc.setType("lmg")
+    pc.setOperators(matrix)
+    # No KSP is here to report a failed set-up
+    call("PCSetErrorIfFailure", handle(pc, PETSc.PC), ctypes.c_int(True))
+    # The library reads ksp_type to learn what the weights must suit
+    with _database_with({"ksp_type": "cg", **{name.lstrip("-"): value for name, value in (options or {}).items()}}):
+        pc.setFromOptions()
+        pc.setUp()
+    source, result = matrix.createVecs()
+
+    def cycle(x: NDArray[Any], transpose: bool = False) -> NDArray[Any]:
+        if real and np.iscomplexobj(x):
+            return cycle(x.real, transpose) + 1j * cycle(x.imag, transpose)
+        source.setArray(np.ravel(x).astype(PETSc.ScalarType, copy=False))
+        (pc.applyTranspose if transpose else pc.apply)(source, result)
+        return np.array(result.array_r.real if real else result.array_r)
+
+    def adjoint(x: NDArray[Any]) -> NDArray[Any]:
+        return cycle(x.conj(), transpose=True).conj()
+
+    M = LinearOperator(A.shape, matvec=cycle, rmatvec=adjoint, dtype=PETSc.RealType if real else PETSc.ScalarType)
+    M.pc = pc
+    return M
