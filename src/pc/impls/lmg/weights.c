@@ -6,6 +6,7 @@
 #include "lmgimpl.h"
 
 #define CHECK_STEPS 4
+#define NEARLY      0.85 /* of the classical loss; the coarse part shows little of the gain that builds up over the finer levels */
 
 /* A choice of the user's, which must agree with any given weights; else theirs; else the default */
 static PetscErrorCode Resolve(PC pc, const char option[], PetscInt chosen, PetscInt given, PetscInt fallback, PetscInt *value)
@@ -147,7 +148,7 @@ static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
   PetscCall(PetscInfo(pc, "Weights (%s) have the loss %g against the classical %g, from depth %" PetscInt_FMT " down\n", lmg->origin, (double)loss,
                       (double)problem.classical, depth));
   if (PetscIsInfReal(loss)) *fault = problem.definite ? "are not positive definite here" : "overflow here";
-  else if (loss > problem.classical + 1e-6) *fault = "lose to the classical cycle here";
+  else if (loss > (depth ? NEARLY : 1) * problem.classical + 1e-6) *fault = "lose to the classical cycle here";
   PetscCall(ProblemReset(&problem));
   PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -174,7 +175,7 @@ static PetscErrorCode Improvise(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Checks the weights in use, and replaces them if they fail. The user hears of it if the weights were the user's. */
+/* Checks the weights in use, at first from the given depth down, and replaces them if they fail. The user hears of it if the weights were the user's. */
 static PetscErrorCode Vet(PC pc, PetscInt depth, PetscBool users, PetscBool *replaced)
 {
   PC_LMG     *lmg = ContextOf(pc);
@@ -183,6 +184,7 @@ static PetscErrorCode Vet(PC pc, PetscInt depth, PetscBool users, PetscBool *rep
 
   PetscFunctionBegin;
   PetscCall(Check(pc, depth, &fault));
+  if (fault && depth) PetscCall(Check(pc, 0, &fault));
   *replaced = (PetscBool)(fault != NULL);
   if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(first, lmg->origin, sizeof(first)));

@@ -1,8 +1,6 @@
 /* The starting weights for levels from aggregation. */
 #include "model/model.h"
 
-#define BUILT_IN_DEPTHS 3 /* the last serves all deeper levels */
-
 typedef struct {
   PetscReal theta[2], prolongation, revisit;
 } BuiltIn;
@@ -26,7 +24,7 @@ PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **created)
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
     const BuiltIn *w = &weights[visits - 1][depth];
 
-    PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_THETA, depth), w->theta, 2));
+    PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_THETA, depth), w->theta, AggregationSweeps(depth)));
     model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)] = w->prolongation;
     model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = w->revisit;
   }

@@ -71,11 +71,11 @@ typedef struct {
   PetscReal   *weights;
 } Model;
 
+#define BUILT_IN_DEPTHS 3 /* of the built-in weights; the last serves all deeper levels */
+
 /* The default sweeps on each side of a level from aggregation, to which the built-in weights belong */
 static inline PetscInt AggregationSweeps(PetscInt depth)
 {
-  const char *e = getenv("SW");
-  if (e) return e[PetscMin(depth, 2)] - '0';
   return depth ? 1 : 2;
 }
 

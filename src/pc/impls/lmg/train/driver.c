@@ -45,6 +45,17 @@ static PetscBool IsFree(const Model *model, Freedom freedom, Group group, PetscI
   return (PetscBool)(!coarsest || group == GROUP_SMOOTHER || group == GROUP_THETA || group == GROUP_ETA);
 }
 
+/* Richardson sweeps commute, so equal thetas have equal gradients and would stay equal. A nudge lets them become a polynomial's roots. */
+static PetscReal StartOf(const Model *model, PCLMGLossType loss, Group group, PetscInt depth, PetscInt i)
+{
+  const PetscReal *w     = model->weights + ModelIndex(model, group, depth);
+  const PetscInt   sweep = i % MAX_SWEEPS;
+
+  if (group != GROUP_THETA || loss != PC_LMG_LOSS_KRYLOV || model->shape[depth].kind == SMOOTHER_GMRES || !sweep || w[i] != w[i - sweep]) return w[i];
+  return sweep < model->shape[depth].sweeps[i < MAX_SWEEPS ? PRE : POST] && (i < MAX_SWEEPS || !model->arch.symmetric) ? w[i] * (1 - 0.05 * (PetscReal)sweep)
+                                                                                                                       : w[i];
+}
+
 /* Weights of one group, smoother kind and depth are one variable, in every problem. Each starts from the first weight it stands for. */
 static PetscErrorCode NumberVariables(Training *t, Freedom freedom)
 {
@@ -73,7 +84,7 @@ static PetscErrorCode NumberVariables(Training *t, Freedom freedom)
 
           if (!IsFree(model, freedom, group, depth, i)) continue;
           if (!*slot) {
-            t->x[t->nvariables] = model->weights[first + i];
+            t->x[t->nvariables] = StartOf(model, t->problems[p].loss, group, depth, i);
             *slot               = ++t->nvariables;
           }
           t->variable[p][first + i] = *slot - 1;

@@ -190,7 +190,6 @@ PetscErrorCode ProblemSetUp(Problem *problem, Vec rhs, PetscInt seed)
 
   PetscFunctionBegin;
   problem->nprobes = problem->loss == PC_LMG_LOSS_RESIDUAL ? 1 : PetscClipInterval(8000 / rows, 1, MAX_PROBES);
-  if (getenv("NP")) problem->nprobes = atoi(getenv("NP"));
   PetscCall(ModelCreate(&problem->model->arch, problem->model->levels, problem->model->shape, &classical));
   PetscCall(MultigridBind(problem->mg, classical));
   for (PetscInt probe = 0; probe < problem->nprobes; probe++) PetscCall(CreateProbe(problem, probe, probe ? NULL : rhs, 2 + MAX_PROBES * seed + probe));
