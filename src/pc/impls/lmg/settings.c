@@ -1,6 +1,13 @@
 /* The setters of the public interface. Each takes effect when the levels are next built, or at PCLMGTrain() and PCLMGLoad(). */
 #include "lmgimpl.h"
 
+static PetscErrorCode CheckChoice(PC pc, const char type[], int choice, int last)
+{
+  PetscFunctionBegin;
+  PetscCheck(choice >= 0 && choice <= last, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a %s; petsclmg.h lists them", choice, type);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@C
   PCLMGSetHierarchy - Chooses where the levels come from
 
@@ -24,6 +31,7 @@ PetscErrorCode PCLMGSetHierarchy(PC pc, PCLMGHierarchyType hierarchy)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, hierarchy, 2);
+  PetscCall(CheckChoice(pc, "PCLMGHierarchyType", hierarchy, PC_LMG_HIERARCHY_BOOMERAMG));
   if (lmg) lmg->settings.hierarchy = hierarchy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -50,6 +58,7 @@ PetscErrorCode PCLMGSetKernels(PC pc, PCLMGKernelsType kernels)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, kernels, 2);
+  PetscCall(CheckChoice(pc, "PCLMGKernelsType", kernels, PC_LMG_KERNELS_PETSC));
   if (lmg) lmg->settings.kernels = kernels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -105,6 +114,7 @@ PetscErrorCode PCLMGSetLearn(PC pc, PCLMGLearnType learn)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, learn, 2);
+  PetscCall(CheckChoice(pc, "PCLMGLearnType", learn, PC_LMG_LEARN_ALL));
   if (lmg) lmg->settings.learn = learn;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -131,6 +141,7 @@ PetscErrorCode PCLMGSetConv(PC pc, PCLMGConvType conv)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, conv, 2);
+  PetscCall(CheckChoice(pc, "PCLMGConvType", conv, PC_LMG_CONV_GRAPH));
   if (lmg) lmg->settings.conv = conv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -312,6 +323,7 @@ PetscErrorCode PCLMGSetLoss(PC pc, PCLMGLossType loss)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, loss, 2);
+  PetscCall(CheckChoice(pc, "PCLMGLossType", loss, PC_LMG_LOSS_RESIDUAL));
   if (lmg) lmg->settings.loss = loss;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

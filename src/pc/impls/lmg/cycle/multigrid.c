@@ -59,6 +59,9 @@ PetscErrorCode MultigridApplyVec(Multigrid *mg, PetscBool transpose, Vec b, Vec 
   Field *f, *u;
 
   PetscFunctionBegin;
+  for (const Level *level = mg->level; transpose && level; level = level->coarser)
+    PetscCheck(level->shape.kind != SMOOTHER_GMRES, grid->comm, PETSC_ERR_SUP,
+               "A cycle with a GMRES smoother is not linear, so it has no transpose; use -mg_levels_ksp_type richardson");
   PetscCall(GridGetField(grid, &f));
   PetscCall(GridGetField(grid, &u));
   if (transpose) {

@@ -156,7 +156,7 @@ static PetscErrorCode Minimise(Sweep sweep, Field *f, PetscBool zero, Field *u, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* deltabar = eta ubar, back through GMRES, then back through the guess */
+/* deltabar = eta ubar, back through GMRES, then back through the guess. It needs a tape. */
 static PetscErrorCode MinimiseAdjoint(Sweep sweep, PetscBool zero, Field *ubar, Field *fbar, Tape *tape)
 {
   Level      *level = sweep.level;
@@ -167,7 +167,6 @@ static PetscErrorCode MinimiseAdjoint(Sweep sweep, PetscBool zero, Field *ubar, 
   PetscReal   thetabar;
 
   PetscFunctionBegin;
-  PetscCheck(tape, grid->comm, PETSC_ERR_SUP, "A cycle with a GMRES smoother is not linear, so it has no transpose; use -mg_levels_ksp_type richardson");
   PetscCall(grid->kernels->dots(grid, 1, &delta, ubar, &etabar));
   PetscCall(GridGetField(grid, &deltabar));
   PetscCall(GridGetField(grid, &rbar));

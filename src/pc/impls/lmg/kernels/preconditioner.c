@@ -1,5 +1,8 @@
 /* Applies a smoother's own PC or KSP, and its conjugate transpose. */
+#include <petsc/private/pcimpl.h>
 #include "kernels/kernels.h"
+
+#define STAND_IN "PCLMG transposed SOR"
 
 /* PCSOR's transpose repeats the forward sweep. The true one sweeps the transposed matrix the other way. */
 static PetscErrorCode CreateTransposedSOR(PC pc, PC *transposed)
@@ -42,6 +45,32 @@ static PetscErrorCode Solve(KSP ksp, PetscBool transpose, Vec r, Vec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ApplyStandIn(PC pc, Vec r, Vec z)
+{
+  PetscObject transposed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)pc, STAND_IN, &transposed));
+  PetscCall(PCApply((PC)transposed, r, z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP reaches for its own PC's transpose, and KSPSetPC() would have Chebyshev estimate its eigenvalues again */
+static PetscErrorCode SolveTransposeWithStandIn(Preconditioner *B, PC pc, Vec r, Vec z)
+{
+  PetscErrorCode (*const own)(PC, Vec, Vec) = pc->ops->applytranspose;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectCompose((PetscObject)pc, STAND_IN, (PetscObject)B->transposed));
+  pc->ops->applytranspose = ApplyStandIn;
+  error                   = Solve(B->ksp, PETSC_TRUE, r, z);
+  pc->ops->applytranspose = own;
+  PetscCall(error);
+  PetscCall(PetscObjectCompose((PetscObject)pc, STAND_IN, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* z = B r or B^H r, without B's scale */
 PetscErrorCode PreconditionerApply(Preconditioner *B, PetscBool adjoint, Vec r, Vec z)
 {
@@ -56,11 +85,9 @@ PetscErrorCode PreconditionerApply(Preconditioner *B, PetscBool adjoint, Vec r, 
   }
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSOR, &sor));
   PetscCall(VecConjugate(r));
-  if (B->kind == B_SOLVE) PetscCall(Solve(B->ksp, PETSC_TRUE, r, z));
-  else if (sor) {
-    if (!B->transposed) PetscCall(CreateTransposedSOR(pc, &B->transposed));
-    PetscCall(PCApply(B->transposed, r, z));
-  } else PetscCall(PCApplyTranspose(pc, r, z));
+  if (sor && !B->transposed) PetscCall(CreateTransposedSOR(pc, &B->transposed));
+  if (B->kind == B_SOLVE) PetscCall(sor ? SolveTransposeWithStandIn(B, pc, r, z) : Solve(B->ksp, PETSC_TRUE, r, z));
+  else PetscCall(sor ? PCApply(B->transposed, r, z) : PCApplyTranspose(pc, r, z));
   PetscCall(VecConjugate(r));
   PetscCall(VecConjugate(z));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,6 +21,15 @@ static PetscInt Donor(const Model *source, PetscInt levels, PetscInt depth, Smoo
   return -1;
 }
 
+/* Richardson's thetas are the roots of one polynomial on each side, and a part of them may diverge. The coarsest level has one side. */
+static PetscBool SuitsThetas(const Model *source, PetscInt from, const Model *target, PetscInt depth)
+{
+  const PetscInt *had = source->shape[from].sweeps, *has = target->shape[depth].sweeps;
+
+  if (target->shape[depth].kind == SMOOTHER_GMRES) return PETSC_TRUE;
+  return (PetscBool)(had[PRE] == has[PRE] && (had[POST] == has[POST] || !had[POST] || !has[POST]));
+}
+
 /* The target is classical, and has the source's architecture up to the order. Only the parts in `learn` carry. from[] gets each level's donor, or -1. */
 void ModelCarry(const Model *source, PCLMGLearnType learn, Model *target, PetscInt from[])
 {
@@ -38,8 +47,7 @@ void ModelCarry(const Model *source, PCLMGLearnType learn, Model *target, PetscI
       const PetscBool transfer = (PetscBool)(group == GROUP_RESTRICTION || group == GROUP_PROLONGATION || group == GROUP_REVISIT);
 
       if (!ModelLearns(learn, group, shape.kind) || (transfer ? transfers : donor) < 0) continue;
-      /* Richardson's thetas are the roots of one polynomial, and a part of them may diverge */
-      if (group == GROUP_THETA && shape.kind != SMOOTHER_GMRES && source->shape[donor].sweeps[PRE] != shape.sweeps[PRE]) continue;
+      if (group == GROUP_THETA && !SuitsThetas(source, donor, target, depth)) continue;
       if (group == GROUP_SHIFT && direct && donor != depth) continue;
       CopyGroup(source, group == GROUP_REVISIT && source->arch.shared ? PetscMin(depth, last) : transfer ? transfers : donor, group, target, depth);
     }
