@@ -65,6 +65,8 @@ def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None) -
     """
     from scipy.sparse.linalg import LinearOperator
 
+    # petsc4py may only queue what Python drops, so a loop over matrices would keep the levels of them all
+    PETSc.garbage_cleanup(PETSc.COMM_SELF)
     matrix, real = _to_petsc(A), not np.iscomplexobj(A)
     pc = PETSc.PC().create(PETSc.COMM_SELF)
     pc.setOptionsPrefix(PREFIX)
@@ -78,12 +80,16 @@ def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None) -
         pc.setUp()
     source, result = matrix.createVecs()
 
-    def cycle(x: NDArray[Any], transpose: bool = False) -> NDArray[Any]:
-        if real and np.iscomplexobj(x):
-            return cycle(x.real, transpose) + 1j * cycle(x.imag, transpose)
+    def apply(x: NDArray[Any], transpose: bool) -> NDArray[Any]:
         source.setArray(np.ravel(x).astype(PETSc.ScalarType, copy=False))
         (pc.applyTranspose if transpose else pc.apply)(source, result)
         return np.array(result.array_r.real if real else result.array_r)
+
+    # Not recursive: a closure that refers to itself would hold the levels until Python next collects garbage
+    def cycle(x: NDArray[Any], transpose: bool = False) -> NDArray[Any]:
+        if real and np.iscomplexobj(x):
+            return np.asarray(apply(x.real, transpose) + 1j * apply(x.imag, transpose))
+        return apply(x, transpose)
 
     def adjoint(x: NDArray[Any]) -> NDArray[Any]:
         return cycle(x.conj(), transpose=True).conj()
