@@ -1,0 +1,125 @@
+/* The tuned kernels against PETSc's, with weights that are far from classical. */
+// test: np=1
+// test: np=3 -malloc_debug false
+#include "kernels/sliced.h"
+#include "support/core.h"
+
+#define GMRES "-mg_levels_ksp_type gmres -mg_levels_ksp_max_it 3 -mg_levels_ksp_gmres_restart 2"
+
+typedef struct {
+  Testbed     bed;
+  Indexing    indexing; /* that some slice must have */
+  PetscReal   scale;    /* of the matrix; 0 for 1 */
+  const char *options;
+} Case;
+
+static const Case cases[] = {
+    {{.n = 33, .levels = 4}, BANDED, 0, "-pc_lmg_conv_order 0 -pc_mg_cycle_type w"},
+    {{.n = 33, .levels = 3, .skew = PETSC_TRUE, .restriction = PETSC_TRUE}, BANDED, 0, "-pc_lmg_conv sage"},
+    {{.n = 18, .levels = 3, .seed = 1, .shuffled = PETSC_TRUE}, NEAR, 1e30, "-pc_lmg_conv sage -pc_lmg_conv_weighted false -pc_lmg_symmetric"},
+    {{.n = 18, .levels = 3, .seed = 5, .skew = PETSC_TRUE, .irregular = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv cheb -pc_lmg_conv_order 3 -pc_mg_type full"},
+    {{.n = 19, .levels = 3, .seed = 7, .rediscretised = PETSC_TRUE, .shuffled = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv graph -pc_lmg_conv_block"},
+    {{.n = 33, .levels = 3, .skew = PETSC_TRUE}, BANDED, 0, GMRES " -mg_levels_pc_type none -pc_lmg_conv graph -pc_lmg_conv_weighted false"},
+    {{.n = 33, .levels = 3, .skew = PETSC_TRUE}, BANDED, 1e-30, GMRES " -pc_lmg_conv cheb -pc_lmg_conv_block"},
+    {{.n = 50, .unphased = PETSC_TRUE}, BANDED, 0, "-pc_lmg_conv_order 0"},
+    {{.n = 45, .seed = 2, .skew = PETSC_TRUE, .shuffled = PETSC_TRUE, .irregular = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv sage"},
+    {{.n = 190, .levels = 6, .shuffled = PETSC_TRUE}, FAR, 0, "-pc_lmg_conv sage -mg_levels_ksp_max_it 1"},
+};
+
+static PetscErrorCode VerifyIndexing(PC pc, Indexing indexing)
+{
+  Sliced A     = {0};
+  int    found = 0;
+
+  PetscFunctionBegin;
+  PetscCall(SlicedSetUp(pc->pmat, ContextOf(pc)->scale, &A));
+  for (PetscInt s = 0; s < A.nslices; s++) found |= A.slice[s].indexing == indexing;
+  PetscCall(SlicedDestroy(&A));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
+  Verify(found, "No slice has the indexing %d", (int)indexing);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(const Case *c, PCLMGKernelsType kernels, PetscBool portable, PC *pc)
+{
+  PetscFunctionBegin;
+  PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &c->bed, PCLMG, pc));
+  if (c->scale != 0) PetscCall(MatScale((*pc)->pmat, c->scale));
+  PetscCall(PCLMGSetKernels(*pc, kernels));
+  ContextOf(*pc)->settings.portable = portable;
+  PetscCall(PCSetUp(*pc));
+  PetscCall(PCPerturbWeights(*pc, 0.1, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *FastestKernels(void)
+{
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return "tuned avx2";
+#endif
+  return "tuned portable";
+}
+
+/* Single precision could not hold these loads as they are */
+static PetscErrorCode CheckUnits(PC pc, Vec expected)
+{
+  const PetscReal units[] = {1e60, 1e-60, 1};
+  Vec             b, x;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < LENGTH(units); k++) {
+    PetscCall(PCCreateNoise(pc, 1, &b));
+    PetscCall(VecDuplicate(b, &x));
+    PetscCall(VecScale(b, units[k]));
+    PetscCall(PCApply(pc, b, x));
+    PetscCall(VecScale(x, 1 / units[k]));
+    PetscCall(VecVerifyClose(x, expected, 2e-5, "The apply to a scaled load"));
+    PetscCall(VecDestroy(&b));
+    PetscCall(VecDestroy(&x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(const Case *c)
+{
+  Vec expected[2] = {NULL, NULL}, x;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(CaseSetOptions("-pc_lmg_learn none -mg_levels_pc_type jacobi %s", c->options));
+  PetscCall(Create(c, PC_LMG_KERNELS_PETSC, PETSC_FALSE, &pc));
+  PetscCall(PCVerifyKernels(pc, "petsc"));
+  for (int t = 0; t < (ContextOf(pc)->nonlinear < 0 ? 2 : 1); t++) PetscCall(PCApplyToNoise(pc, (PetscBool)t, &expected[t]));
+  PetscCall(PCDestroy(&pc));
+  for (int portable = 0; portable < 2; portable++) {
+    PetscCall(Create(c, PC_LMG_KERNELS_TUNED, (PetscBool)portable, &pc));
+    PetscCall(PCVerifyKernels(pc, portable ? "tuned portable" : FastestKernels()));
+    PetscCall(VerifyIndexing(pc, c->indexing));
+    for (Precision precision = WIDE; precision <= NARROW; precision++) {
+      MultigridSetPrecision(&ContextOf(pc)->mg, precision);
+      PetscCall(PCVerifyKernels(pc, precision == WIDE ? "double" : "float"));
+      for (int t = 0; t < 2 && expected[t]; t++) {
+        PetscCall(PCApplyToNoise(pc, (PetscBool)t, &x));
+        PetscCall(VecVerifyClose(x, expected[t], precision == WIDE ? 2e-6 : 2e-5, t ? "The transposed apply" : "The apply"));
+        PetscCall(VecDestroy(&x));
+      }
+    }
+    if (c->indexing != FAR) PetscCall(CheckUnits(pc, expected[0]));
+    PetscCall(PCDestroy(&pc));
+  }
+  for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&expected[t]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscMPIInt size;
+
+  PetscCall(CasesBegin(&argc, &argv));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
+  /* Only a rank with more than 2^15 rows needs 32 bits an entry */
+  for (PetscInt k = 0; k < LENGTH(cases); k++)
+    if (size == 1 || cases[k].indexing != FAR) PetscCall(Check(&cases[k]));
+  PetscCall(CasesEnd());
+  return 0;
+}

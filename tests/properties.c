@@ -1,0 +1,117 @@
+/* What a Krylov method relies on, over seeded random systems and partitions, with default and with trained weights. */
+// test: np=1,3 -malloc_debug false
+#include "support/core.h"
+
+#define TRAIN "-pc_lmg_train -pc_lmg_tao_max_it 4 -pc_lmg_loss_steps 3 -pc_lmg_check false "
+
+static const char *const variants[] = {
+    "", "-pc_lmg_kernels petsc", TRAIN, TRAIN "-pc_lmg_conv sage -pc_mg_cycle_type v", TRAIN "-pc_lmg_conv cheb -pc_lmg_kernels petsc",
+};
+
+static PetscErrorCode (*allocate)(size_t, PetscBool, int, const char[], const char[], void **);
+static const char *allocator;
+
+static PetscErrorCode SpyOnAllocation(size_t size, PetscBool clear, int line, const char function[], const char file[], void **result)
+{
+  /* PETSc asks again and again for the empty arrays of an empty rank */
+  if (size) allocator = function;
+  return allocate(size, clear, line, function, file, result);
+}
+
+static PetscErrorCode ApplyWithoutAllocating(PC pc, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  allocate      = PetscTrMalloc;
+  PetscTrMalloc = SpyOnAllocation;
+  PetscCall(PCApply(pc, b, x));
+  PetscTrMalloc = allocate;
+  Verify(!allocator, "%s allocates in an apply", allocator);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VerifyEqual(PetscScalar a, PetscScalar b, PetscReal tolerance, const char what[])
+{
+  PetscFunctionBegin;
+  Verify(PetscAbsScalar(a - b) <= tolerance, "%s fails by %g, where %g is allowed", what, (double)PetscAbsScalar(a - b), (double)tolerance);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* M A has no eigenvalue below zero if a power iteration on I - M A / 8, which would find it, keeps <A v, M A v> positive */
+static PetscErrorCode CheckPositive(PC pc, Vec v, Vec Av, Vec MAv)
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < 20; i++) {
+    PetscScalar energy;
+
+    PetscCall(MatMult(pc->pmat, v, Av));
+    PetscCall(PCApply(pc, Av, MAv));
+    PetscCall(VecDot(MAv, Av, &energy));
+    Verify(PetscRealPart(energy) > 0, "The cycle is not positive");
+    PetscCall(VecAXPY(v, -0.125, MAv));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(const Testbed *bed)
+{
+  const PetscScalar alpha = ScalarOf(-0.7, 1.3);
+  PetscScalar       yMx, other;
+  PetscReal         xnorm, ynorm, tolerance;
+  Vec               x, y, Mx, My, work;
+  PC                pc;
+
+  PetscFunctionBegin;
+  PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, bed, PCLMG, &pc));
+  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &Mx));
+  Verify(ContextOf(pc)->mg.levels > 1, "There is only one level");
+  PetscCall(PCCreateNoise(pc, 1, &x));
+  PetscCall(PCCreateNoise(pc, 3, &y));
+  PetscCall(VecDuplicate(x, &My));
+  PetscCall(VecDuplicate(x, &work));
+  PetscCall(ApplyWithoutAllocating(pc, y, My));
+
+  /* The tuned kernels round each matrix and its transpose to single precision separately */
+  PetscCall(VecNorm(Mx, NORM_2, &xnorm));
+  PetscCall(VecNorm(y, NORM_2, &ynorm));
+  tolerance = (ContextOf(pc)->scale > 0 ? 1e-6 : 1e-13) * xnorm * ynorm;
+  PetscCall(PCApplyTranspose(pc, y, work));
+  PetscCall(VecTDot(Mx, y, &yMx));
+  PetscCall(VecTDot(x, work, &other));
+  PetscCall(VerifyEqual(yMx, other, tolerance, "The adjoint identity"));
+  if (!bed->skew) {
+    PetscCall(VecDot(Mx, y, &yMx));
+    PetscCall(VecDot(x, My, &other));
+    PetscCall(VerifyEqual(yMx, other, tolerance, "Symmetry"));
+  }
+
+  PetscCall(VecAXPY(y, alpha, x));
+  PetscCall(VecAXPY(My, alpha, Mx));
+  PetscCall(PCApply(pc, y, work));
+  PetscCall(VecVerifyClose(work, My, 1e-11, "The apply to a sum"));
+  if (!bed->skew) PetscCall(CheckPositive(pc, y, My, work));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(VecDestroy(&work));
+
+  PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, bed, PCLMG, &pc));
+  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &work));
+  PetscCall(VecVerifyClose(work, Mx, 0, "A second run"));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(VecDestroy(&Mx));
+  PetscCall(VecDestroy(&My));
+  PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(CasesBegin(&argc, &argv));
+  for (PetscInt seed = 1; seed <= 2 * LENGTH(variants); seed++) {
+    PetscCall(CaseSetOptions("-pc_lmg_seed %" PetscInt_FMT " %s", seed, variants[seed % LENGTH(variants)]));
+    PetscCall(Check(&(Testbed){
+        .n = 28 + seed, .seed = seed, .mass = 1e-3, .skew = seed % 4 == 2, .unphased = seed % 3 > 0, .shuffled = seed % 2, .irregular = PETSC_TRUE}));
+  }
+  PetscCall(CasesEnd());
+  return 0;
+}
