@@ -5,8 +5,7 @@
 #define NARROW_RANGE 4096.0
 
 typedef struct {
-  const Loops *loops[2]; /* by precision */
-  MPI_Datatype scalar[2];
+  const Loops *loops[2];    /* by precision */
   PetscReal    scale, unit; /* the kernels hold A / scale, and a narrow f / unit */
   Sliced       A, adjoint;  /* the adjoint is built on demand, and only if it differs */
   Edges        edges[2];    /* N and its transpose */
@@ -30,6 +29,13 @@ static inline size_t Bytes(const Grid *grid, size_t scalars)
   return scalars * PARTS * LoopsOf(grid)->bytes;
 }
 
+/* Named types, since PetscSF would take a derived one apart, with allocations, at every exchange */
+static inline MPI_Datatype ScalarType(const Grid *grid)
+{
+  if (grid->precision == WIDE) return PARTS == 2 ? MPI_C_DOUBLE_COMPLEX : MPI_DOUBLE;
+  return PARTS == 2 ? MPI_C_FLOAT_COMPLEX : MPI_FLOAT;
+}
+
 PetscErrorCode GridUseTuned(Grid *grid, PetscReal scale, PetscBool portable)
 {
   Tuned *tuned;
@@ -50,12 +56,6 @@ PetscErrorCode GridUseTuned(Grid *grid, PetscReal scale, PetscBool portable)
 #else
   (void)portable;
 #endif
-  for (Precision precision = WIDE; precision <= NARROW; precision++) {
-    tuned->scalar[precision] = precision == WIDE ? MPI_DOUBLE : MPI_FLOAT;
-    if (PARTS == 1) continue;
-    PetscCallMPI(MPI_Type_contiguous(PARTS, tuned->scalar[precision], &tuned->scalar[precision]));
-    PetscCallMPI(MPI_Type_commit(&tuned->scalar[precision]));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,10 +125,7 @@ static PetscErrorCode Destroy(Grid *grid)
   PetscFunctionBegin;
   PetscCall(Disconnect(grid));
   PetscCall(SlicedDestroy(&tuned->A));
-  for (int i = 0; i < 2; i++) {
-    PetscCall(TransferDestroy(&tuned->transfer[i]));
-    if (PARTS == 2) PetscCallMPI(MPI_Type_free(&tuned->scalar[i]));
-  }
+  for (int i = 0; i < 2; i++) PetscCall(TransferDestroy(&tuned->transfer[i]));
   PetscCall(VecDestroy(&tuned->r));
   PetscCall(VecDestroy(&tuned->z));
   PetscCall(PetscFree(grid->data));
@@ -251,7 +248,7 @@ static PetscErrorCode Outer(Grid *grid, Field *y, Field *x, PetscReal outer[])
 static PetscErrorCode Run(Grid *grid, PetscBool adjoint, Pass *pass)
 {
   const Tuned  *tuned = grid->data;
-  MPI_Datatype  type  = tuned->scalar[grid->precision];
+  MPI_Datatype  type  = ScalarType(grid);
   const Border *border;
 
   PetscFunctionBegin;
@@ -344,7 +341,7 @@ static const Transfer *TransferOf(const Grid *grid, PetscBool restriction)
 static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse)
 {
   const Transfer *P    = TransferOf(grid, (PetscBool)!adjoint);
-  MPI_Datatype    type = ((const Tuned *)grid->data)->scalar[grid->precision];
+  MPI_Datatype    type = ScalarType(grid);
   Field          *r    = NULL;
 
   PetscFunctionBegin;
@@ -370,7 +367,7 @@ static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Fi
 static PetscErrorCode Refine(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *coarse, PetscReal beta, Field *u)
 {
   const Transfer *P    = TransferOf(grid, adjoint);
-  MPI_Datatype    type = ((const Tuned *)grid->data)->scalar[grid->precision];
+  MPI_Datatype    type = ScalarType(grid);
 
   PetscFunctionBegin;
   if (P->halo) {
