@@ -2,11 +2,12 @@
 #include <petsc/private/kspimpl.h>
 #include "lmgimpl.h"
 
-#define FEW_ITERATIONS 100   /* a coarsest solver with at most this many is a smoother, whatever its tolerance */
-#define TIGHT          1e-10 /* a coarsest solver with this tolerance counts as exact */
-#define STORABLE       1e60  /* the widest ratio of diagonal entries that single-precision matrices hold */
-#define NARROWABLE     1e11  /* and that single-precision vectors bear */
-#define UNSCALED       1e6   /* a matrix with entries within this factor of 1 is stored as it is */
+#define FEW_ITERATIONS  100   /* a coarsest solver with at most this many is a smoother, whatever its tolerance */
+#define TIGHT           1e-10 /* a coarsest solver with this tolerance counts as exact */
+#define STORABLE        1e60  /* the widest ratio of diagonal entries that single-precision matrices hold */
+#define NARROWABLE      1e11  /* and that single-precision vectors bear: islands of contrast 1e10 cost CG iterations, and 1e12 its accuracy */
+#define NARROW_SINGULAR 1e5   /* the same for a singular matrix, where their round-off makes the system inconsistent */
+#define UNSCALED        1e6   /* a matrix with entries within this factor of 1 is stored as it is */
 
 static PetscErrorCode IsOneOf(void *object, const char first[], const char second[], PetscBool *match)
 {
@@ -164,12 +165,39 @@ static PetscErrorCode FitsSlices(Mat A, PetscBool real, PetscBool *fits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A direct solver of the coarsest level recovers a vector from its product, unless the matrix has lost a part of it */
+static PetscErrorCode IsSingular(PC pc, PetscBool *singular)
+{
+  const PC_LMG *lmg      = ContextOf(pc);
+  const Level  *coarsest = &lmg->mg.level[lmg->mg.levels - 1];
+  Vec           x, b, recovered;
+  PetscReal     norm, error;
+
+  PetscFunctionBegin;
+  *singular = lmg->hierarchy.floating;
+  if (*singular || coarsest->shape.kind != SMOOTHER_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(coarsest->grid.A, &x, &b));
+  PetscCall(VecDuplicate(x, &recovered));
+  PetscCall(VecSetNoise(x, 0));
+  PetscCall(VecShift(x, 2));
+  PetscCall(MatMult(coarsest->grid.A, x, b));
+  PetscCall(KSPSolve(coarsest->smoother[PRE].B.ksp, b, recovered));
+  PetscCall(VecAXPY(recovered, -1, x));
+  PetscCall(VecNorm(recovered, NORM_INFINITY, &error));
+  PetscCall(VecNorm(x, NORM_INFINITY, &norm));
+  *singular = (PetscBool) !(error < 0.01 * norm);
+  PetscCall(VecDestroy(&recovered));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The scale with which the tuned kernels can hold the levels, or 0. A system's near null space is more than they protect. */
 static PetscErrorCode ChooseScale(PC pc, PetscReal *scale)
 {
   PC_LMG      *lmg      = ContextOf(pc);
   PetscReal    smallest = PETSC_MAX_REAL, largest = 0;
-  PetscBool    unitless = PETSC_FALSE;
+  PetscBool    unitless = PETSC_FALSE, singular = PETSC_FALSE;
   MatNullSpace modes;
   PetscInt     bs;
   int          fit = lmg->settings.kernels == PC_LMG_KERNELS_TUNED;
@@ -202,7 +230,8 @@ static PetscErrorCode ChooseScale(PC pc, PetscReal *scale)
   /* The last scale stays while it serves, so that new values can go into the old slices */
   *scale = lmg->scale > 0 && !unitless ? lmg->scale : 1;
   if (middle > UNSCALED * *scale || middle * UNSCALED < *scale) *scale = unitless ? 0 : ldexp(1, ilogb(middle));
-  lmg->narrowable = (PetscBool)(largest <= NARROWABLE * smallest);
+  if (largest > NARROW_SINGULAR * smallest) PetscCall(IsSingular(pc, &singular));
+  lmg->narrowable = (PetscBool)(!singular && largest <= NARROWABLE * smallest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -103,12 +103,16 @@ PETSC_INTERN PetscErrorCode PCLMGDropLevels(PC);
 /* smoothers.c */
 PETSC_INTERN PetscErrorCode PCLMGSetDefaultSmoothers(PC);
 PETSC_INTERN PetscErrorCode PCLMGSetWaveSmoothers(PC);
-PETSC_INTERN PetscErrorCode PCLMGSetAlgebraicSolvers(PC);
+PETSC_INTERN PetscErrorCode PCLMGSetConvectionSmoothers(PC, const Survey *finest);
+PETSC_INTERN PetscErrorCode PCLMGSetCoarsestSolver(PC);
 PETSC_INTERN PetscErrorCode PCLMGSetPivotFloor(PC);
 PETSC_INTERN PetscErrorCode PCLMGDampSmoother(PC, const Level *, Side, Smoother *);
 
 /* levels.c */
 PETSC_INTERN PetscErrorCode PCLMGReadLevels(PC, const Survey *finest, PetscBool hermitian, PetscBool samepattern);
+
+/* architecture.c */
+PETSC_INTERN PetscErrorCode PCLMGChooseArchitecture(PC, Architecture *);
 
 /* weights.c */
 PETSC_INTERN PetscErrorCode PCLMGChooseWeights(PC);

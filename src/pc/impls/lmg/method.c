@@ -57,7 +57,7 @@ static PetscErrorCode CheckLinear(PC pc, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
+static PetscErrorCode FitMethod(PC pc, KSP ksp, Vec b)
 {
   PC_LMG      *lmg = ContextOf(pc);
   const Method was = lmg->method, is = MethodOf(((PetscObject)ksp)->type_name);
@@ -85,6 +85,21 @@ PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
+{
+  PetscFunctionBegin;
+  /* PETSc counts the solves under way, and would refuse all further ones after two had ended in an error here */
+  pc->presolvedone--;
+  /* If the matrix changed without KSPSetOperators(), the KSP has left set-up to the first apply, and gone by the last one's outcome */
+  PetscCall(PCSetErrorIfFailure(pc, ksp->errorifnotconverged));
+  PetscCall(PCSetUp(pc));
+  if (ContextOf(pc)->broken) ksp->reason = KSP_DIVERGED_PC_FAILED;
+  else if (!pc->failedreason && ksp->reason == KSP_DIVERGED_PC_FAILED) ksp->reason = KSP_CONVERGED_ITERATING;
+  PetscCall(FitMethod(pc, ksp, b));
+  pc->presolvedone++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PC_LMG *lmg = ContextOf(pc);
@@ -92,6 +107,7 @@ PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED 
   PetscFunctionBegin;
   if (!lmg->model) PetscFunctionReturn(PETSC_SUCCESS);
   MultigridSetPrecision(&lmg->mg, WIDE);
+  if (lmg->refreshed && ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS) lmg->decayed = PETSC_TRUE;
   if (ksp->normtype == KSP_NORM_NONE || !ksp->its || !(ksp->rnorm0 > 0 && ksp->rnorm > 0)) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* Three iterations of grace keep short solves from deciding */

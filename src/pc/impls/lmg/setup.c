@@ -134,7 +134,8 @@ static PetscErrorCode BuildAlgebraic(PC pc, PetscBool hermitian)
   PetscBool      distinct  = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(lmg->source == PC_LMG_HIERARCHY_AGGREGATION ? HierarchyAggregate(h, hermitian, maxlevels) : HierarchyBorrow(h, pc, lmg->source, maxlevels));
+  PetscCall(lmg->source == PC_LMG_HIERARCHY_AGGREGATION ? HierarchyAggregate(h, hermitian, maxlevels)
+                                                        : HierarchyBorrow(h, pc, lmg->source, hermitian, maxlevels));
   if (maxlevels == 1) h->direct = PETSC_FALSE;
   /* Smoothers that the user has had the chance to set up are kept */
   if (lmg->settings.levels != h->levels || ParentOf(pc)->nlevels != h->levels) {
@@ -144,7 +145,10 @@ static PetscErrorCode BuildAlgebraic(PC pc, PetscBool hermitian)
   }
   lmg->galerkin          = ParentOf(pc)->galerkin;
   ParentOf(pc)->galerkin = PC_MG_GALERKIN_EXTERNAL;
-  for (PetscInt depth = 0; depth + 1 < h->levels; depth++) PetscCall(PCMGSetInterpolation(pc, h->levels - 1 - depth, h->P[depth]));
+  for (PetscInt depth = 0; depth + 1 < h->levels; depth++) {
+    PetscCall(PCMGSetInterpolation(pc, h->levels - 1 - depth, h->P[depth]));
+    if (h->R[depth]) PetscCall(PCMGSetRestriction(pc, h->levels - 1 - depth, h->R[depth]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -170,6 +174,8 @@ static PetscErrorCode PrepareAlgebraic(PC pc, PetscBool *fresh, Survey *survey, 
     lmg->source = source;
     *fresh      = PETSC_TRUE;
   }
+  /* A product can be reused only with the matrices that it was made from, and a converted Pmat is new each time */
+  if (A != h->A[0]) h->multiplied = PETSC_FALSE;
   PetscCall(MatDestroy(&h->A[0]));
   h->A[0] = A;
   if (*fresh) {
@@ -177,7 +183,8 @@ static PetscErrorCode PrepareAlgebraic(PC pc, PetscBool *fresh, Survey *survey, 
     PetscCall(BuildAlgebraic(pc, *hermitian));
   } else PetscCall(lmg->source == PC_LMG_HIERARCHY_AGGREGATION ? HierarchyReaggregate(h) : HierarchyReborrow(h));
   for (PetscInt depth = 0; depth < h->levels; depth++) PetscCall(SetLevelOperators(pc, depth, h->A[depth], h->A[depth]));
-  if (*fresh) PetscCall(PCLMGSetAlgebraicSolvers(pc));
+  if (*fresh && !*hermitian) PetscCall(PCLMGSetConvectionSmoothers(pc, survey));
+  if (*fresh) PetscCall(PCLMGSetCoarsestSolver(pc));
   if (h->direct) PetscCall(PCLMGSetPivotFloor(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,7 +211,7 @@ static PetscErrorCode SetUpParent(PC pc, PetscBool fresh)
   const PetscBool useamat = pc->useAmat;
 
   PetscFunctionBegin;
-  if (fresh) pc->setupcalled = PETSC_FALSE;
+  pc->setupcalled = (PetscBool)!fresh;
   if (lmg->hierarchy.levels) pc->useAmat = PETSC_FALSE;
   PetscCall(lmg->parent.setup(pc));
   pc->useAmat = useamat;
@@ -249,6 +256,8 @@ PetscErrorCode PCSetUp_LMG(PC pc)
   Survey    survey;
 
   PetscFunctionBegin;
+  /* If a matrix is refused below, the next solve must not take the old levels for its own */
+  pc->setupcalled = PETSC_FALSE;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
   PetscCall(PetscLogEventBegin(LMG_Levels, pc, 0, 0, 0));
   if (lmg->mg.levels) PetscCall(LevelSetShift(&lmg->mg.level[lmg->mg.levels - 1], 0));

@@ -5,6 +5,8 @@
 /* Richardson's scale until set-up knows better. No user types these digits, so they tell that the choice is still the library's. */
 #define UNDAMPED_YET 0.6666661
 #define SWEEPS       2
+#define CONVECTIVE   0.02 /* the skew part of the coarsest level, relative to its diagonal, from which the flow matters */
+#define DOMINATED    2.5  /* Gershgorin's bound up to which Gauss-Seidel is trusted; it is 2 for an upwind scheme */
 
 static PetscErrorCode SetFixedCount(KSP ksp, KSPType type, PCType pctype, PetscInt iterations)
 {
@@ -64,6 +66,58 @@ PetscErrorCode PCLMGSetWaveSmoothers(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The root mean square of D^-1/2 (A - A^T) D^-1/2 on noise */
+static PetscErrorCode MeasureSkew(Mat A, PetscReal *skew)
+{
+  Vec      x, scaling, product, transposed;
+  PetscInt size;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateNoise(A, -1, 1, &(PetscInt){0}, &x));
+  PetscCall(MatCreateVecs(A, &transposed, &product));
+  PetscCall(MatCreateVecs(A, &scaling, NULL));
+  PetscCall(MatMult(A, x, product));
+  PetscCall(MatMultTranspose(A, x, transposed));
+  PetscCall(VecAXPY(product, -1, transposed));
+  PetscCall(MatGetDiagonal(A, scaling));
+  PetscCall(VecSqrtAbs(scaling));
+  PetscCall(VecPointwiseDivide(product, product, scaling));
+  PetscCall(VecNorm(product, NORM_2, skew));
+  PetscCall(VecGetSize(x, &size));
+  *skew /= PetscSqrtReal((PetscReal)size);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&scaling));
+  PetscCall(VecDestroy(&product));
+  PetscCall(VecDestroy(&transposed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Jacobi carries an error one cell a sweep, and symmetric Gauss-Seidel a long way downstream. The coarsest level tells whether there
+  is a flow: convection grows against diffusion from level to level, while Dirichlet rows that kept their columns are gone by then.
+*/
+PetscErrorCode PCLMGSetConvectionSmoothers(PC pc, const Survey *finest)
+{
+  const Hierarchy *h = &ContextOf(pc)->hierarchy;
+  PetscReal        skew;
+
+  PetscFunctionBegin;
+  if (h->levels == 1 || finest->gershgorin > DOMINATED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureSkew(h->A[h->levels - 1], &skew));
+  for (PetscInt depth = 0; skew > CONVECTIVE && depth + 1 < h->levels; depth++) {
+    const KSP ksp[2] = {ParentLevel(pc, depth)->smoothd, ParentLevel(pc, depth)->smoothu};
+
+    for (Side side = PRE; side <= POST; side++) {
+      PetscBool richardson, jacobi;
+
+      PetscCall(PetscObjectTypeCompare((PetscObject)ksp[side], KSPRICHARDSON, &richardson));
+      PetscCall(PetscObjectTypeCompare((PetscObject)ksp[side]->pc, PCJACOBI, &jacobi));
+      if (richardson && jacobi) PetscCall(PCSetType(ksp[side]->pc, PCSOR));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The PC that factors the coarsest level, or NULL if the user has chosen another solver */
 static PetscErrorCode GetFactorPC(KSP ksp, PC *factor)
 {
@@ -84,15 +138,20 @@ static PetscErrorCode GetFactorPC(KSP ksp, PC *factor)
 }
 
 /* LU on the one rank that holds the coarsest level, which needs no messages, or else on a copy on each */
-PetscErrorCode PCLMGSetAlgebraicSolvers(PC pc)
+PetscErrorCode PCLMGSetCoarsestSolver(PC pc)
 {
   const Hierarchy *h   = &ContextOf(pc)->hierarchy;
   KSP              ksp = ParentLevel(pc, h->levels - 1)->smoothd;
   PC               coarse, factor;
   PetscLayout      layout;
   PetscInt         holders = 0;
+  PetscBool        method, preconditioner;
 
   PetscFunctionBegin;
+  /* Any other solver than PCMG's default, or those below, is the user's */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &method, KSPPREONLY, KSPRICHARDSON, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp->pc, &preconditioner, PCLU, PCREDUNDANT, PCBJACOBI, PCJACOBI, ""));
+  if (!method || !preconditioner) PetscFunctionReturn(PETSC_SUCCESS);
   if (!h->direct) {
     PetscCall(SetJacobi(ksp, SWEEPS, UNDAMPED_YET));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -153,6 +212,8 @@ static PetscErrorCode EstimateRadius(KSP smoother, PetscReal *radius)
   PetscCall(MatCreateNoise(A, 1, 1, &(PetscInt){0}, &b));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)smoother), &ksp));
+  /* A solve reads some options even unasked, and the application's are not meant for this one */
+  PetscCall(KSPSetOptionsPrefix(ksp, "pc_lmg_estimate_"));
   PetscCall(KSPSetPC(ksp, smoother->pc));
   PetscCall(KSPSetType(ksp, KSPGMRES));
   PetscCall(KSPSetTolerances(ksp, 1e-10, 0, ksp->divtol, STEPS));

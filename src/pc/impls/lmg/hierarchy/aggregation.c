@@ -222,43 +222,26 @@ static PetscErrorCode AggregateSymmetricPart(Mat A, Rows *rows, const PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Carries down `scale`, the sum of the finest |a_ii| under each row, which measures the row's round-off. A floating part of a
-  singular matrix that has become one row has only round-off for a diagonal: that row is pinned.
-*/
-static PetscErrorCode PinFloatingRows(Hierarchy *h, PetscInt depth, Vec *scale)
+static PetscErrorCode AggregateWithPhases(Mat A, PetscReal mass[], PetscInt aggregate[], Vec *phases, Rows *product)
 {
-  Vec                coarse, diagonal;
-  const PetscScalar *s;
-  PetscScalar       *d;
-  PetscInt           n, pinned = 0;
-  PetscReal          total;
+  Mat       comparison, aligned;
+  Rows      rows, unused;
+  PetscBool waves;
 
   PetscFunctionBegin;
-  if (!*scale) {
-    PetscCall(MatCreateVecs(h->A[0], scale, NULL));
-    PetscCall(MatGetDiagonal(h->A[0], *scale));
-  }
-  PetscCall(MatCreateVecs(h->A[depth], &coarse, &diagonal));
-  PetscCall(MatMultTranspose(h->P[depth - 1], *scale, coarse));
-  PetscCall(VecDestroy(scale));
-  *scale = coarse;
-  PetscCall(MatGetDiagonal(h->A[depth], diagonal));
-  PetscCall(VecGetLocalSize(diagonal, &n));
-  PetscCall(VecGetArrayRead(coarse, &s));
-  PetscCall(VecGetArray(diagonal, &d));
-  for (PetscInt i = 0; i < n; i++) {
-    if (Magnitude(d[i]) > 8 * PETSC_MACHINE_EPSILON * Magnitude(s[i])) continue;
-    d[i]   = s[i];
-    pinned = 1;
-  }
-  PetscCall(VecRestoreArrayRead(coarse, &s));
-  PetscCall(VecRestoreArray(diagonal, &d));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pinned, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)diagonal)));
-  if (pinned) PetscCall(MatDiagonalSet(h->A[depth], diagonal, INSERT_VALUES));
-  PetscCall(VecDestroy(&diagonal));
-  PetscCall(VecNorm(coarse, NORM_1, &total));
-  h->noise = 4 * PETSC_MACHINE_EPSILON * total;
+  PetscCall(MatCreateComparison(A, &comparison));
+  PetscCall(RowsFromMat(comparison, &rows));
+  PetscCall(WeighRows(&rows, mass, &waves));
+  PetscCall(Aggregate(&rows, mass, aggregate, &unused));
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(MatDestroy(&comparison));
+  PetscCall(PhasesCreate(A, aggregate, phases));
+  PetscCall(MatCreateAligned(A, *phases, &aligned));
+  PetscCall(RowsFromMat(aligned, &rows));
+  PetscCall(GalerkinCreate(&rows, aggregate, unused.columns, PETSC_TRUE, product));
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(MatDestroy(&aligned));
+  PetscCall(RowsDestroy(&unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -268,18 +251,21 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool hermitian, PetscBool *adde
   const PetscInt depth = h->levels - 1;
   Mat            A     = h->A[depth];
   Rows           rows, product;
+  Vec            phases = NULL;
   PetscReal     *mass;
   PetscInt      *aggregate, size;
-  PetscBool      waves = PETSC_FALSE;
+  PetscBool      waves = PETSC_FALSE, phased = PETSC_FALSE;
 
   PetscFunctionBegin;
   *added = PETSC_FALSE;
   PetscCall(MatGetSize(A, &size, NULL));
   PetscCall(RowsFromMat(A, &rows));
   PetscCall(PetscMalloc2(rows.n, &mass, rows.n, &aggregate));
-  PetscCall(WeighRows(&rows, mass, &waves));
+  if (PetscDefined(USE_COMPLEX) && hermitian) PetscCall(RowsHavePhases(&rows, &phased));
+  if (!phased) PetscCall(WeighRows(&rows, mass, &waves));
   if (!waves) {
-    PetscCall(hermitian ? Aggregate(&rows, mass, aggregate, &product) : AggregateSymmetricPart(A, &rows, mass, aggregate, &product));
+    if (phased) PetscCall(AggregateWithPhases(A, mass, aggregate, &phases, &product));
+    else PetscCall(hermitian ? Aggregate(&rows, mass, aggregate, &product) : AggregateSymmetricPart(A, &rows, mass, aggregate, &product));
     *added = (PetscBool)(product.columns->N > 0 && (PetscReal)product.columns->N < 0.8 * (PetscReal)size);
     if (*added) {
       PetscCall(CreateInterpolation(rows.comm, rows.n, aggregate, product.columns, &h->P[depth]));
@@ -289,6 +275,11 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool hermitian, PetscBool *adde
       PetscCall(RowsDestroy(&product));
     }
   }
+  if (*added && phased) {
+    PetscCall(MatDiagonalScale(h->P[depth], phases, NULL));
+    PetscCall(MatHermitianTranspose(h->P[depth], MAT_INITIAL_MATRIX, &h->R[depth]));
+  }
+  PetscCall(VecDestroy(&phases));
   PetscCall(PetscFree2(mass, aggregate));
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -306,7 +297,7 @@ PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool hermitian, PetscInt ma
   PetscCall(MatGetSize(h->A[0], &size, NULL));
   while (added && size > COARSEST && h->levels < maxlevels) {
     PetscCall(Coarsen(h, hermitian, &added));
-    if (added) PetscCall(PinFloatingRows(h, h->levels - 1, &scale));
+    if (added) PetscCall(HierarchyPin(h, h->levels - 1, (PetscBool)!h->R[h->levels - 2], &scale));
     PetscCall(MatGetSize(h->A[h->levels - 1], &size, NULL));
   }
   PetscCall(VecDestroy(&scale));
@@ -321,6 +312,8 @@ PetscErrorCode HierarchyReaggregate(Hierarchy *h)
   PetscFunctionBegin;
   for (PetscInt depth = 0; depth + 1 < h->levels; depth++) {
     Rows      rows, P;
+    Mat       aligned = NULL;
+    Vec       phases;
     PetscInt *aggregate;
 
     PetscCall(RowsFromMat(h->P[depth], &P));
@@ -330,11 +323,18 @@ PetscErrorCode HierarchyReaggregate(Hierarchy *h)
       else aggregate[i] = FarEnd(&P, i) > FarBegin(&P, i) ? P.ghosts[P.far.column[FarBegin(&P, i)]] : -1;
     }
     PetscCall(RowsDestroy(&P));
-    PetscCall(RowsFromMat(h->A[depth], &rows));
+    if (h->R[depth]) {
+      PetscCall(MatCreateVecs(h->P[depth], NULL, &phases));
+      PetscCall(MatGetRowSum(h->P[depth], phases));
+      PetscCall(MatCreateAligned(h->A[depth], phases, &aligned));
+      PetscCall(VecDestroy(&phases));
+    }
+    PetscCall(RowsFromMat(aligned ? aligned : h->A[depth], &rows));
     PetscCall(GalerkinUpdate(&rows, aggregate, h->A[depth + 1]));
     PetscCall(RowsDestroy(&rows));
+    PetscCall(MatDestroy(&aligned));
     PetscCall(PetscFree(aggregate));
-    PetscCall(PinFloatingRows(h, depth + 1, &scale));
+    PetscCall(HierarchyPin(h, depth + 1, (PetscBool)!h->R[depth], &scale));
   }
   PetscCall(VecDestroy(&scale));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -346,6 +346,7 @@ PetscErrorCode HierarchyReset(Hierarchy *h)
   for (PetscInt depth = 0; depth < MAX_LEVELS; depth++) {
     PetscCall(MatDestroy(&h->A[depth]));
     PetscCall(MatDestroy(&h->P[depth]));
+    PetscCall(MatDestroy(&h->R[depth]));
   }
   PetscCall(PetscMemzero(h, sizeof(*h)));
   PetscFunctionReturn(PETSC_SUCCESS);

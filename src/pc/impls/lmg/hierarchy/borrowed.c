@@ -22,12 +22,13 @@ static PetscErrorCode SetUpQuietly(PC inner)
 }
 
 /* A[0] is given, as MATAIJ, with any block size and near null space */
-PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type, PetscInt maxlevels)
+PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type, PetscBool hermitian, PetscInt maxlevels)
 {
   MPI_Comm    comm = PetscObjectComm((PetscObject)parent);
   const char *prefix;
   PC          inner;
   Mat        *P, *A;
+  Vec         scale = NULL;
   PetscInt    levels;
 
   PetscFunctionBegin;
@@ -57,17 +58,29 @@ PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type,
   }
   PetscCall(PetscFree(P));
   PetscCall(PetscFree(A));
+  /* GAMG forms P^T A P, which is not Hermitian once P is complex */
+  for (PetscInt depth = 0; PetscDefined(USE_COMPLEX) && hermitian && depth + 1 < h->levels; depth++)
+    PetscCall(MatHermitianTranspose(h->P[depth], MAT_INITIAL_MATRIX, &h->R[depth]));
+  if (h->R[0]) PetscCall(HierarchyReborrow(h));
+  for (PetscInt depth = 1; !h->R[0] && depth < h->levels; depth++) PetscCall(HierarchyPin(h, depth, PETSC_FALSE, &scale));
+  PetscCall(VecDestroy(&scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Keeps the interpolations, for new values of A[0]. The first call makes the products that later ones reuse. */
 PetscErrorCode HierarchyReborrow(Hierarchy *h)
 {
+  const MatReuse reuse = h->multiplied ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX;
+  Vec            scale = NULL;
+
   PetscFunctionBegin;
   for (PetscInt depth = 0; depth + 1 < h->levels; depth++) {
     if (!h->multiplied) PetscCall(MatDestroy(&h->A[depth + 1]));
-    PetscCall(MatPtAP(h->A[depth], h->P[depth], h->multiplied ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, 2.0, &h->A[depth + 1]));
+    if (h->R[depth]) PetscCall(MatMatMatMult(h->R[depth], h->A[depth], h->P[depth], reuse, 2.0, &h->A[depth + 1]));
+    else PetscCall(MatPtAP(h->A[depth], h->P[depth], reuse, 2.0, &h->A[depth + 1]));
+    PetscCall(HierarchyPin(h, depth + 1, PETSC_FALSE, &scale));
   }
+  PetscCall(VecDestroy(&scale));
   h->multiplied = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
