@@ -1,0 +1,33 @@
+"""Each public test matrix either solves with no lmg option, or gets a message that names the cause. docs/troubleshooting.md has the counts."""
+
+import re
+
+import pytest
+
+
+@pytest.mark.parametrize("np", [1, 3])
+@pytest.mark.parametrize(
+    ("name", "scalar", "options", "cap"),
+    [
+        ("ani4", "real", "", 42),
+        ("bar", "real", "", 65),
+        ("bar", "real", "-block_size 3 -modes bar_modes.mtx", 40),
+        ("bcsstk16", "real", "", 40),
+        ("sherman1", "real", "", 22),
+        ("orsreg_1", "real", "", 30),
+        ("helmholtz_2D", "complex", "", 40),
+        ("young1c", "complex", "", 2),
+    ],
+)
+def test_solves(run, data, name, scalar, options, cap, np):
+    result = run("solve", "-matrix", f"{name}.mtx", *options.split(), np=np, scalar=scalar, cwd=data / "matrices")
+    iterations, residual = re.search(r"^lmg: (\d+) iterations, true relative residual (\S+),", result.stdout, re.MULTILINE).groups()
+    assert int(iterations) <= cap
+    assert float(residual) <= 1.1e-8
+
+
+@pytest.mark.parametrize("np", [1, 3])
+def test_saddle_point_is_refused(run, data, np):
+    result = run("solve", "-matrix", data / "matrices" / "cavity14.mtx", np=np, check=False)
+    assert result.returncode != 0
+    assert "Row 19 has a zero diagonal" in result.stdout + result.stderr
