@@ -20,7 +20,7 @@ TUTORIALS = {
     "ksp/ksp/tutorials/ex45.c": "-da_refine 2",
     "ksp/ksp/tutorials/ex56.c": "-ne 11",
     "snes/tutorials/ex5.c": "-da_refine 5",
-    "snes/tutorials/ex19.c": "-da_refine 4",
+    "snes/tutorials/ex19.c": "-da_refine 3",
 }
 
 

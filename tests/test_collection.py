@@ -1,4 +1,4 @@
-"""Each public test matrix either solves with no lmg option, or gets a message that names the cause. docs/troubleshooting.md has the counts."""
+"""Each public test matrix either solves with no lmg option, or gets a message that names the cause."""
 
 import re
 

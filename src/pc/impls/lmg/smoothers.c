@@ -95,14 +95,17 @@ static PetscErrorCode MeasureSkew(Mat A, PetscReal *skew)
 /*
   Jacobi carries an error one cell a sweep, and symmetric Gauss-Seidel a long way downstream. The coarsest level tells whether there
   is a flow: convection grows against diffusion from level to level, while Dirichlet rows that kept their columns are gone by then.
+  A nonsymmetric system needs no dominant diagonal for it, as PCSOR solves for the unknowns of a node together.
 */
 PetscErrorCode PCLMGSetConvectionSmoothers(PC pc, const Survey *finest)
 {
   const Hierarchy *h = &ContextOf(pc)->hierarchy;
   PetscReal        skew;
+  PetscInt         bs;
 
   PetscFunctionBegin;
-  if (h->levels == 1 || finest->gershgorin > DOMINATED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetBlockSize(h->A[0], &bs));
+  if (h->levels == 1 || (bs == 1 && finest->gershgorin > DOMINATED)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MeasureSkew(h->A[h->levels - 1], &skew));
   for (PetscInt depth = 0; skew > CONVECTIVE && depth + 1 < h->levels; depth++) {
     const KSP ksp[2] = {ParentLevel(pc, depth)->smoothd, ParentLevel(pc, depth)->smoothu};

@@ -24,12 +24,13 @@ static PetscErrorCode SetUpQuietly(PC inner)
 /* A[0] is given, as MATAIJ, with any block size and near null space */
 PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type, PetscBool hermitian, PetscInt maxlevels)
 {
-  MPI_Comm    comm = PetscObjectComm((PetscObject)parent);
-  const char *prefix;
-  PC          inner;
-  Mat        *P, *A;
-  Vec         scale = NULL;
-  PetscInt    levels;
+  MPI_Comm     comm = PetscObjectComm((PetscObject)parent);
+  const char  *prefix;
+  PC           inner;
+  Mat         *P, *A;
+  Vec          scale = NULL;
+  MatNullSpace modes;
+  PetscInt     levels, bs;
 
   PetscFunctionBegin;
   PetscCheck(type == PC_LMG_HIERARCHY_GAMG || (PetscDefined(HAVE_HYPRE) && !PetscDefined(USE_COMPLEX)), comm, PETSC_ERR_SUP_SYS,
@@ -40,6 +41,10 @@ PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type,
   PetscCall(PCAppendOptionsPrefix(inner, "pc_lmg_"));
   PetscCall(PCSetType(inner, type == PC_LMG_HIERARCHY_GAMG ? PCGAMG : PCHYPRE));
   PetscCall(PCGAMGSetNlevels(inner, PetscMin(maxlevels, 10)));
+  PetscCall(MatGetBlockSize(h->A[0], &bs));
+  PetscCall(MatGetNearNullSpace(h->A[0], &modes));
+  /* Smoothing P with a nonsymmetric system mixes its fields, and gives coarse levels on which smoothers diverge */
+  if (!hermitian && bs > 1 && !modes) PetscCall(PCGAMGSetNSmooths(inner, 0));
   PetscCall(PCSetOperators(inner, h->A[0], h->A[0]));
   PetscCall(PCSetFromOptions(inner));
   PetscCall(SetUpQuietly(inner));
