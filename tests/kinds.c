@@ -1,6 +1,6 @@
 /* Matrices as applications bring them, at about 25,000 rows: each solves to its tolerance by the true residual, with no lmg option. */
-// test: np=1,3 scalar=real
-// test: np=1,3 scalar=complex -only complex
+// test: np=1,3 scalar=real -malloc_debug 0
+// test: np=1,3 scalar=complex -malloc_debug 0 -only complex
 #include "support/gallery.h"
 
 #define SIDE  159

@@ -1,6 +1,7 @@
 /* The answer is right under each Krylov method, with each source of levels, each matrix type, and PCMG's options. */
-// test: np=1,3 scalar=real
-// test: np=2 scalar=complex
+// test: scalar=real
+// test: np=3 scalar=real -malloc_debug 0
+// test: np=2 scalar=complex -malloc_debug 0
 #include <petscdmda.h>
 #include "support/gallery.h"
 
