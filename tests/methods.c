@@ -226,6 +226,7 @@ static PetscErrorCode CheckTypes(Mat A)
 {
   const MatType types[] = {MATBAIJ, MATSBAIJ, MATSELL, MATNEST, MATIS};
   Mat           B, copy, elastic;
+  PetscLayout   layouts[2];
   KSP           ksp;
 
   PetscFunctionBegin;
@@ -235,6 +236,9 @@ static PetscErrorCode CheckTypes(Mat A)
     PetscCall(MatSetOption(copy, MAT_SYMMETRIC, PETSC_TRUE));
     PetscCall(strcmp(types[t % 5], MATNEST) ? MatConvert(copy, types[t % 5], MAT_INITIAL_MATRIX, &B)
                                             : MatCreateNest(PETSC_COMM_WORLD, 1, NULL, 1, NULL, &copy, &B));
+    /* A parallel conversion to MATSELL leaves the layouts unfinished */
+    PetscCall(MatGetLayouts(B, &layouts[0], &layouts[1]));
+    for (int l = 0; l < 2; l++) PetscCall(PetscLayoutSetUp(layouts[l]));
     PetscCall(GalleryCreateSolver(B, CG, &ksp));
     PetscCall(SolveAndRefresh(types[t % 5], ksp, t < 5 ? 25 : CAP));
     PetscCall(KSPDestroy(&ksp));
