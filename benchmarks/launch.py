@@ -2,9 +2,9 @@
 
 import os
 import re
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT, Popen, TimeoutExpired
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("BUILD", ROOT / "build"))
@@ -32,30 +32,38 @@ class Solve:
     output: str
 
 
-def launch(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None) -> "subprocess.CompletedProcess[str]":
-    """`program` is a path within the build, such as real/bin/darcy. No argument may hold a space."""
+def launch(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None, limit: float | None = None) -> tuple[int, str]:
+    """The exit status and all output of a program within the build, such as real/bin/darcy. It is stopped after `limit` seconds."""
     command = [str(BUILD / program), *arguments.split()]
     if ranks > 1:
         command = [*os.environ.get("MPIEXEC", "mpiexec").split(), "-n", str(ranks), *command]
-    return subprocess.run(command, env={**DEFAULTS, **os.environ}, cwd=cwd, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    environment = {**DEFAULTS, **os.environ}
+    with Popen(command, env=environment, cwd=cwd, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT, text=True, errors="replace") as process:
+        try:
+            output = process.communicate(timeout=limit)[0]
+        except TimeoutExpired:
+            # mpiexec passes this signal on to its ranks, which a kill would orphan
+            process.terminate()
+            output = process.communicate()[0]
+    return process.returncode, output
 
 
 def output_of(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None) -> str:
-    done = launch(program, arguments, ranks, cwd)
-    if done.returncode:
-        raise SystemExit(f"{program} {arguments} failed:\n{done.stdout}{done.stderr}")
-    return done.stdout
+    status, output = launch(program, arguments, ranks, cwd)
+    if status:
+        raise SystemExit(f"{program} {arguments} failed:\n{output}")
+    return output
+
+
+def read_solve(status: int, output: str) -> Solve | None:
+    report = REPORT.search(output)
+    return Solve(int(report[1]), float(report[2]), float(report[3]), float(report[4]), status == 0, output) if report else None
 
 
 def solve(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None) -> Solve:
     """Runs a tutorial. A solve that does not converge is a result; any other failure ends the script."""
-    done = launch(program, arguments, ranks, cwd)
-    report = REPORT.search(done.stdout)
-    if not report:
-        raise SystemExit(f"{program} {arguments} failed:\n{done.stdout}{done.stderr}")
-    return Solve(int(report[1]), float(report[2]), float(report[3]), float(report[4]), done.returncode == 0, done.stdout + done.stderr)
-
-
-def table(header: list[str], rows: list[list[str]]) -> str:
-    """A Markdown table."""
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+    status, output = launch(program, arguments, ranks, cwd)
+    run = read_solve(status, output)
+    if not run:
+        raise SystemExit(f"{program} {arguments} failed:\n{output}")
+    return run

@@ -4,7 +4,8 @@
 #define BRIEF_EPOCHS    10
 #define BRIEF_STEPS     3
 #define KRYLOV_EPOCHS   40
-#define KRYLOV_STEPS    5
+#define KRYLOV_STEPS    6
+#define FULL_STEPS      3 /* full multigrid leaves little to measure after more */
 #define RESIDUAL_EPOCHS 100
 #define COARSE_SHARE    12   /* the coarse part has at most one row in so many */
 #define COARSE_ROWS     3000 /* or this many, which cost little */
@@ -105,12 +106,6 @@ static PetscErrorCode CheckTrainable(PC pc, PCLMGLossType loss)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool SameArchitecture(const Architecture *a, const Architecture *b)
-{
-  return (PetscBool)(a->conv == b->conv && a->order == b->order && a->features == b->features && a->weighted == b->weighted && a->shared == b->shared &&
-                     a->symmetric == b->symmetric);
-}
-
 /* The first PC's settings rule the training. Levels share their weights from the depth `tied` down. */
 PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC pcs[], PetscInt tied)
 {
@@ -133,7 +128,7 @@ PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC pcs[], PetscInt tied)
   PetscCall(PetscLogEventBegin(LMG_Train, pcs[0], 0, 0, 0));
   PetscCall(PetscMalloc1(n, &problems));
   for (PetscInt p = 0; p < n; p++) {
-    PetscCall(PCLMGCreateProblem(pcs[p], 0, settings->loss, settings->steps == PETSC_DECIDE ? KRYLOV_STEPS : settings->steps, &problems[p]));
+    PetscCall(PCLMGCreateProblem(pcs[p], 0, settings->loss, settings->steps != PETSC_DECIDE ? settings->steps : ContextOf(pcs[0])->mg.full ? FULL_STEPS : KRYLOV_STEPS, &problems[p]));
     PetscCall(ProblemSetUp(&problems[p], ContextOf(pcs[p])->rhs, 2 * settings->seed));
     /* A definite matrix has no waves for a shift to correct, and the bounds assume Galerkin levels */
     if (!problems[p].definite && settings->learn == PC_LMG_LEARN_ALL) freedom.shift = PETSC_TRUE;

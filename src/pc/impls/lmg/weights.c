@@ -5,64 +5,8 @@
 */
 #include "lmgimpl.h"
 
-#define CHECK_STEPS 4
+#define CHECK_STEPS 4 /* half as many of full multigrid, and twice as many of Richardson's method */
 #define NEARLY      0.85 /* of the classical loss; the coarse part shows little of the gain that builds up over the finer levels */
-
-/* A choice of the user's, which must agree with any given weights; else theirs; else the default */
-static PetscErrorCode Resolve(PC pc, const char option[], PetscInt chosen, PetscInt given, PetscInt fallback, PetscInt *value)
-{
-  const PC_LMG *lmg = ContextOf(pc);
-
-  PetscFunctionBegin;
-  PetscCheck(!lmg->given || chosen == PETSC_DECIDE || chosen == given, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "The weights%s%s were trained with another %s; leave that option out to take theirs", lmg->settings.load[0] ? " in " : "", lmg->settings.load,
-             option);
-  *value = lmg->given ? given : chosen == PETSC_DECIDE ? fallback : chosen;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ChooseArchitecture(PC pc, Architecture *arch)
-{
-  PC_LMG            *lmg      = ContextOf(pc);
-  const Settings    *settings = &lmg->settings;
-  const Architecture given    = lmg->given ? lmg->given->arch : (Architecture){0};
-  const PetscBool    paper    = (PetscBool)(settings->learn == PC_LMG_LEARN_RP || settings->learn == PC_LMG_LEARN_RPS);
-  PetscBool          mirror   = lmg->symmetric;
-  PetscInt           conv, weighted, shared, symmetric, bs, order;
-
-  PetscFunctionBegin;
-  if (mirror && !lmg->hierarchy.levels && !lmg->given && settings->learn != PC_LMG_LEARN_NONE) PetscCall(GridIsHermitian(&lmg->mg.level->grid, &mirror));
-  PetscCall(Resolve(pc, "-pc_lmg_conv", settings->conv, given.conv, PC_LMG_CONV_SAGE, &conv));
-  PetscCall(Resolve(pc, "-pc_lmg_conv_weighted", settings->weighted, given.weighted, PETSC_TRUE, &weighted));
-  PetscCall(Resolve(pc, "-pc_lmg_share_transfers", settings->shared, given.shared, paper, &shared));
-  PetscCall(Resolve(pc, "-pc_lmg_symmetric", settings->symmetric, given.symmetric, mirror, &symmetric));
-
-  /* Neighbour weights cost a pass over the matrix each. On aggregation that is more than they save, so there they wait to be asked for. */
-  order = conv == PC_LMG_CONV_CHEB ? 2 : paper || settings->conv != PETSC_DECIDE || (settings->train && lmg->source != PC_LMG_HIERARCHY_AGGREGATION);
-  order = settings->order != PETSC_DECIDE ? settings->order : lmg->given ? given.order : order;
-  PetscCheck(order >= given.order, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "The weights have convolutions of order %" PetscInt_FMT ", so -pc_lmg_conv_order cannot be less", given.order);
-  *arch = (Architecture){(PCLMGConvType)conv, order, 1, (PetscBool)weighted, (PetscBool)shared, (PetscBool)symmetric};
-
-  if (lmg->given ? given.features == 1 : settings->block != PETSC_TRUE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetBlockSize(lmg->mg.level->grid.entries, &bs));
-  arch->features = bs * (PetscDefined(USE_COMPLEX) ? 2 : 1);
-  PetscCheck(!lmg->given || given.features == arch->features, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "The weights mix %" PetscInt_FMT " real unknowns at a node, but this matrix has %" PetscInt_FMT
-             "; they belong to another block size or scalar type",
-             given.features, arch->features);
-  PetscCheck(arch->features <= MAX_FEATURES, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-             "-pc_lmg_conv_block takes at most %d real unknowns at a node, not %" PetscInt_FMT, MAX_FEATURES, arch->features);
-  for (const Level *level = lmg->mg.level; level; level = level->coarser) {
-    PetscInt levelbs;
-
-    PetscCall(MatGetBlockSize(level->grid.entries, &levelbs));
-    PetscCheck(levelbs % bs == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
-               "-pc_lmg_conv_block needs the block size %" PetscInt_FMT " on every level, and one has %" PetscInt_FMT "; use geometric or GAMG levels", bs,
-               levelbs);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode SetClassical(PC pc, const Architecture *arch)
 {
@@ -83,16 +27,23 @@ static PetscErrorCode SetClassical(PC pc, const Architecture *arch)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The built-in weights belong to the default cycle on levels from aggregation */
-static PetscBool SuitsBuiltIn(PC pc)
+/* Built-in weights belong to the default cycle on levels from aggregation, and to full multigrid for waves. Other cycles get NULL. */
+static PetscErrorCode CreateBuiltIn(PC pc, Model **builtin)
 {
-  const PC_LMG       *lmg  = ContextOf(pc);
-  const Architecture *arch = &lmg->model->arch;
+  const PC_LMG *lmg    = ContextOf(pc);
+  PetscInt      jacobi = 0, swept = 0;
 
-  if (lmg->source != PC_LMG_HIERARCHY_AGGREGATION || lmg->settings.learn != PC_LMG_LEARN_ALL || lmg->mg.full) return PETSC_FALSE;
-  for (const Level *level = lmg->mg.level; level->coarser; level = level->coarser)
-    if (level->smoother[PRE].B.kind != B_JACOBI || level->shape.sweeps[PRE] != AggregationSweeps(level->depth)) return PETSC_FALSE;
-  return (PetscBool)(!arch->order && arch->features == 1 && arch->symmetric && !arch->shared && lmg->symmetric);
+  PetscFunctionBegin;
+  *builtin = NULL;
+  if (lmg->settings.learn != PC_LMG_LEARN_ALL) PetscFunctionReturn(PETSC_SUCCESS);
+  for (const Level *level = lmg->mg.level; level && level->shape.kind == SMOOTHER_RICHARDSON && level->smoother[PRE].B.kind == B_JACOBI; level = level->coarser) {
+    jacobi++;
+    swept += level->coarser && level->shape.sweeps[PRE] == AggregationSweeps(level->depth);
+  }
+  if (lmg->source == PC_LMG_HIERARCHY_AGGREGATION && lmg->symmetric && swept == lmg->mg.levels - 1) PetscCall(ModelCreateBuiltIn(ParentLevel(pc, 0)->cycles, builtin));
+  else if (lmg->settings.resolution > 0 && lmg->mg.full) PetscCall(ModelCreateBuiltInWave(lmg->settings.resolution, jacobi, builtin));
+  if (*builtin && !SameArchitecture(&(*builtin)->arch, &lmg->model->arch)) PetscCall(ModelDestroy(builtin));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Carry(PC pc, const Model *source)
@@ -117,7 +68,7 @@ PetscErrorCode PCLMGStartWeights(PC pc)
 
   PetscFunctionBegin;
   MultigridSetPrecision(&lmg->mg, WIDE);
-  PetscCall(ChooseArchitecture(pc, &arch));
+  PetscCall(PCLMGChooseArchitecture(pc, &arch));
   PetscCall(SetClassical(pc, &arch));
   PetscCall(PetscStrncpy(lmg->origin, "classical", sizeof(lmg->origin)));
   if (!lmg->given || lmg->settings.learn == PC_LMG_LEARN_NONE) PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,7 +92,9 @@ static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
-  PetscCall(PCLMGCreateProblem(pc, depth, PC_LMG_LOSS_KRYLOV, lmg->method.stationary ? 2 * CHECK_STEPS : CHECK_STEPS, &problem));
+  PetscCall(PCLMGCreateProblem(pc, depth, PC_LMG_LOSS_KRYLOV, lmg->method.stationary ? 2 * CHECK_STEPS : lmg->mg.full ? CHECK_STEPS / 2 : CHECK_STEPS, &problem));
+  /* A comparison needs two digits */
+  MultigridSetPrecision(&lmg->mg, lmg->narrowable && !lmg->method.stationary ? NARROW : WIDE);
   PetscCall(ProblemSetUp(&problem, NULL, 2 * lmg->settings.seed + 1));
   if (problem.definite) BoundsEnforce(&lmg->mg, lmg->model);
   PetscCall(ProblemEvaluate(&problem, NULL, &loss));
@@ -150,6 +103,7 @@ static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
   if (PetscIsInfReal(loss)) *fault = problem.definite ? "are not positive definite here" : "overflow here";
   else if (loss > (depth ? NEARLY : 1) * problem.classical + 1e-6) *fault = "lose to the classical cycle here";
   PetscCall(ProblemReset(&problem));
+  MultigridSetPrecision(&lmg->mg, WIDE);
   PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -231,8 +185,8 @@ PetscErrorCode PCLMGChooseWeights(PC pc)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (learning && !lmg->given && lmg->mg.levels > 1) {
-    if (SuitsBuiltIn(pc)) {
-      PetscCall(ModelCreateBuiltIn(ParentLevel(pc, 0)->cycles, &builtin));
+    PetscCall(CreateBuiltIn(pc, &builtin));
+    if (builtin) {
       PetscCall(Carry(pc, builtin));
       PetscCall(ModelDestroy(&builtin));
       BoundsEnforce(&lmg->mg, lmg->model);

@@ -1,4 +1,4 @@
-/* The starting weights for levels from aggregation. */
+/* The weights that ship with the library. `make weights` trains them, and writes the two tables. */
 #include "model/model.h"
 
 typedef struct {
@@ -7,7 +7,7 @@ typedef struct {
 
 /* By visits and depth */
 static const BuiltIn weights[2][BUILT_IN_DEPTHS] = {
-#include "model/builtin.inc"
+#include "model/diffusion.inc"
 };
 
 PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **created)
@@ -29,6 +29,40 @@ PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **created)
     model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = w->revisit;
   }
   model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_AGGREGATION, .visits = visits};
+  *created       = model;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define WAVE_JACOBI 2 /* levels of each kind that the wave weights were trained on */
+#define WAVE_GMRES  3
+#define WAVE_KH (PETSC_PI / 4) /* on the first of the GMRES levels */
+
+/* A model's whole array of weights */
+static const PetscReal waves[] = {
+#include "model/waves.inc"
+};
+
+/* The weights go by k h, so they line up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
+PetscErrorCode ModelCreateBuiltInWave(PetscReal kh, PetscInt jacobi, Model **created)
+{
+  const Architecture arch = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
+  const PetscInt     levels = PetscMin(jacobi + WAVE_GMRES, MAX_LEVELS);
+  LevelShape         shape[MAX_LEVELS];
+  const PetscReal   *table = waves;
+  Model             *model;
+
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < levels; depth++) shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
+  PetscCall(ModelCreate(&arch, levels, shape, &model));
+  for (Group group = 0; group < NUM_GROUPS; group++) {
+    const size_t width = ModelGroupWidth(model, group);
+
+    for (PetscInt depth = 0; depth < levels; depth++)
+      PetscCall(PetscArraycpy(model->weights + ModelIndex(model, group, depth), table + width * PetscMax(depth - jacobi + WAVE_JACOBI, 0), width));
+    table += width * (WAVE_JACOBI + WAVE_GMRES);
+  }
+  for (PetscInt i = model->offset[GROUP_SHIFT]; i < model->offset[GROUP_SHIFT + 1]; i++) model->weights[i] *= PetscSqr(ldexp(kh, (int)jacobi) / WAVE_KH);
+  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC, .visits = 1, .full = PETSC_TRUE};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -44,6 +44,12 @@ typedef struct {
   PetscBool     symmetric; /* restriction and post-smoothing are the transposes of prolongation and pre-smoothing */
 } Architecture;
 
+static inline PetscBool SameArchitecture(const Architecture *a, const Architecture *b)
+{
+  return (PetscBool)(a->conv == b->conv && a->order == b->order && a->features == b->features && a->weighted == b->weighted && a->shared == b->shared &&
+                     a->symmetric == b->symmetric);
+}
+
 /* The smoothing that one level's weights belong to */
 typedef struct {
   SmootherKind kind;
@@ -100,8 +106,9 @@ PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 /* carry.c */
 PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, Model *target, PetscInt from[]);
 
-/* builtin.c: the starting weights for aggregation, for a cycle with so many visits */
+/* builtin.c: for aggregation in a cycle with so many visits, and for waves on so many Jacobi levels above the GMRES ones */
 PETSC_INTERN PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **);
+PETSC_INTERN PetscErrorCode ModelCreateBuiltInWave(PetscReal kh, PetscInt jacobi, Model **);
 
 /* file.c: both are collective, and fail on every rank alike */
 PETSC_INTERN PetscErrorCode ModelSave(MPI_Comm, const Model *, const char path[]);

@@ -2,7 +2,10 @@
 #include "train/train.h"
 
 /* A probe that is left with less than this share of its norm is solved: the rest is round-off, which is not to be fitted */
-#define SOLVED (1e4 * PETSC_MACHINE_EPSILON)
+static inline PetscReal Solved(const Grid *grid)
+{
+  return grid->precision == NARROW ? 1e-4 : 1e4 * PETSC_MACHINE_EPSILON;
+}
 
 static inline Level *Top(const Problem *problem)
 {
@@ -29,7 +32,7 @@ static PetscErrorCode DescentLoss(Problem *problem, PetscInt probe, PetscReal we
   PetscCall(GridGetField(grid, &p));
   PetscCall(GridGetField(grid, &q));
   PetscCall(GridRealDot(grid, e ? e : r, r, &start));
-  for (left = start; steps < problem->steps && !broken && left / start > PetscSqr(SOLVED); steps++) {
+  for (left = start; steps < problem->steps && !broken && left / start > PetscSqr(Solved(grid)); steps++) {
     const PetscReal previous = rho;
     PetscReal       curvature;
 
@@ -49,13 +52,13 @@ static PetscErrorCode DescentLoss(Problem *problem, PetscInt probe, PetscReal we
     PetscCall(GridRealDot(grid, e ? e : r, r, &left));
   }
   /* A negative energy beyond round-off means an indefinite matrix */
-  broken = (PetscBool)(broken || (start != 0 && !(left / start > -SOLVED)));
-  *loss  = broken ? (PetscReal)INFINITY : 0.5 * PetscLogReal(start == 0 ? 1 : PetscMax(left / start, PetscSqr(SOLVED)));
+  broken = (PetscBool)(broken || (start != 0 && !(left / start > -Solved(grid))));
+  *loss  = broken ? (PetscReal)INFINITY : 0.5 * PetscLogReal(start == 0 ? 1 : PetscMax(left / start, PetscSqr(Solved(grid))));
   if (tape) {
     /* With ebar = r / <e, r> or rbar = r / <r, r>: pbar = beta pbar - alpha (ebar + A^H rbar), and rbar += M^H pbar */
     Field *rbar = r, *ebar = e, *pbar = p;
 
-    PetscCall(GridScale(grid, !broken && left / start > PetscSqr(SOLVED) ? weight / left : 0, r));
+    PetscCall(GridScale(grid, !broken && left / start > PetscSqr(Solved(grid)) ? weight / left : 0, r));
     if (ebar) {
       PetscCall(GridAXPBY(grid, 1, r, 0, ebar));
       PetscCall(GridScale(grid, 0, rbar));
@@ -101,10 +104,10 @@ static PetscErrorCode GmresLoss(Problem *problem, PetscInt probe, PetscReal weig
   PetscCall(GridGetField(grid, &r));
   PetscCall(GmresSolve(&gmres, problem->steps, problem->rhs[probe], 0, x, tape));
   PetscCall(RelativeResidual(grid, problem->rhs[probe], x, r, &ratio, &squared));
-  *loss = PetscLogReal(ratio < SOLVED ? SOLVED : ratio);
+  *loss = PetscLogReal(ratio < Solved(grid) ? Solved(grid) : ratio);
   if (tape) {
     PetscCall(grid->kernels->residual(grid, PETSC_TRUE, NULL, r, x));
-    PetscCall(GridScale(grid, ratio > SOLVED ? -weight / squared : 0, x));
+    PetscCall(GridScale(grid, ratio > Solved(grid) ? -weight / squared : 0, x));
     PetscCall(GmresSolveAdjoint(&gmres, x, r, tape));
   }
   GridRestoreField(grid, &x);
@@ -163,7 +166,8 @@ PetscErrorCode ProblemEvaluate(Problem *problem, Tape *tape, PetscReal *loss)
 
 /*
   A probe's solution is one classical cycle applied to a load. It is known, its error is spread over all scales as a real solve's
-  is, and its right-hand side is consistent even if the matrix is singular. A given load that needs no solution serves as it is.
+  is, and its right-hand side is consistent even if the matrix is singular. Where no solution is needed, a given load serves as it
+  is, and so does noise for full multigrid, whose cycles are few and dear.
 */
 static PetscErrorCode CreateProbe(Problem *problem, PetscInt probe, Vec given, PetscInt seed)
 {
@@ -176,7 +180,7 @@ static PetscErrorCode CreateProbe(Problem *problem, PetscInt probe, Vec given, P
   if (!given) PetscCall(MatCreateNoise(grid->entries, 1, 1, &seed, &noise));
   PetscCall(grid->kernels->enter(grid, given ? given : noise, problem->rhs[probe]));
   PetscCall(VecDestroy(&noise));
-  if (given && (problem->loss == PC_LMG_LOSS_RESIDUAL || !problem->definite)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (given ? problem->loss == PC_LMG_LOSS_RESIDUAL || !problem->definite : problem->mg->full) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MultigridApply(Top(problem), problem->mg, problem->rhs[probe], problem->solution[probe], NULL));
   PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, problem->solution[probe], problem->rhs[probe]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,28 @@
+"""Writes results into the docs: a table goes between the markers <!-- name --> and <!-- end --> of its page."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from launch import ROOT
+
+DOCS = ROOT / "docs"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """In Markdown."""
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in [header, ["---"] * len(header), *rows])
+
+
+def publish(page: str, name: str, text: str) -> None:
+    print(f"\n{name}\n{text}", flush=True)
+    path = DOCS / page
+    new, count = re.subn(f"(<!-- {name} -->\n).*?(<!-- end -->)", lambda match: match[1] + text + match[2], path.read_text(), flags=re.DOTALL)
+    if count != 1:
+        raise SystemExit(f"{path} has no place for the table {name}")
+    path.write_text(new)
+
+
+def save_figure(figure: Any, name: str) -> None:
+    (DOCS / "figures").mkdir(exist_ok=True)
+    figure.savefig(DOCS / "figures" / f"{name}.png", dpi=80, metadata={"Software": None})
