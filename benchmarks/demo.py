@@ -19,7 +19,10 @@ def main() -> None:
     print(f"{'':28}{'iterations':>11}{'set-up':>10}{'solve':>10}{'total':>10}{'residual':>10}")
     for name, options in SOLVERS.items():
         run = solve("real/bin/darcy", f"{SYSTEM} {options}", 2, BUILD)
-        print(f"{name:28}{run.iterations:11}{run.setup:8.2f} s{run.solve:8.2f} s{run.setup + run.solve:8.2f} s{run.residual:10.1e}", flush=True)
+        print(
+            f"{name:28}{run.iterations:11}{run.setup:8.2f} s{run.solve:8.2f} s{run.setup + run.solve:8.2f} s{run.residual:10.1e}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -17,7 +17,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
 def publish(page: str, name: str, text: str) -> None:
     print(f"\n{name}\n{text}", flush=True)
     path = DOCS / page
-    new, count = re.subn(f"(<!-- {name} -->\n).*?(<!-- end -->)", lambda match: match[1] + text + match[2], path.read_text(), flags=re.DOTALL)
+    new, count = re.subn(
+        f"(<!-- {name} -->\n).*?(<!-- end -->)", lambda match: match[1] + text + match[2], path.read_text(), flags=re.DOTALL
+    )
     if count != 1:
         raise SystemExit(f"{path} has no place for the table {name}")
     path.write_text(new)

@@ -12,19 +12,19 @@ static const char help[] = "Times parts of lmg on one system, given as to `timed
 #define TRIAD  20000000 /* doubles in each array, over all ranks: far more than any cache */
 
 /* The median time of a call that returns an error code */
-#define TIME(seconds, call) \
-  do { \
-    PetscReal times[TRIALS]; \
-\
-    for (int trial = 0; trial < TRIALS; trial++) { \
-      PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD)); \
-      times[trial] = -MPI_Wtime(); \
-      PetscCall(call); \
-      PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD)); \
-      times[trial] += MPI_Wtime(); \
-    } \
-    PetscCall(PetscSortReal(TRIALS, times)); \
-    (seconds) = times[TRIALS / 2]; \
+#define TIME(seconds, call)                                                                                                                                    \
+  do {                                                                                                                                                         \
+    PetscReal times[TRIALS];                                                                                                                                   \
+                                                                                                                                                               \
+    for (int trial = 0; trial < TRIALS; trial++) {                                                                                                             \
+      PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));                                                                                                             \
+      times[trial] = -MPI_Wtime();                                                                                                                             \
+      PetscCall(call);                                                                                                                                         \
+      PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));                                                                                                             \
+      times[trial] += MPI_Wtime();                                                                                                                             \
+    }                                                                                                                                                          \
+    PetscCall(PetscSortReal(TRIALS, times));                                                                                                                   \
+    (seconds) = times[TRIALS / 2];                                                                                                                             \
   } while (0)
 
 /* As STREAM does, both sides count each byte read or written once */

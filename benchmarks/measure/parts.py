@@ -60,7 +60,9 @@ def many_ranks(race: Race, systems: dict[str, str]) -> None:
     """Iterations on oversubscribed ranks, and the last system's traffic from the PCLMGApply line of -log_view."""
     os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
     counts = (1, 8, 16, 32)
-    runs = {name: [solve("real/bin/darcy", f"{system} -log_view", ranks, race.folder) for ranks in counts] for name, system in systems.items()}
+    runs = {
+        name: [solve("real/bin/darcy", f"{system} -log_view", ranks, race.folder) for ranks in counts] for name, system in systems.items()
+    }
     rows: list[list[object]] = [[f"iterations, {name}", *(run.iterations for run in found)] for name, found in runs.items()]
     events = [re.findall(r"^PCLMGApply .*", run.output, re.MULTILINE)[0].split() for run in list(runs.values())[-1]]
     rows.append(["messages a cycle and rank", *(f"{float(event[7]) / int(event[1]) / ranks:.0f}" for event, ranks in zip(events, counts))])

@@ -56,7 +56,7 @@ class Race:
                     allowed = time.monotonic() - start + (self.patience - 1) * result.total
                     limit = min(limit or allowed, allowed)
             if finished := [name for name in group if name in runs]:
-                contenders += {min(finished, key=lambda name: getattr(runs[name][0], column)) for column in ("solve", "total")}  # noqa: B023
+                contenders += {min(finished, key=lambda name: getattr(runs[name][0], column)) for column in ("solve", "total")}
         for repeat in range(self.repeats):
             for name in contenders:
                 if len(runs.setdefault(name, [])) <= repeat:

@@ -69,7 +69,9 @@ def speed_ups(results: Results, names: list[str]) -> list[list[str]]:
     pairs = [(results[name, 1], results[name, 2]) for name in names]
     ours = [one["lmg"].total / two["lmg"].total for one, two in pairs]
     theirs = [best(one, BOOMERAMG, "total")[1] / best(two, BOOMERAMG, "total")[1] for one, two in pairs]
-    return [[name, *(f"{value:.2f}" for value in (*values, geometric_mean(values)))] for name, values in (("lmg", ours), ("BoomerAMG", theirs))]
+    return [
+        [name, *(f"{value:.2f}" for value in (*values, geometric_mean(values)))] for name, values in (("lmg", ours), ("BoomerAMG", theirs))
+    ]
 
 
 def draw(results: Results, names: list[str]) -> None:

@@ -9,7 +9,9 @@ from measure.race import CELLS, Race, best, cells
 
 MUMPS = "-ksp_type preonly -pc_factor_mat_solver_type mumps"
 DIRECT = {"MUMPS LDLT": f"{MUMPS} -pc_type cholesky", "MUMPS LU": f"{MUMPS} -pc_type lu"}
-JACOBI = "-pc_type mg -pc_mg_type multiplicative -mg_levels_ksp_type richardson -mg_levels_pc_type jacobi -mg_levels_ksp_richardson_scale 0.8"
+JACOBI = (
+    "-pc_type mg -pc_mg_type multiplicative -mg_levels_ksp_type richardson -mg_levels_pc_type jacobi -mg_levels_ksp_richardson_scale 0.8"
+)
 EXACT = "-mg_coarse_pc_type cholesky -mg_coarse_pc_factor_mat_solver_type mumps"
 SHIFTED = f"{JACOBI} -damping 0.5 -pc_use_amat false {EXACT}"
 
@@ -37,7 +39,9 @@ def measure(race: Race) -> None:
         for name, (system, weights, counts) in cases.items():
             peers = iterative(counts)
             # The largest problem's runs are long enough to be steady
-            found = replace(race, repeats=1 if name == "64 pi" else race.repeats).run(system, ranks, {"lmg": f"-pc_lmg_load {weights}"}, DIRECT, peers)
+            found = replace(race, repeats=1 if name == "64 pi" else race.repeats).run(
+                system, ranks, {"lmg": f"-pc_lmg_load {weights}"}, DIRECT, peers
+            )
             print(table([f"{name}, {ranks} ranks", *CELLS], [[solver, *cells(result)] for solver, result in found.items()]), flush=True)
             lmg, (direct, direct_time), (peer, peer_time) = found["lmg"], best(found, DIRECT, "total"), best(found, peers, "total")
             figures = (direct_time / lmg.total, best(found, DIRECT, "memory")[1] / lmg.memory, peer_time / lmg.total)

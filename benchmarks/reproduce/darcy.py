@@ -4,16 +4,19 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from launch import Solve, solve
+from launch import Solve, output_of, solve
 from pages import publish, save_figure, table
-from scipy import sparse
 
 from reproduce.outputs import Array, count, loss_history, petsc_vectors, vtk_arrays
 
 SOLVER = "-ksp_type richardson -ksp_max_it 1000 -pc_lmg_check false -interpolation constant -pc_mg_levels 7"
 FIELDS = {"I": ("blocks", 100), "II": ("channels", 100), "III": ("shale", 80)}
 PLAIN = "-pc_lmg_conv_weighted false -pc_lmg_symmetric false"
-TRAININGS = {"Krylov loss, weighted mean": "", "Krylov loss, plain mean": PLAIN, "paper's loss, plain mean": f"{PLAIN} -pc_lmg_loss residual"}
+TRAININGS = {
+    "Krylov loss, weighted mean": "",
+    "Krylov loss, plain mean": PLAIN,
+    "paper's loss, plain mean": f"{PLAIN} -pc_lmg_loss residual",
+}
 PUBLISHED = {"bilinear": (14, 38, 30), "rp": (13, 13, 15), "rps": (9, 17, 18)}
 BILINEAR = "-interpolation bilinear -pc_lmg_learn none"
 SEEDS = (1, 2, 3)
@@ -34,7 +37,10 @@ def counts(folder: Path, options: str) -> list[str]:
 
 
 def tabulate(folder: Path) -> None:
-    rows = [["piecewise constant", "untrained", *counts(folder, "-pc_lmg_learn none")], ["bilinear", "untrained", *counts(folder, BILINEAR)]]
+    rows = [
+        ["piecewise constant", "untrained", *counts(folder, "-pc_lmg_learn none")],
+        ["bilinear", "untrained", *counts(folder, BILINEAR)],
+    ]
     rows.append(["bilinear", "*published*", *(f"*{n}*" for n in PUBLISHED["bilinear"]), ""])
     for learn in ("rp", "rps"):
         for number, (name, options) in enumerate(TRAININGS.items()):
@@ -87,13 +93,8 @@ def draw_losses(folder: Path) -> None:
 
 def residuals(folder: Path, options: str, n: int) -> Array:
     """The residual at each cycle, as n x n pictures."""
-    darcy(folder, f"{options} -ksp_monitor_solution binary:iterates -ksp_view_mat binary:matrix -ksp_view_rhs binary:rhs")
-    integers = np.fromfile(folder / "matrix", ">i4")
-    nonzeros, first = integers[3], 4 + n * n
-    values = np.fromfile(folder / "matrix", ">f8", nonzeros, offset=4 * (first + nonzeros)).astype(float)
-    matrix = sparse.csr_matrix((values, integers[first : first + nonzeros].astype(int), np.cumsum([0, *integers[4:first]])))
-    iterates = petsc_vectors(folder / "iterates", n * n)
-    return np.asarray(petsc_vectors(folder / "rhs", n * n) - (matrix @ iterates.T).T).reshape(-1, n, n)
+    output_of("real/benchmarks/residuals", f"{SOLVER} {options} -residuals residuals", cwd=folder)
+    return petsc_vectors(folder / "residuals", n * n).reshape(-1, n, n)
 
 
 def spectrum(pictures: Array) -> Array:

@@ -89,7 +89,9 @@ def go_beyond(folder: Path) -> None:
         cases["Marmousi2 at 6 Hz, 10 points a wavelength, trained there"] = ("-velocity marmousi -spacing 25 -frequency 6", trained)
     else:
         print(f"Marmousi2 is left out, as there is no {MARMOUSI}")
-    rows = [[name, *(count(helmholtz(folder, f"{case} {how}", 2)) for how in (CLASSICAL, learned))] for name, (case, learned) in cases.items()]
+    rows = [
+        [name, *(count(helmholtz(folder, f"{case} {how}", 2)) for how in (CLASSICAL, learned))] for name, (case, learned) in cases.items()
+    ]
     publish("paper.md", "beyond", table(["on 2 ranks, J = 5", "classical", "learned"], rows))
 
 

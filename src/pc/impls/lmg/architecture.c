@@ -31,7 +31,9 @@ PetscErrorCode PCLMGChooseArchitecture(PC pc, Architecture *arch)
   PetscCall(Resolve(pc, "-pc_lmg_symmetric", settings->symmetric, given.symmetric, mirror, &symmetric));
 
   /* Neighbour weights cost a pass over the matrix each. On aggregation that is more than they save, so there they wait to be asked for. */
-  order = conv == PC_LMG_CONV_CHEB ? 2 : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || (settings->train && lmg->source != PC_LMG_HIERARCHY_AGGREGATION);
+  order = conv == PC_LMG_CONV_CHEB
+              ? 2
+              : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || (settings->train && lmg->source != PC_LMG_HIERARCHY_AGGREGATION);
   order = settings->order != PETSC_DECIDE ? settings->order : lmg->given ? given.order : order;
   PetscCheck(order >= given.order, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "The weights have convolutions of order %" PetscInt_FMT ", so -pc_lmg_conv_order cannot be less", given.order);

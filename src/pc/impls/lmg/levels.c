@@ -243,8 +243,8 @@ static PetscInt CountVisits(PC pc, const Level *level)
   return ParentLevel(pc, level->depth)->cycles;
 }
 
-/* `finest` is the survey of the finest level, unless its row count is negative. Galerkin levels of a `hermitian` matrix are Hermitian too. */
-PetscErrorCode PCLMGReadLevels(PC pc, const Survey *finest, PetscBool hermitian, PetscBool samepattern)
+/* `finest` is the survey of the finest level, unless its row count is negative. */
+PetscErrorCode PCLMGReadLevels(PC pc, const Survey *finest, PetscBool samepattern)
 {
   PC_LMG    *lmg = ContextOf(pc);
   Multigrid *mg  = &lmg->mg;
@@ -266,7 +266,7 @@ PetscErrorCode PCLMGReadLevels(PC pc, const Survey *finest, PetscBool hermitian,
     level->coarser        = depth + 1 < mg->levels ? level + 1 : NULL;
     level->grid.coarser   = level->coarser ? &level->coarser->grid : NULL;
     level->grid.comm      = PetscObjectComm((PetscObject)pc);
-    level->grid.hermitian = hermitian ? PETSC_BOOL3_TRUE : PETSC_BOOL3_UNKNOWN;
+    level->grid.hermitian = PETSC_BOOL3_UNKNOWN;
     PetscCall(ReadMatrices(pc, level, !depth && finest->rows >= 0 ? finest : NULL));
     PetscCall(ReadSmoothers(pc, level));
   }

@@ -109,7 +109,7 @@ PETSC_INTERN PetscErrorCode PCLMGSetPivotFloor(PC);
 PETSC_INTERN PetscErrorCode PCLMGDampSmoother(PC, const Level *, Side, Smoother *);
 
 /* levels.c */
-PETSC_INTERN PetscErrorCode PCLMGReadLevels(PC, const Survey *finest, PetscBool hermitian, PetscBool samepattern);
+PETSC_INTERN PetscErrorCode PCLMGReadLevels(PC, const Survey *finest, PetscBool samepattern);
 
 /* architecture.c */
 PETSC_INTERN PetscErrorCode PCLMGChooseArchitecture(PC, Architecture *);

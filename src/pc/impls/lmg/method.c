@@ -79,6 +79,9 @@ static PetscErrorCode FitMethod(PC pc, KSP ksp, Vec b)
     PetscCall(error);
   } else if ((is.stationary && !was.stationary) || (is.symmetric && !was.symmetric && lmg->symmetric && !lmg->model->arch.symmetric))
     PetscCall(PCLMGChooseWeights(pc));
+  /* The wide vectors that set-up reserved give their memory to the narrow ones */
+  for (Level *level = lmg->mg.level; level && is.narrow && lmg->narrowable && !level->grid.pool[NARROW]; level = level->coarser)
+    PetscCall(GridFreeFields(&level->grid));
   MultigridSetPrecision(&lmg->mg, is.narrow && lmg->narrowable ? NARROW : WIDE);
   lmg->ran = lmg->mg.level->grid.kernels->name(&lmg->mg.level->grid);
   PetscCall(MultigridPrepare(&lmg->mg));

@@ -126,7 +126,7 @@ static PetscErrorCode GetEntries(PC pc, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildAlgebraic(PC pc, PetscBool hermitian)
+static PetscErrorCode BuildAlgebraic(PC pc)
 {
   PC_LMG        *lmg       = ContextOf(pc);
   Hierarchy     *h         = &lmg->hierarchy;
@@ -134,8 +134,7 @@ static PetscErrorCode BuildAlgebraic(PC pc, PetscBool hermitian)
   PetscBool      distinct  = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(lmg->source == PC_LMG_HIERARCHY_AGGREGATION ? HierarchyAggregate(h, hermitian, maxlevels)
-                                                        : HierarchyBorrow(h, pc, lmg->source, hermitian, maxlevels));
+  PetscCall(lmg->source == PC_LMG_HIERARCHY_AGGREGATION ? HierarchyAggregate(h, maxlevels) : HierarchyBorrow(h, pc, lmg->source, maxlevels));
   if (maxlevels == 1) h->direct = PETSC_FALSE;
   /* Smoothers that the user has had the chance to set up are kept */
   if (lmg->settings.levels != h->levels || ParentOf(pc)->nlevels != h->levels) {
@@ -153,7 +152,7 @@ static PetscErrorCode BuildAlgebraic(PC pc, PetscBool hermitian)
 }
 
 /* Builds the levels, or gives them new values. `fresh` comes back true if they had to be built after all. */
-static PetscErrorCode PrepareAlgebraic(PC pc, PetscBool *fresh, Survey *survey, PetscBool *hermitian)
+static PetscErrorCode PrepareAlgebraic(PC pc, PetscBool *fresh, Survey *survey)
 {
   PC_LMG    *lmg = ContextOf(pc);
   Hierarchy *h   = &lmg->hierarchy;
@@ -179,11 +178,11 @@ static PetscErrorCode PrepareAlgebraic(PC pc, PetscBool *fresh, Survey *survey, 
   PetscCall(MatDestroy(&h->A[0]));
   h->A[0] = A;
   if (*fresh) {
-    PetscCall(MatProbeHermitian(A, hermitian));
-    PetscCall(BuildAlgebraic(pc, *hermitian));
+    PetscCall(MatLooksHermitian(A, &h->hermitian));
+    PetscCall(BuildAlgebraic(pc));
   } else PetscCall(lmg->source == PC_LMG_HIERARCHY_AGGREGATION ? HierarchyReaggregate(h) : HierarchyReborrow(h));
   for (PetscInt depth = 0; depth < h->levels; depth++) PetscCall(SetLevelOperators(pc, depth, h->A[depth], h->A[depth]));
-  if (*fresh && !*hermitian) PetscCall(PCLMGSetConvectionSmoothers(pc, survey));
+  if (*fresh && !h->hermitian) PetscCall(PCLMGSetConvectionSmoothers(pc, survey));
   if (*fresh) PetscCall(PCLMGSetCoarsestSolver(pc));
   if (h->direct) PetscCall(PCLMGSetPivotFloor(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -215,6 +214,50 @@ static PetscErrorCode SetUpParent(PC pc, PetscBool fresh)
   if (lmg->hierarchy.levels) pc->useAmat = PETSC_FALSE;
   PetscCall(lmg->parent.setup(pc));
   pc->useAmat = useamat;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasAllMatrices(PC pc)
+{
+  const PC_MG *mg = ParentOf(pc);
+
+  if (ContextOf(pc)->hierarchy.levels) return PETSC_TRUE;
+  if (pc->dm || mg->galerkin < PC_MG_GALERKIN_NONE) return PETSC_FALSE;
+  for (PetscInt l = 0; l < mg->nlevels; l++) {
+    const PC_MG_Levels *level = mg->levels[l];
+
+    if (level->smoothd->dm || !level->smoothd->pc || !level->smoothd->pc->pmat || (l && !level->interpolate && !level->restrct)) return PETSC_FALSE;
+  }
+  return PETSC_TRUE;
+}
+
+/*
+  Levels that have all their matrices need of PCMG's set-up only that of their solvers. Its work vectors and Richardson's would add a sixth to the
+  memory, and the learnable cycle uses none of them. A smoother that the user runs sets itself up then.
+*/
+static PetscErrorCode SetUpSolvers(PC pc, PetscBool fresh)
+{
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < ParentOf(pc)->nlevels; depth++) {
+    const KSP ksp[2] = {ParentLevel(pc, depth)->smoothd, ParentLevel(pc, depth)->smoothu};
+    PetscBool given;
+
+    if (depth) PetscCall(PCMGGetRestriction(pc, ParentOf(pc)->nlevels - depth, NULL));
+    if (depth) PetscCall(PCMGGetInterpolation(pc, ParentOf(pc)->nlevels - depth, NULL));
+    PetscCall(KSPGetOperatorsSet(ksp[POST], NULL, &given));
+    if (!given) PetscCall(KSPSetOperators(ksp[POST], ksp[PRE]->pc->mat, ksp[PRE]->pc->pmat));
+    for (int side = 0; side < (ksp[PRE] == ksp[POST] ? 1 : 2); side++) {
+      PetscBool richardson;
+
+      if (fresh) PetscCall(KSPSetFromOptions(ksp[side]));
+      PetscCall(PetscObjectTypeCompare((PetscObject)ksp[side], KSPRICHARDSON, &richardson));
+      /* A KSP that is set up does not look at its matrix's values again unless told to */
+      if (ksp[side]->setupstage != KSP_SETUP_NEW) ksp[side]->setupstage = KSP_SETUP_NEWMATRIX;
+      PetscCall(richardson ? PCSetUp(ksp[side]->pc) : KSPSetUp(ksp[side]));
+      if (ksp[side]->reason == KSP_DIVERGED_PC_FAILED) PetscCall(PCSetFailedReason(pc, PC_SUBPC_ERROR));
+    }
+  }
+  pc->setupcalled = (PetscBool)!fresh;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -250,9 +293,9 @@ static PetscErrorCode RefuseBrokenMatrix(PC pc, PetscInt row)
 
 PetscErrorCode PCSetUp_LMG(PC pc)
 {
-  PC_LMG   *lmg       = ContextOf(pc);
-  PetscBool fresh     = (PetscBool)(!lmg->model || !pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN || lmg->decayed || lmg->broken);
-  PetscBool hermitian = PETSC_FALSE, learnable;
+  PC_LMG   *lmg   = ContextOf(pc);
+  PetscBool fresh = (PetscBool)(!lmg->model || !pc->setupcalled || pc->flag != SAME_NONZERO_PATTERN || lmg->decayed || lmg->broken);
+  PetscBool learnable;
   Survey    survey;
 
   PetscFunctionBegin;
@@ -268,7 +311,7 @@ PetscErrorCode PCSetUp_LMG(PC pc)
   if (lmg->source == PC_LMG_HIERARCHY_GEOMETRIC) {
     PetscCall(PrepareGeometric(pc, fresh));
     PetscCall(SurveyGeometric(pc, &survey));
-  } else PetscCall(PrepareAlgebraic(pc, &fresh, &survey, &hermitian));
+  } else PetscCall(PrepareAlgebraic(pc, &fresh, &survey));
   PetscCall(PetscLogEventEnd(LMG_Levels, pc, 0, 0, 0));
   if (lmg->broken) {
     PetscCall(RefuseBrokenMatrix(pc, survey.brokenrow));
@@ -277,14 +320,14 @@ PetscErrorCode PCSetUp_LMG(PC pc)
   if (lmg->source != PC_LMG_HIERARCHY_GEOMETRIC) PetscCall(SurveyCheckDiagonal(PetscObjectComm((PetscObject)pc), &survey, 0));
   lmg->refreshed = (PetscBool)!fresh;
   ChooseCycle(pc);
-  PetscCall(SetUpParent(pc, fresh));
   PetscCall(IsLearnable(pc, &learnable));
+  PetscCall(learnable && HasAllMatrices(pc) ? SetUpSolvers(pc, fresh) : SetUpParent(pc, fresh));
   if (!learnable) {
     PetscCheck(!lmg->settings.train && !lmg->given && !lmg->settings.save[0], PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
                "Weights need -pc_mg_type multiplicative or full, with every level on the PC's communicator");
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PCLMGReadLevels(pc, &survey, hermitian, (PetscBool)!fresh));
+  PetscCall(PCLMGReadLevels(pc, &survey, (PetscBool)!fresh));
   if (fresh) PetscCall(PCLMGGuessMethod(pc));
   PetscCall(!fresh ? PCLMGKeepWeights(pc) : lmg->postponed ? PCLMGStartWeights(pc) : PCLMGChooseWeights(pc));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -50,13 +50,13 @@ PetscErrorCode PCLMGSetWaveSmoothers(PC pc)
   PetscReal      kh = ContextOf(pc)->settings.resolution;
 
   PetscFunctionBegin;
-  for (PetscInt depth = 0; depth < levels; depth++, kh *= 2) {
+  for (PetscInt depth = 0; depth < levels; depth++) {
     const PetscBool coarsest = (PetscBool)(depth == levels - 1);
     KSP             ksp[2]   = {ParentLevel(pc, depth)->smoothd, NULL};
 
     if (!coarsest) PetscCall(PCMGGetSmootherUp(pc, levels - 1 - depth, &ksp[POST]));
     for (Side side = PRE; side <= POST && ksp[side]; side++) {
-      if (kh <= 0.5) PetscCall(SetJacobi(ksp[side], coarsest ? 2 : 1, 2.0 / 3.0));
+      if (ldexp(kh, (int)depth) <= 0.5) PetscCall(SetJacobi(ksp[side], coarsest ? 2 : 1, 2.0 / 3.0));
       else {
         PetscCall(SetFixedCount(ksp[side], KSPGMRES, PCNONE, restart * (coarsest ? 3 : side == POST ? 2 : 1)));
         PetscCall(KSPGMRESSetRestart(ksp[side], restart));

@@ -128,7 +128,11 @@ PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC pcs[], PetscInt tied)
   PetscCall(PetscLogEventBegin(LMG_Train, pcs[0], 0, 0, 0));
   PetscCall(PetscMalloc1(n, &problems));
   for (PetscInt p = 0; p < n; p++) {
-    PetscCall(PCLMGCreateProblem(pcs[p], 0, settings->loss, settings->steps != PETSC_DECIDE ? settings->steps : ContextOf(pcs[0])->mg.full ? FULL_STEPS : KRYLOV_STEPS, &problems[p]));
+    PetscCall(PCLMGCreateProblem(pcs[p], 0, settings->loss,
+                                 settings->steps != PETSC_DECIDE ? settings->steps
+                                 : ContextOf(pcs[0])->mg.full    ? FULL_STEPS
+                                                                 : KRYLOV_STEPS,
+                                 &problems[p]));
     PetscCall(ProblemSetUp(&problems[p], ContextOf(pcs[p])->rhs, 2 * settings->seed));
     /* A definite matrix has no waves for a shift to correct, and the bounds assume Galerkin levels */
     if (!problems[p].definite && settings->learn == PC_LMG_LEARN_ALL) freedom.shift = PETSC_TRUE;

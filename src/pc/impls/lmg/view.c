@@ -48,7 +48,8 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
   PetscReal           nonzeros = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n  weights: %s\n", PCLMGHierarchyTypes[lmg->source], lmg->origin));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n", PCLMGHierarchyTypes[lmg->source]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: %s\n", lmg->origin));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  learn %s; %s %s convolution of order %" PetscInt_FMT " on %" PetscInt_FMT " feature%s; transfers %s; %s\n",
                                    PCLMGLearnTypes[lmg->settings.learn], arch->weighted ? "weighted" : "plain", PCLMGConvTypes[arch->conv], arch->order,
                                    arch->features, arch->features > 1 ? "s" : "", arch->shared ? "shared" : "by level",

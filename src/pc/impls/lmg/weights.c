@@ -5,7 +5,7 @@
 */
 #include "lmgimpl.h"
 
-#define CHECK_STEPS 4 /* half as many of full multigrid, and twice as many of Richardson's method */
+#define CHECK_STEPS 4    /* half as many of full multigrid, and twice as many of Richardson's method */
 #define NEARLY      0.85 /* of the classical loss; the coarse part shows little of the gain that builds up over the finer levels */
 
 static PetscErrorCode SetClassical(PC pc, const Architecture *arch)
@@ -36,11 +36,13 @@ static PetscErrorCode CreateBuiltIn(PC pc, Model **builtin)
   PetscFunctionBegin;
   *builtin = NULL;
   if (lmg->settings.learn != PC_LMG_LEARN_ALL) PetscFunctionReturn(PETSC_SUCCESS);
-  for (const Level *level = lmg->mg.level; level && level->shape.kind == SMOOTHER_RICHARDSON && level->smoother[PRE].B.kind == B_JACOBI; level = level->coarser) {
+  for (const Level *level = lmg->mg.level; level && level->shape.kind == SMOOTHER_RICHARDSON && level->smoother[PRE].B.kind == B_JACOBI;
+       level              = level->coarser) {
     jacobi++;
     swept += level->coarser && level->shape.sweeps[PRE] == AggregationSweeps(level->depth);
   }
-  if (lmg->source == PC_LMG_HIERARCHY_AGGREGATION && lmg->symmetric && swept == lmg->mg.levels - 1) PetscCall(ModelCreateBuiltIn(ParentLevel(pc, 0)->cycles, builtin));
+  if (lmg->source == PC_LMG_HIERARCHY_AGGREGATION && lmg->symmetric && swept == lmg->mg.levels - 1)
+    PetscCall(ModelCreateBuiltIn(ParentLevel(pc, 0)->cycles, builtin));
   else if (lmg->settings.resolution > 0 && lmg->mg.full) PetscCall(ModelCreateBuiltInWave(lmg->settings.resolution, jacobi, builtin));
   if (*builtin && !SameArchitecture(&(*builtin)->arch, &lmg->model->arch)) PetscCall(ModelDestroy(builtin));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,7 +94,11 @@ static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
-  PetscCall(PCLMGCreateProblem(pc, depth, PC_LMG_LOSS_KRYLOV, lmg->method.stationary ? 2 * CHECK_STEPS : lmg->mg.full ? CHECK_STEPS / 2 : CHECK_STEPS, &problem));
+  PetscCall(PCLMGCreateProblem(pc, depth, PC_LMG_LOSS_KRYLOV,
+                               lmg->method.stationary ? 2 * CHECK_STEPS
+                               : lmg->mg.full         ? CHECK_STEPS / 2
+                                                      : CHECK_STEPS,
+                               &problem));
   /* A comparison needs two digits */
   MultigridSetPrecision(&lmg->mg, lmg->narrowable && !lmg->method.stationary ? NARROW : WIDE);
   PetscCall(ProblemSetUp(&problem, NULL, 2 * lmg->settings.seed + 1));
@@ -192,7 +198,7 @@ PetscErrorCode PCLMGChooseWeights(PC pc)
       BoundsEnforce(&lmg->mg, lmg->model);
       PetscCall(PetscStrncpy(lmg->origin, "built in", sizeof(lmg->origin)));
       /* On a Hermitian matrix the bounds vouch for the finer levels. Richardson's method needs more than they give a V-cycle. */
-      PetscCall(Vet(pc, lmg->mg.level->grid.hermitian == PETSC_BOOL3_TRUE && !lmg->method.stationary ? PCLMGCoarsePart(pc) : 0, PETSC_FALSE, &replaced));
+      PetscCall(Vet(pc, lmg->hierarchy.hermitian && !lmg->method.stationary ? PCLMGCoarsePart(pc) : 0, PETSC_FALSE, &replaced));
     } else PetscCall(Improvise(pc));
   }
   PetscCall(PCLMGFinishWeights(pc, (PetscBool)(learning && lmg->given)));

@@ -246,7 +246,7 @@ static PetscErrorCode AggregateWithPhases(Mat A, PetscReal mass[], PetscInt aggr
 }
 
 /* Adds a level, unless the last one is to be the coarsest */
-static PetscErrorCode Coarsen(Hierarchy *h, PetscBool hermitian, PetscBool *added)
+static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
 {
   const PetscInt depth = h->levels - 1;
   Mat            A     = h->A[depth];
@@ -261,11 +261,11 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool hermitian, PetscBool *adde
   PetscCall(MatGetSize(A, &size, NULL));
   PetscCall(RowsFromMat(A, &rows));
   PetscCall(PetscMalloc2(rows.n, &mass, rows.n, &aggregate));
-  if (PetscDefined(USE_COMPLEX) && hermitian) PetscCall(RowsHavePhases(&rows, &phased));
+  if (PetscDefined(USE_COMPLEX) && h->hermitian) PetscCall(RowsHavePhases(&rows, &phased));
   if (!phased) PetscCall(WeighRows(&rows, mass, &waves));
   if (!waves) {
     if (phased) PetscCall(AggregateWithPhases(A, mass, aggregate, &phases, &product));
-    else PetscCall(hermitian ? Aggregate(&rows, mass, aggregate, &product) : AggregateSymmetricPart(A, &rows, mass, aggregate, &product));
+    else PetscCall(h->hermitian ? Aggregate(&rows, mass, aggregate, &product) : AggregateSymmetricPart(A, &rows, mass, aggregate, &product));
     *added = (PetscBool)(product.columns->N > 0 && (PetscReal)product.columns->N < 0.8 * (PetscReal)size);
     if (*added) {
       PetscCall(CreateInterpolation(rows.comm, rows.n, aggregate, product.columns, &h->P[depth]));
@@ -285,7 +285,7 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool hermitian, PetscBool *adde
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool hermitian, PetscInt maxlevels)
+PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscInt maxlevels)
 {
   PetscBool added = PETSC_TRUE;
   Vec       scale = NULL;
@@ -296,7 +296,7 @@ PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool hermitian, PetscInt ma
   h->direct = PETSC_TRUE;
   PetscCall(MatGetSize(h->A[0], &size, NULL));
   while (added && size > COARSEST && h->levels < maxlevels) {
-    PetscCall(Coarsen(h, hermitian, &added));
+    PetscCall(Coarsen(h, &added));
     if (added) PetscCall(HierarchyPin(h, h->levels - 1, (PetscBool)!h->R[h->levels - 2], &scale));
     PetscCall(MatGetSize(h->A[h->levels - 1], &size, NULL));
   }

@@ -22,7 +22,7 @@ static PetscErrorCode SetUpQuietly(PC inner)
 }
 
 /* A[0] is given, as MATAIJ, with any block size and near null space */
-PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type, PetscBool hermitian, PetscInt maxlevels)
+PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type, PetscInt maxlevels)
 {
   MPI_Comm     comm = PetscObjectComm((PetscObject)parent);
   const char  *prefix;
@@ -44,7 +44,7 @@ PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type,
   PetscCall(MatGetBlockSize(h->A[0], &bs));
   PetscCall(MatGetNearNullSpace(h->A[0], &modes));
   /* Smoothing P with a nonsymmetric system mixes its fields, and gives coarse levels on which smoothers diverge */
-  if (!hermitian && bs > 1 && !modes) PetscCall(PCGAMGSetNSmooths(inner, 0));
+  if (!h->hermitian && bs > 1 && !modes) PetscCall(PCGAMGSetNSmooths(inner, 0));
   PetscCall(PCSetOperators(inner, h->A[0], h->A[0]));
   PetscCall(PCSetFromOptions(inner));
   PetscCall(SetUpQuietly(inner));
@@ -64,7 +64,7 @@ PetscErrorCode HierarchyBorrow(Hierarchy *h, PC parent, PCLMGHierarchyType type,
   PetscCall(PetscFree(P));
   PetscCall(PetscFree(A));
   /* GAMG forms P^T A P, which is not Hermitian once P is complex */
-  for (PetscInt depth = 0; PetscDefined(USE_COMPLEX) && hermitian && depth + 1 < h->levels; depth++)
+  for (PetscInt depth = 0; PetscDefined(USE_COMPLEX) && h->hermitian && depth + 1 < h->levels; depth++)
     PetscCall(MatHermitianTranspose(h->P[depth], MAT_INITIAL_MATRIX, &h->R[depth]));
   if (h->R[0]) PetscCall(HierarchyReborrow(h));
   for (PetscInt depth = 1; !h->R[0] && depth < h->levels; depth++) PetscCall(HierarchyPin(h, depth, PETSC_FALSE, &scale));

@@ -11,7 +11,8 @@ typedef struct {
   PetscInt        nsent, *column; /* those entries, in order */
   PetscScalar    *value;
   PetscSF         sf;
-  PetscInt       *position;         /* where each coarse column was last written */
+  PetscInt       *seen; /* see Accumulator */
+  PetscScalar    *sums;
   PetscInt        nfar, *farcolumn; /* one coarse row's entries in other ranks' columns */
   PetscScalar    *farvalue;
   PetscInt        maxfar; /* at most so many over all rows */
@@ -64,7 +65,7 @@ static PetscErrorCode ProductCreate(Rows *A, const PetscInt aggregate[], PetscLa
 {
   PetscFunctionBegin;
   *p = (Product){.A = A, .aggregate = aggregate, .first = coarse->rstart, .n = coarse->n};
-  PetscCall(PetscMalloc4(A->nghosts, &p->ghostaggregate, p->n + 2, &p->start, A->n, &p->member, p->n, &p->position));
+  PetscCall(PetscMalloc5(A->nghosts, &p->ghostaggregate, p->n + 2, &p->start, A->n, &p->member, p->n, &p->seen, p->n, &p->sums));
   PetscCall(RowsShare(A, MPIU_INT, aggregate, p->ghostaggregate));
   if (A->far.start) {
     PetscCall(SendRows(p, coarse));
@@ -77,7 +78,8 @@ static PetscErrorCode ProductCreate(Rows *A, const PetscInt aggregate[], PetscLa
     if (IsMine(p, aggregate[i])) p->start[aggregate[i] - p->first + 2]++;
   for (PetscInt c = 0; c < p->n; c++) {
     p->start[c + 2] += p->start[c + 1];
-    p->position[c] = -1;
+    p->seen[c] = -1;
+    p->sums[c] = 0;
   }
   for (PetscInt i = 0; i < A->n; i++)
     if (IsMine(p, aggregate[i])) p->member[p->start[aggregate[i] - p->first + 1]++] = i;
@@ -89,63 +91,82 @@ static PetscErrorCode ProductDestroy(Product *p)
   PetscFunctionBegin;
   PetscCall(PetscFree2(p->farcolumn, p->farvalue));
   PetscCall(PetscFree2(p->column, p->value));
-  PetscCall(PetscFree4(p->ghostaggregate, p->start, p->member, p->position));
+  PetscCall(PetscFree5(p->ghostaggregate, p->start, p->member, p->seen, p->sums));
   PetscCall(PetscSFDestroy(&p->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds an entry to the row that starts at `begin` and ends at `end`, without a branch on whether its column is new; returns the new end */
-static inline PetscInt AddEntry(Product *restrict p, const Block *restrict out, PetscInt begin, PetscInt end, PetscInt column, PetscScalar value)
-{
-  if (PetscLikely(IsMine(p, column))) {
-    const PetscInt local = column - p->first, last = p->position[local], fresh = last < begin, at = fresh ? end : last;
+/* One coarse row's sums in this rank's columns. It is passed by value, so that its members stay in registers. */
+typedef struct {
+  PetscInt     row, first, n;
+  PetscInt    *seen;    /* the last row that had each column */
+  PetscScalar *sums;    /* by column, and zero between rows */
+  PetscInt    *columns; /* the end of the row's list, or NULL if its pattern is known */
+} Accumulator;
 
-    out->value[end]    = 0;
-    out->column[at]    = local;
-    p->position[local] = at;
-    out->value[at] += value;
-    return end + fresh;
-  }
-  if (column >= 0) {
+/* It does not branch on whether the column is new, which no processor could predict */
+static inline __attribute__((always_inline)) Accumulator AddEntry(Product *p, Accumulator a, PetscInt column, PetscScalar value)
+{
+  const PetscInt local = column - a.first;
+
+  if (PetscLikely((size_t)local < (size_t)a.n)) {
+    a.sums[local] += value;
+    if (!a.columns) return a;
+    *a.columns = local;
+    a.columns += a.seen[local] != a.row;
+    a.seen[local] = a.row;
+  } else if (column >= 0) {
     p->farcolumn[p->nfar]  = column;
     p->farvalue[p->nfar++] = value;
   }
-  return end;
+  return a;
 }
 
-/* Sums coarse row c: its own columns into `out` from `begin`, after those up to `end`, and the others into the product's list */
-static inline PetscInt SumRow(Product *product, PetscInt c, PetscInt *received, Block out, PetscInt begin, PetscInt end)
+/* Sums coarse row c, with other ranks' columns going to the product's list. Lists its own columns if given room, and returns their end. */
+static inline __attribute__((always_inline)) PetscInt *SumRow(Product *p, PetscInt c, PetscInt *received, PetscInt *columns)
 {
-  Product    p = *product; /* local, so that no store can alias it */
-  const Rows A = *p.A;
+  const Block     own = p->A->own, far = p->A->far;
+  const PetscInt *aggregate = p->aggregate;
+  Accumulator     a         = {c, p->first, p->n, p->seen, p->sums, columns};
 
-  p.nfar = 0;
-  for (PetscInt m = p.start[c]; m < p.start[c + 1]; m++) {
-    const PetscInt i = p.member[m], last = A.own.start[i + 1];
+  p->nfar = 0;
+  for (PetscInt m = p->start[c], members = p->start[c + 1]; m < members; m++) {
+    const PetscInt i = p->member[m];
 
-    for (PetscInt k = A.own.start[i]; k < last; k++) end = AddEntry(&p, &out, begin, end, p.aggregate[A.own.column[k]], A.own.value[k]);
-    for (PetscInt k = FarBegin(&A, i); k < FarEnd(&A, i); k++) end = AddEntry(&p, &out, begin, end, p.ghostaggregate[A.far.column[k]], A.far.value[k]);
+    for (PetscInt k = own.start[i], end = own.start[i + 1]; k < end; k++) a = AddEntry(p, a, aggregate[own.column[k]], own.value[k]);
+    for (PetscInt k = far.start ? far.start[i] : 0; far.start && k < far.start[i + 1]; k++) a = AddEntry(p, a, p->ghostaggregate[far.column[k]], far.value[k]);
   }
-  for (PetscInt d = 0; p.degree && d < p.degree[c]; d++, ++*received) end = AddEntry(&p, &out, begin, end, p.column[*received], p.value[*received]);
-  product->nfar = p.nfar;
-  return end;
+  for (PetscInt d = 0; p->nsent && d < p->degree[c]; d++, ++*received) a = AddEntry(p, a, p->column[*received], p->value[*received]);
+  return a.columns;
 }
 
-/* Rows are short, and then nothing beats insertion */
-static inline PetscErrorCode SortRow(PetscInt n, PetscInt column[], PetscScalar value[])
+/* Moves the sums into row c, whose pattern is there */
+static inline void TakeSums(PetscScalar sums[], PetscInt c, Block out)
 {
-  if (n > 64) return PetscSortIntWithScalarArray(n, column, value);
-  for (PetscInt k = 1; k < n; k++) {
-    const PetscInt    c  = column[k];
-    const PetscScalar v  = value[k];
-    PetscInt          at = k;
+  for (PetscInt k = out.start[c], end = out.start[c + 1]; k < end; k++) {
+    out.value[k]        = sums[out.column[k]];
+    sums[out.column[k]] = 0;
+  }
+}
 
-    for (; at && column[at - 1] > c; at--) {
-      column[at] = column[at - 1];
-      value[at]  = value[at - 1];
-    }
-    column[at] = c;
-    value[at]  = v;
+/* For distinct numbers. A short row is ranked by counting, which vectorises and has no branch to mispredict. */
+static inline PetscErrorCode SortColumns(PetscInt n, PetscInt column[])
+{
+  enum {
+    SHORT = 32,
+    STEP  = 8
+  };
+  PetscInt given[SHORT + STEP];
+
+  if (n > SHORT) return PetscSortInt(n, column);
+  for (PetscInt k = 0; k < n; k++) given[k] = column[k];
+  for (PetscInt k = 0; k < STEP; k++) given[n + k] = PETSC_MAX_INT;
+  for (PetscInt k = 0; k < n; k++) {
+    PetscInt place = 0;
+
+    for (PetscInt first = 0; first < n; first += STEP)
+      for (PetscInt j = 0; j < STEP; j++) place += given[first + j] < given[k];
+    column[place] = given[k];
   }
   return PETSC_SUCCESS;
 }
@@ -156,7 +177,7 @@ static PetscErrorCode MergeFar(Product *p, PetscInt c, PetscBool fresh, Block fa
   PetscInt at = far.start[c] - 1;
 
   PetscFunctionBegin;
-  PetscCall(SortRow(p->nfar, p->farcolumn, p->farvalue));
+  PetscCall(PetscSortIntWithScalarArray(p->nfar, p->farcolumn, p->farvalue));
   for (PetscInt k = 0; k < p->nfar; k++) {
     if (!k || p->farcolumn[k] != p->farcolumn[k - 1]) far.value[++at] = 0;
     if (fresh) far.column[at] = p->farcolumn[k];
@@ -177,11 +198,14 @@ PetscErrorCode GalerkinCreate(Rows *A, const PetscInt aggregate[], PetscLayout c
   /* Room for the worst case: what stays untouched takes no memory */
   PetscCall(RowsCreate(A->comm, coarse, p.n, A->own.start[A->n] + FarBegin(A, A->n) + p.nsent, p.maxfar, out));
   for (PetscInt c = 0; c < p.n; c++) {
-    const PetscInt begin = out->own.start[c], end = SumRow(&p, c, &received, out->own, begin, begin);
+    PetscInt      *columns = out->own.column + out->own.start[c];
+    const PetscInt length  = (PetscInt)(SumRow(&p, c, &received, columns) - columns);
 
-    out->own.start[c + 1] = end;
-    if (sort) PetscCall(SortRow(end - begin, out->own.column + begin, out->own.value + begin));
-    if (out->far.start) PetscCall(MergeFar(&p, c, PETSC_TRUE, out->far));
+    out->own.start[c + 1] = out->own.start[c] + length;
+    if (sort) PetscCall(SortColumns(length, columns));
+    TakeSums(p.sums, c, out->own);
+    if (out->far.start) out->far.start[c + 1] = out->far.start[c];
+    if (p.nfar) PetscCall(MergeFar(&p, c, PETSC_TRUE, out->far));
   }
   if (sort) PetscCall(RowsShrink(out));
   PetscCall(ProductDestroy(&p));
@@ -199,11 +223,8 @@ PetscErrorCode GalerkinUpdate(Rows *A, const PetscInt aggregate[], Mat coarse)
   PetscCall(RowsFromMat(coarse, &out));
   PetscCall(ProductCreate(A, aggregate, out.columns, &p));
   for (PetscInt c = 0; c < p.n; c++) {
-    for (PetscInt k = out.own.start[c]; k < out.own.start[c + 1]; k++) {
-      p.position[out.own.column[k]] = k;
-      out.own.value[k]              = 0;
-    }
-    SumRow(&p, c, &received, out.own, out.own.start[c], out.own.start[c + 1]);
+    SumRow(&p, c, &received, NULL);
+    TakeSums(p.sums, c, out.own);
     if (p.nfar) PetscCall(MergeFar(&p, c, PETSC_FALSE, out.far));
   }
   PetscCall(ProductDestroy(&p));

@@ -10,6 +10,7 @@ typedef struct {
   PetscInt  levels;
   Mat       A[MAX_LEVELS], P[MAX_LEVELS];
   Mat       R[MAX_LEVELS]; /* P^H where that is not P^T, else NULL */
+  PetscBool hermitian;     /* A[0] looked so */
   PetscBool direct;        /* the coarsest level is to be factored; otherwise its diagonal dominates, or it is too large, and it is smoothed */
   PetscReal noise;         /* a coarsest pivot below this is the round-off of a singular matrix */
   PetscBool floating;      /* a singular part of the matrix has become one row */
@@ -17,12 +18,12 @@ typedef struct {
 } Hierarchy;
 
 /* aggregation.c: A[0] is given, as MATAIJ */
-PETSC_INTERN PetscErrorCode HierarchyAggregate(Hierarchy *, PetscBool hermitian, PetscInt maxlevels);
+PETSC_INTERN PetscErrorCode HierarchyAggregate(Hierarchy *, PetscInt maxlevels);
 PETSC_INTERN PetscErrorCode HierarchyReaggregate(Hierarchy *);
 PETSC_INTERN PetscErrorCode HierarchyReset(Hierarchy *);
 
 /* borrowed.c */
-PETSC_INTERN PetscErrorCode HierarchyBorrow(Hierarchy *, PC parent, PCLMGHierarchyType, PetscBool hermitian, PetscInt maxlevels);
+PETSC_INTERN PetscErrorCode HierarchyBorrow(Hierarchy *, PC parent, PCLMGHierarchyType, PetscInt maxlevels);
 PETSC_INTERN PetscErrorCode HierarchyReborrow(Hierarchy *);
 
 /* matching.c: the rows with a positive mass are grouped, and leader is the global number of one row of the group, or -1 */

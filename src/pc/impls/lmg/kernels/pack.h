@@ -97,17 +97,23 @@ INLINE Pack Spread(const float *a)
   return pack;
 }
 
-/* The scalars of x at 16- or 32-bit numbers */
+INLINE const Real *Pick(const Real *x, const void *index, PetscBool near, int lane)
+{
+  return x + (ptrdiff_t)PARTS * (near ? ((const int16_t *)index)[lane] : ((const int32_t *)index)[lane]);
+}
+
+/* The scalars of x at 16- or 32-bit numbers. Plain loads and blends, since the gather instructions are slow on many processors. */
 INLINE Pack Gather(const Real *x, const void *index, PetscBool near)
 {
   Pack pack = {0};
 
 #if WITH_AVX2
-  if (SCALARS == 8) return (Pack)_mm256_i32gather_ps((const float *)x, near ? _mm256_cvtepi16_epi32(_mm_loadu_si128(index)) : _mm256_loadu_si256(index), 4);
-  if (SCALARS == 4) return (Pack)_mm256_i32gather_pd((const double *)x, near ? _mm_cvtepi16_epi32(_mm_loadl_epi64(index)) : _mm_loadu_si128(index), 8);
+  #define SINGLE(lane) _mm256_broadcast_ss((const float *)Pick(x, index, near, lane))
+  #define DOUBLE(lane) _mm256_castpd_ps(_mm256_broadcast_sd((const double *)Pick(x, index, near, lane)))
+  #define PAIR(lane)   (SCALARS == 8 ? _mm256_blend_ps(SINGLE(2 * (lane)), SINGLE(2 * (lane) + 1), 0xAA) : DOUBLE(lane))
+  if (SCALARS >= 4) return (Pack)_mm256_blend_ps(_mm256_blend_ps(PAIR(0), PAIR(1), 0xCC), _mm256_blend_ps(PAIR(2), PAIR(3), 0xCC), 0xF0);
 #endif
-  for (int l = 0; l < REALS; l++)
-    pack[l] = x[(ptrdiff_t)PARTS * (near ? ((const int16_t *)index)[l / PARTS] : ((const int32_t *)index)[l / PARTS]) + l % PARTS];
+  for (int l = 0; l < REALS; l++) pack[l] = Pick(x, index, near, l / PARTS)[l % PARTS];
   return pack;
 }
 

@@ -74,6 +74,7 @@ PETSC_INTERN PetscErrorCode RowsDestroy(Rows *);
 PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
 PETSC_INTERN PetscErrorCode MatCreateNoise(Mat, PetscInt power, PetscInt n, const PetscInt seed[], Vec[]);
+PETSC_INTERN PetscErrorCode MatLooksHermitian(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode MatProbeHermitian(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
 PETSC_INTERN PetscErrorCode VecSetNoise(Vec, PetscInt seed);

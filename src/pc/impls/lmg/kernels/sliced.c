@@ -47,7 +47,7 @@ static PetscErrorCode Allocate(Rows *rows, Sliced *A)
     A->slice[s] = (Slice){.column = (uint32_t)A->columns, .width = (uint32_t)longest - 1};
     A->columns += longest - 1;
   }
-  /* Room for 32 bits an entry. What the shorter forms leave unused is never touched, so it takes no memory. */
+  /* Room for 32 bits an entry. What the shorter forms leave unused is given back. */
   PetscCall(PetscMalloc1((A->columns + 1) * SLICE, &A->index));
   PetscCall(PetscMalloc1((A->columns + 1) * SLICE * PARTS, &A->value));
   PetscCall(PetscMalloc2(A->nslices * SLICE * PARTS, &A->rowsum, A->nslices * SLICE * PARTS, &A->inverse));
@@ -156,6 +156,7 @@ PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced *A)
     }
     FillValues(&rows, 1 / scale, s, A);
   }
+  if (fresh) PetscCall(PetscRealloc(sizeof(int32_t) * (words + SLICE), &A->index));
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -141,6 +141,40 @@ PetscErrorCode MatProbeHermitian(Mat A, PetscBool *hermitian)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*
+  Whether a sample of the rows mirror their columns, within this rank's block. That is enough to choose how to coarsen, at no cost.
+  What must be exact asks MatProbeHermitian(). A must be MATAIJ.
+*/
+PetscErrorCode MatLooksHermitian(Mat A, PetscBool *hermitian)
+{
+  enum {
+    SAMPLES = 20000
+  };
+  Rows rows;
+  int  mirrored = 1;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
+  for (PetscInt s = 0, stride = rows.n / SAMPLES + 1; mirrored && s < rows.n / stride; s++) {
+    const PetscInt *start = rows.own.start, i = s * stride + (PetscInt)((PetscReal)stride * 0.4999 * (1 + Noise(0, s)));
+    PetscReal       size = 0, skew = 0;
+
+    for (PetscInt k = start[i]; k < start[i + 1]; k++) {
+      const PetscInt j = rows.own.column[k];
+      PetscInt       at;
+
+      PetscCall(PetscFindInt(i, start[j + 1] - start[j], rows.own.column + start[j], &at));
+      size += Magnitude(rows.own.value[k]);
+      skew += Magnitude(rows.own.value[k] - (at < 0 ? 0 : PetscConj(rows.own.value[start[j] + at])));
+    }
+    mirrored = skew <= 1e4 * PETSC_MACHINE_EPSILON * size;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mirrored, 1, MPI_INT, MPI_MIN, rows.comm));
+  *hermitian = (PetscBool)mirrored;
+  PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Re(A 1). For a wave equation it is the lumped mass matrix times -k^2. */
 PetscErrorCode MatCreateRealRowSums(Mat A, Vec *sums)
 {

@@ -35,7 +35,7 @@ PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **created)
 
 #define WAVE_JACOBI 2 /* levels of each kind that the wave weights were trained on */
 #define WAVE_GMRES  3
-#define WAVE_KH (PETSC_PI / 4) /* on the first of the GMRES levels */
+#define WAVE_KH     (PETSC_PI / 4) /* on the first of the GMRES levels */
 
 /* A model's whole array of weights */
 static const PetscReal waves[] = {
@@ -45,14 +45,15 @@ static const PetscReal waves[] = {
 /* The weights go by k h, so they line up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
 PetscErrorCode ModelCreateBuiltInWave(PetscReal kh, PetscInt jacobi, Model **created)
 {
-  const Architecture arch = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
+  const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
   const PetscInt     levels = PetscMin(jacobi + WAVE_GMRES, MAX_LEVELS);
   LevelShape         shape[MAX_LEVELS];
   const PetscReal   *table = waves;
   Model             *model;
 
   PetscFunctionBegin;
-  for (PetscInt depth = 0; depth < levels; depth++) shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
+  for (PetscInt depth = 0; depth < levels; depth++)
+    shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
   PetscCall(ModelCreate(&arch, levels, shape, &model));
   for (Group group = 0; group < NUM_GROUPS; group++) {
     const size_t width = ModelGroupWidth(model, group);

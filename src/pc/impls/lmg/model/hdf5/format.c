@@ -5,7 +5,7 @@ static const char *const format_name = "petsclmg weights";
 
 static const char *const descriptions[NUM_GROUPS] = {
     [GROUP_THETA]        = "[depth][pre, post][sweep]: multiplies the level's Richardson scale, or the initial guess of its GMRES",
-    [GROUP_ETA]          = "[depth]: scales the coarse correction",
+    [GROUP_ETA]          = "[depth]: scales the smoother's update",
     [GROUP_SMOOTHER]     = "[depth][term][feature][feature]: the smoother's convolution; term 0 is the self weight",
     [GROUP_RESTRICTION]  = "[depth, or one if shared][term][feature][feature]: the restriction's convolution; term 0 is the self weight",
     [GROUP_PROLONGATION] = "[depth, or one if shared][term][feature][feature]: the prolongation's convolution; term 0 is the self weight",
