@@ -3,7 +3,7 @@
 DATA ?= ../shared/data
 BUILD ?= build
 PREFIX ?= /usr/local
-JOBS ?= $(shell nproc)
+JOBS ?= $(shell env -u OMP_NUM_THREADS nproc)
 SYSTEM_PYTHON ?= /usr/bin/python3
 VENV ?= build/venv
 LATEST_VERSION ?= 3.26.2

@@ -82,7 +82,7 @@ def draw_losses(folder: Path) -> None:
         residual.semilogy(loss_history(folder / f"{learn}2.h5"), label=learn.upper())
     for seed in (0, *SEEDS):
         start.semilogy(loss_history(folder / f"start{seed}.h5"), label=f"random, seed {seed}" if seed else "identity")
-    krylov.set(title="Krylov loss", ylabel="error left by the loss's cycles")
+    krylov.set(title="Krylov loss", ylabel="error left by the loss's cycles", ylim=(1e-8, 1))
     residual.set(title="the paper's loss", ylabel="relative residual")
     start.set(title="the paper's loss, by initialisation", ylim=(1e-7, 1e4))
     for axis in (krylov, residual, start):

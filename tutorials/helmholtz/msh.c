@@ -121,14 +121,11 @@ static void CloseSection(Reader *in, const char name[])
 static void ReadFormat(Reader *in)
 {
   PetscReal version = 0;
-  double    number;
-  int       size;
   char      line[64];
 
   Seek(in, "$MeshFormat");
   if (!in->binary) TextToReal(in->text, Word(in), &version);
-  else if (fgets(line, sizeof(line), in->binary) && sscanf(line, "%lf 1 %2d", &number, &size) == 2 && size == 8 && Integer(in, PETSC_FALSE) == 1)
-    version = number;
+  else if (fgets(line, sizeof(line), in->binary) && strstr(line, " 1 8") && Integer(in, PETSC_FALSE) == 1) version = strtod(line, NULL);
   else TextFail(in->text, "the binary file has another byte order or word size; save it as text");
   if (version >= 2 && version < 3) in->version = 2;
   else if (version > 4.05 && version < 4.15) in->version = 4;

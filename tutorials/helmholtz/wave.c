@@ -106,7 +106,7 @@ static PetscErrorCode CountLevels(Wave *wave)
   PetscFunctionBeginUser;
   PetscCall(CheckSize(wave, (across + 1) * (down / AREA_PER_VERTEX + 1)));
   wave->max_levels = 1;
-  for (PetscReal edges = PetscMin(across, down); edges > 2 - PETSC_SMALL; edges /= 2) wave->max_levels++;
+  while (ldexp(PetscMin(across, down), 1 - (int)wave->max_levels) > 2 - PETSC_SMALL) wave->max_levels++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

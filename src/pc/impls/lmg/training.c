@@ -43,7 +43,7 @@ PetscErrorCode PCLMGTrainBriefly(PC pc)
   PetscCall(PCLMGCreateProblem(pc, PCLMGCoarsePart(pc), PC_LMG_LOSS_KRYLOV, BRIEF_STEPS, &problem));
   PetscCall(ProblemSetUp(&problem, NULL, 2 * lmg->settings.seed));
   PetscCall(TrainingTaoCreate(PetscObjectComm((PetscObject)pc), ((PetscObject)pc)->prefix, PC_LMG_LOSS_KRYLOV, BRIEF_EPOCHS, &tao));
-  PetscCall(Train(tao, (Freedom){.learn = lmg->settings.learn, .tied = 0}, 1, &problem));
+  PetscCall(Train(tao, (Freedom){.learn = lmg->settings.learn, .lean = PETSC_TRUE, .tied = 0}, 1, &problem));
   PetscCall(TaoDestroy(&tao));
   PetscCall(ProblemReset(&problem));
   PetscCall(PetscLogEventEnd(LMG_Train, pc, 0, 0, 0));
@@ -110,7 +110,7 @@ static PetscErrorCode CheckTrainable(PC pc, PCLMGLossType loss)
 PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC pcs[], PetscInt tied)
 {
   const Settings *settings = &ContextOf(pcs[0])->settings;
-  Freedom         freedom  = {.learn = settings->learn, .tied = tied};
+  Freedom         freedom  = {.learn = settings->learn, .lean = (PetscBool)(settings->loss == PC_LMG_LOSS_KRYLOV && !settings->random), .tied = tied};
   Problem        *problems;
   Tao             tao;
 

@@ -9,62 +9,6 @@
 #define MAX_PASSES 3
 #define REDUCTION  3.0 /* passes go on until they have cut the entries by this factor */
 
-/* value[i] = table[index[i]], for a table with the given layout; a negative index gives -1 */
-static PetscErrorCode LookUp(PetscLayout layout, const PetscInt table[], PetscInt n, const PetscInt index[], PetscInt value[])
-{
-  const PetscInt first = layout->rstart, end = layout->rend;
-  PetscInt       count = 0, *place, *remote;
-  PetscSF        sf;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n, &place, n, &remote));
-  for (PetscInt i = 0; i < n; i++) {
-    if (index[i] >= first && index[i] < end) value[i] = table[index[i] - first];
-    else if (index[i] < 0) value[i] = -1;
-    else {
-      place[count]    = i;
-      remote[count++] = index[i];
-    }
-  }
-  if (layout->size > 1) {
-    PetscCall(PetscSFCreate(layout->comm, &sf));
-    PetscCall(PetscSFSetGraphLayout(sf, layout, count, place, PETSC_COPY_VALUES, remote));
-    PetscCall(PetscSFBcastBegin(sf, MPIU_INT, table, value, MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(sf, MPIU_INT, table, value, MPI_REPLACE));
-    PetscCall(PetscSFDestroy(&sf));
-  }
-  PetscCall(PetscFree2(place, remote));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* coarse[c] = the sum of fine[i] over the rows of aggregate c */
-static PetscErrorCode SumOverAggregates(PetscInt n, const PetscInt aggregate[], const PetscReal fine[], PetscLayout layout, PetscReal coarse[])
-{
-  const PetscInt first = layout->rstart, end = layout->rend;
-  PetscInt       count = 0, *place, *remote;
-  PetscSF        sf;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n, &place, n, &remote));
-  PetscCall(PetscArrayzero(coarse, layout->n));
-  for (PetscInt i = 0; i < n; i++) {
-    if (aggregate[i] >= first && aggregate[i] < end) coarse[aggregate[i] - first] += fine[i];
-    else if (aggregate[i] >= 0) {
-      place[count]    = i;
-      remote[count++] = aggregate[i];
-    }
-  }
-  if (layout->size > 1) {
-    PetscCall(PetscSFCreate(layout->comm, &sf));
-    PetscCall(PetscSFSetGraphLayout(sf, layout, count, place, PETSC_COPY_VALUES, remote));
-    PetscCall(PetscSFReduceBegin(sf, MPIU_REAL, fine, coarse, MPIU_SUM));
-    PetscCall(PetscSFReduceEnd(sf, MPIU_REAL, fine, coarse, MPIU_SUM));
-    PetscCall(PetscSFDestroy(&sf));
-  }
-  PetscCall(PetscFree2(place, remote));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* One pass: the global number of each row's group, and the layout of the groups */
 static PetscErrorCode Pair(Rows *rows, const PetscReal mass[], PetscInt group[], PetscLayout *groups)
 {
@@ -80,27 +24,8 @@ static PetscErrorCode Pair(Rows *rows, const PetscReal mass[], PetscInt group[],
   }
   PetscCall(PetscLayoutCreateFromSizes(rows->comm, count, PETSC_DETERMINE, 1, groups));
   for (PetscInt i = 0, offset = (*groups)->rstart; offset && i < rows->n; i++) number[i] += offset;
-  PetscCall(LookUp(rows->columns, number, rows->n, group, group));
+  PetscCall(LayoutLookUp(rows->columns, number, rows->n, group));
   PetscCall(PetscFree(number));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Moves the rows of each run of ranks to its first, once they are too few to be worth the messages. Their numbers stay. */
-static PetscErrorCode Concentrate(PetscLayout *layout)
-{
-  const PetscLayout old   = *layout;
-  const PetscInt    ranks = old->N <= COARSEST ? 1 : PetscMax(1, old->N / PER_RANK);
-  PetscInt          run   = 1;
-
-  PetscFunctionBegin;
-  while (run * ranks < old->size) run *= 2;
-  if (run == 1) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscMPIInt rank;
-
-  PetscCallMPI(MPI_Comm_rank(old->comm, &rank));
-  PetscCall(PetscLayoutCreateFromSizes(old->comm, rank % run ? 0 : old->range[PetscMin(rank + run, old->size)] - old->rstart, old->N, 1, layout));
-  PetscCall(PetscLayoutDestroy(&(PetscLayout){old}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,15 +53,15 @@ static PetscErrorCode Aggregate(Rows *graph, const PetscReal mass[], PetscInt ag
 
     if (pass > 1) PetscCall(PetscMalloc1(rows->n, &group));
     PetscCall(Pair(rows, pass > 1 ? summed : mass, group, &groups));
-    if (pass > 1) PetscCall(LookUp(rows->columns, group, graph->n, aggregate, aggregate));
+    if (pass > 1) PetscCall(LayoutLookUp(rows->columns, group, graph->n, aggregate));
 
     /* The entries are guessed to fall as the rows do */
     const PetscBool last = (PetscBool)(pass == MAX_PASSES || groups->N <= COARSEST / 2 || REDUCTION * left * groups->N <= entries * rows->columns->N);
 
-    if (last) PetscCall(Concentrate(&groups));
+    if (last) PetscCall(LayoutConcentrate(groups->N <= COARSEST ? 1 : PetscMax(1, groups->N / PER_RANK), &groups));
     PetscCall(GalerkinCreate(rows, group, groups, last, product));
     PetscCall(PetscMalloc1(last ? 0 : groups->n, &next));
-    if (!last) PetscCall(SumOverAggregates(rows->n, group, pass > 1 ? summed : mass, groups, next));
+    if (!last) PetscCall(LayoutSum(groups, rows->n, group, pass > 1 ? summed : mass, next));
     PetscCall(PetscFree(summed));
     summed = next;
     PetscCall(PetscLayoutDestroy(&groups));

@@ -29,6 +29,11 @@ PETSC_INTERN PetscErrorCode HierarchyReborrow(Hierarchy *);
 /* matching.c: the rows with a positive mass are grouped, and leader is the global number of one row of the group, or -1 */
 PETSC_INTERN PetscErrorCode MatchRows(Rows *, const PetscReal mass[], PetscInt leader[]);
 
+/* layout.c */
+PETSC_INTERN PetscErrorCode LayoutLookUp(PetscLayout, const PetscInt table[], PetscInt n, PetscInt index[]);
+PETSC_INTERN PetscErrorCode LayoutSum(PetscLayout, PetscInt n, const PetscInt index[], const PetscReal terms[], PetscReal sums[]);
+PETSC_INTERN PetscErrorCode LayoutConcentrate(PetscInt ranks, PetscLayout *);
+
 /* phases.c */
 PETSC_INTERN PetscErrorCode RowsHavePhases(const Rows *, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateComparison(Mat, Mat *);

@@ -37,7 +37,7 @@ static PetscBool IsFree(const Model *model, Freedom freedom, Group group, PetscI
   if (!ModelLearns(freedom.learn, group, model->shape[depth].kind)) return PETSC_FALSE;
   if (group == GROUP_SHIFT) return (PetscBool)(freedom.shift && depth);
   /* Where Richardson's thetas are free, eta and a scalar self weight would only repeat them, and triple each step */
-  if (freedom.learn == PC_LMG_LEARN_ALL && model->shape[depth].kind != SMOOTHER_GMRES &&
+  if (freedom.lean && freedom.learn == PC_LMG_LEARN_ALL && model->shape[depth].kind != SMOOTHER_GMRES &&
       (group == GROUP_ETA || (group == GROUP_SMOOTHER && model->arch.features == 1 && !i)))
     return PETSC_FALSE;
   /* No post-smoothing mirrors the coarsest level's sweeps, so neighbours there would spoil the symmetry */

@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
   PCLMGLearnType learn;
   PetscBool      shift;
+  PetscBool      lean; /* weights that only repeat others stay as they are */
   PetscInt       tied; /* levels of one kind share their weights from this depth down */
 } Freedom;
 
