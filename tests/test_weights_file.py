@@ -67,7 +67,7 @@ def test_same_weights_give_same_bytes(copy, tmp_path):
         saved.add((tmp_path / "a.out").read_bytes())
     assert len(saved) == 1
     listing = subprocess.run(["h5dump", tmp_path / "a.out"], check=True, capture_output=True, text=True).stdout
-    assert "scales the coarse correction" in listing
+    assert "scales the smoother's update" in listing
     with h5py.File(tmp_path / "a.out") as file:
         objects = [file]
         file.visititems(lambda _, item: objects.append(item))
