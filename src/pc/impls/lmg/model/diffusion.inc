@@ -1,4 +1,5 @@
-/* Written by `make weights`. For the V-cycle, then the W-cycle, by depth: the thetas, the prolongation's self weight, revisit. */
+/* Written by `make weights` */
+/* For the V-cycle, then the W-cycle, by depth: the thetas, the prolongation's self weight, revisit */
 {
   {{2.0407, 0.9832}, 1.4134, 1.0000},
   {{1.4211, 1.0000}, 1.1917, 1.0000},

@@ -1,3 +1,4 @@
+/* Written by `make weights` */
 /* The paper's square at k = 16 pi and h = 1/256, on 5 levels; a line a level */
 /* theta */
 1.6337, 1, 1, 1, 1, 1, 1, 1, 1.2373, 1, 1, 1, 1, 1, 1, 1,
