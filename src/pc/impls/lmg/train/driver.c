@@ -164,8 +164,11 @@ static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Ve
     for (PetscInt w = 0; w < length; w++)
       if (t->variable[p][w] >= 0) t->gradient[t->variable[p][w]] += t->tape.gradient[w] / (PetscReal)t->nproblems;
   }
+  /* A step into a breakdown has no gradient. Pointing back at the best weights lets training go on from nearer them. */
+  const PetscBool retreat = (PetscBool)(PetscIsInfOrNanReal(*loss) && !PetscIsInfOrNanReal(t->bestloss));
+
   PetscCall(VecGetArrayWrite(gradient, &gs));
-  for (PetscInt v = 0; v < n; v++) gs[v] = t->gradient[v];
+  for (PetscInt v = 0; v < n; v++) gs[v] = retreat ? t->x[v] - t->best[v] : t->gradient[v];
   PetscCall(VecRestoreArrayWrite(gradient, &gs));
 
   /* The residual loss of one epoch says nothing of another's weights, so there the last finite ones stand */
@@ -175,6 +178,7 @@ static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Ve
   }
   PetscCall(PetscRealloc((t->epochs + 1) * sizeof(PetscReal), &t->history));
   t->history[t->epochs++] = *loss;
+  if (retreat) *loss = PetscMax(t->history[0], 0) + 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
