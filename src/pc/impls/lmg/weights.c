@@ -79,8 +79,8 @@ PetscErrorCode PCLMGStartWeights(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* NULL if the weights in use pass the check from the given depth down, else what is wrong with them */
-static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
+/* NULL if the weights in use pass from the given depth down, else what is wrong with them. A `patient` comparison takes more steps. */
+static PetscErrorCode Compare(PC pc, PetscInt depth, PetscBool patient, const char **fault)
 {
   PC_LMG   *lmg = ContextOf(pc);
   Problem   problem;
@@ -97,10 +97,11 @@ static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
   PetscCall(PCLMGCreateProblem(pc, depth, PC_LMG_LOSS_KRYLOV,
                                lmg->method.stationary ? 2 * CHECK_STEPS
                                : lmg->mg.full         ? CHECK_STEPS / 2
+                               : patient              ? 4 * CHECK_STEPS
                                                       : CHECK_STEPS,
                                &problem));
-  /* A comparison needs two digits */
-  MultigridSetPrecision(&lmg->mg, lmg->narrowable && !lmg->method.stationary ? NARROW : WIDE);
+  /* A short comparison needs few digits */
+  MultigridSetPrecision(&lmg->mg, lmg->narrowable && !lmg->method.stationary && !patient ? NARROW : WIDE);
   PetscCall(ProblemSetUp(&problem, NULL, 2 * lmg->settings.seed + 1));
   if (problem.definite) BoundsEnforce(&lmg->mg, lmg->model);
   PetscCall(ProblemEvaluate(&problem, NULL, &loss));
@@ -111,6 +112,17 @@ static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
   PetscCall(ProblemReset(&problem));
   MultigridSetPrecision(&lmg->mg, WIDE);
   PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Over-correction trails in the first Krylov steps and wins in the later ones, so a longer run confirms a fault on the whole operator */
+static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
+{
+  const PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  PetscCall(Compare(pc, depth, PETSC_FALSE, fault));
+  if (*fault && !depth && !lmg->method.stationary && !lmg->mg.full) PetscCall(Compare(pc, depth, PETSC_TRUE, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
