@@ -24,18 +24,18 @@ def describe_machine() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS)
-    parser.add_argument("--repeats", type=int, default=3, help="runs of lmg and of the leading peers")
+    parser.add_argument("--repeats", type=int, default=5, help="runs of lmg and of the leading peers")
     arguments = parser.parse_args()
     publish("benchmarks.md", "machine", describe_machine())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        race = Race("real/benchmarks/timed", folder, 1e-8, arguments.repeats, patience=2)
+        race = Race("real/benchmarks/timed", folder, 1e-8, arguments.repeats, patience=2, columns=("solve", "total"))
         systems = real.systems(folder) if {"real", "parts"} & set(arguments.only) else {}
         if "real" in arguments.only:
             real.measure(race, systems)
         if "waves" in arguments.only:
             # Only total times are compared here, so a peer that has fallen behind has lost
-            waves.measure(Race("complex/benchmarks/timed", folder, 1e-6, arguments.repeats, patience=1.2))
+            waves.measure(Race("complex/benchmarks/timed", folder, 1e-6, arguments.repeats, patience=1.2, columns=("total",)))
         if "parts" in arguments.only:
             parts.measure(race, systems)
 

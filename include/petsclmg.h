@@ -12,6 +12,7 @@
 #define PCLMG_VERSION "0.1.0"
 
 #define PCLMG    "lmg"
+#define KSPLMG   "lmg"
 #define TAORPROP "rprop"
 
 /* Where the levels come from */

@@ -16,6 +16,13 @@
   #define PetscAssertPointer PetscValidPointer
 #endif
 
+/* The count in PetscSFGetLeafRanks() */
+#if PETSC_VERSION_LT(3, 22, 0)
+typedef PetscInt RankCount;
+#else
+typedef PetscMPIInt      RankCount;
+#endif
+
 /* The argument of a setfromoptions method */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;

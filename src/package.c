@@ -1,4 +1,5 @@
 /* Registers the types, for programs that link the library and for -dll_append. */
+#include "ksp/impls/lmg/lmgksp.h"
 #include "lmgimpl.h"
 #include "tao/impls/rprop/rprop.h"
 
@@ -38,14 +39,14 @@ static PetscErrorCode CheckHost(void)
 }
 
 /*@C
-  PCLMGInitializePackage - Registers `PCLMG` and `TAORPROP`
+  PCLMGInitializePackage - Registers `PCLMG`, `KSPLMG` and `TAORPROP`
 
   Not Collective
 
   Note:
   A program that links the library calls this after `PetscInitialize()`. With -dll_append, PETSc calls it. Calling it again is harmless.
 
-.seealso: `PCLMG`, `TAORPROP`
+.seealso: `PCLMG`, `KSPLMG`, `TAORPROP`
 @*/
 PetscErrorCode PCLMGInitializePackage(void)
 {
@@ -53,6 +54,7 @@ PetscErrorCode PCLMGInitializePackage(void)
   if (initialised) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckHost());
   PetscCall(PCRegister(PCLMG, PCCreate_LMG));
+  PetscCall(KSPRegister(KSPLMG, KSPCreate_LMG));
   PetscCall(TaoRegister(TAORPROP, TaoCreate_Rprop));
   PetscCall(PetscLogEventRegister("PCLMGLevels", PC_CLASSID, &LMG_Levels));
   PetscCall(PetscLogEventRegister("PCLMGKernels", PC_CLASSID, &LMG_Kernels));

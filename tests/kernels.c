@@ -111,6 +111,34 @@ static PetscErrorCode Check(const Case *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* New values give a real matrix phases in some of its slices, which then need more room */
+static PetscErrorCode CheckNewPhases(void)
+{
+  const Case c = {{.n = 50, .unphased = PETSC_TRUE}, BANDED, 0, "-pc_lmg_learn none -pc_lmg_conv sage"};
+  Vec        x[2], phases;
+  PC         pc;
+
+  PetscFunctionBegin;
+  PetscCall(CaseSetOptions("%s", c.options));
+  for (PCLMGKernelsType kernels = PC_LMG_KERNELS_TUNED; kernels <= PC_LMG_KERNELS_PETSC; kernels++) {
+    PetscCall(Create(&c, kernels, PETSC_FALSE, &pc));
+    PetscCall(MatCreateVecs(pc->pmat, NULL, &phases));
+    PetscCall(VecSet(phases, 1));
+    for (PetscInt i = 0; i < c.bed.n * c.bed.n; i += 37) PetscCall(VecSetValue(phases, i, ScalarOf(1, 0.3), INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(phases));
+    PetscCall(VecAssemblyEnd(phases));
+    PetscCall(MatDiagonalScale(pc->pmat, phases, NULL));
+    PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x[kernels]));
+    Verify(ContextOf(pc)->refreshed, "The levels were built again");
+    PetscCall(PCVerifyKernels(pc, kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
+    PetscCall(VecDestroy(&phases));
+    PetscCall(PCDestroy(&pc));
+  }
+  PetscCall(VecVerifyClose(x[0], x[1], 2e-6, "The apply with new phases"));
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&x[k]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscMPIInt size;
@@ -120,6 +148,7 @@ int main(int argc, char **argv)
   /* Only a rank with more than 2^15 rows needs 32 bits an entry */
   for (PetscInt k = 0; k < LENGTH(cases); k++)
     if (size == 1 || cases[k].indexing != FAR) PetscCall(Check(&cases[k]));
+  if (PetscDefined(USE_COMPLEX)) PetscCall(CheckNewPhases());
   PetscCall(CasesEnd());
   return 0;
 }

@@ -60,7 +60,8 @@ def test_darcy_weights_carry_to_other_fields(count):
 def test_helmholtz_weights_carry_to_other_problems(count):
     disk = "-wavenumber 24pi -domain disk"
     assert count("helmholtz", "-pc_lmg_train -pc_lmg_save w.h5") <= 5
-    assert count("helmholtz", "-wavenumber 32pi -n 512 -pc_lmg_load w.h5", 2) <= 9
+    for method in ("lmg", "fgmres"):
+        assert count("helmholtz", f"-wavenumber 32pi -n 512 -pc_lmg_load w.h5 -ksp_type {method}", 2) <= 9
     assert count("helmholtz", f"{disk} -pc_lmg_load w.h5") <= 0.7 * count("helmholtz", f"{disk} -pc_lmg_learn none")
 
 

@@ -135,6 +135,26 @@ static PetscErrorCode CheckRunaway(PetscReal step, PetscBool overflows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A first step that makes the cycle indefinite must not end the training */
+static PetscErrorCode CheckRetreat(void)
+{
+  const PetscReal *history;
+  PetscReal        best = PETSC_MAX_REAL;
+  PetscInt         epochs;
+  PC               pc;
+
+  PetscFunctionBegin;
+  PetscCall(CaseSetOptions(
+      "-pc_lmg_conv cheb -pc_lmg_tao_rprop_step_initial 1 -pc_lmg_tao_rprop_step_max 1 -pc_lmg_tao_max_it 25 -pc_lmg_loss_steps 3 -pc_lmg_check false"));
+  PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &(Testbed){.n = 13, .levels = 3}, PCLMG, &pc));
+  PetscCall(PCLMGTrain(pc));
+  PetscCall(PCLMGGetLossHistory(pc, &epochs, &history));
+  for (PetscInt e = 2; e < epochs; e++) best = PetscMin(best, history[e]);
+  Verify(PetscIsInfReal(history[1]) && best < history[0], "The losses are %g, %g, and then at best %g", (double)history[0], (double)history[1], (double)best);
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The table lists only events that ran */
 static PetscErrorCode CheckLog(void)
 {
@@ -169,6 +189,7 @@ int main(int argc, char **argv)
   PetscCall(CheckOtherOptimiser());
   PetscCall(CheckRunaway(5, PETSC_FALSE));
   PetscCall(CheckRunaway(1e100, PETSC_TRUE));
+  PetscCall(CheckRetreat());
   PetscCall(CheckLog());
   PetscCall(CasesEnd());
   return 0;

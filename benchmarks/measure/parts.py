@@ -19,7 +19,7 @@ TRAININGS = {"with scalar weights trained here": "", "with neighbour weights too
 
 
 def contributions(race: Race, name: str, system: str) -> list[list[str]]:
-    results = race.run(system, 2, STAGES)
+    results = race.run(system, (2,), STAGES)[2]
     rows = [[stage, *cells(result)[:3], ""] for stage, result in results.items()]
     default = results[list(STAGES)[-1]]
     for stage, options in TRAININGS.items():
@@ -51,7 +51,7 @@ def growth(race: Race) -> None:
     rows = []
     for ranks in (1, 2):
         small = race.median("-field uniform -n 100,100,100", ranks)
-        large = replace(race, repeats=1).median("-field uniform -n 216,216,216", ranks)
+        large = replace(race, repeats=3).median("-field uniform -n 216,216,216", ranks)
         rows.append([ranks, *cells(large), f"{large.total / small.total / 2.16**3:.2f}", f"{large.memory / small.memory / 2.16**3:.2f}"])
     publish("benchmarks.md", "growth", table(["ranks", *CELLS, "time a row", "memory a row"], rows))
 

@@ -1,14 +1,13 @@
 """Runs solvers in turn on one system, and takes medians."""
 
+import itertools
 import re
 import statistics
 import time
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 from launch import launch, read_solve
-
-COLUMNS = ("setup", "solve", "total", "memory")
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,7 @@ class Race:
     tolerance: float
     repeats: int
     patience: float
+    columns: tuple[str, ...]  # in which peers can lead
 
     def once(self, options: str, ranks: int, limit: float | None = None) -> Result | None:
         """None if the run is stopped or fails, or its true residual misses the tolerance by more than round-off explains."""
@@ -40,31 +40,43 @@ class Race:
         return Result(run.iterations, setup, run.solve, setup + run.solve, float(extra[2]))
 
     def median(self, options: str, ranks: int) -> Result:
-        return self.run(options, ranks, {"": ""}, {})[""]
+        return self.run(options, (ranks,), {"": ""})[ranks][""]
 
-    def run(self, system: str, ranks: int, ours: dict[str, str], *groups: dict[str, str]) -> dict[str, Result]:
-        """Ours must succeed. Of each group of peers, only those that lead it in some time are run again."""
-        options = {name: f"{system} {words}" for solvers in (ours, *groups) for name, words in solvers.items()}
-        runs: dict[str, list[Result]] = {}
-        contenders = list(ours)
-        for group in groups:
-            limit = None
-            for name in group:
-                start = time.monotonic()
-                if result := self.once(options[name], ranks, limit):
-                    runs[name] = [result]
-                    allowed = time.monotonic() - start + (self.patience - 1) * result.total
-                    limit = min(limit or allowed, allowed)
-            if finished := [name for name in group if name in runs]:
-                contenders += {min(finished, key=lambda name: getattr(runs[name][0], column)) for column in ("solve", "total")}
-        for repeat in range(self.repeats):
-            for name in contenders:
-                if len(runs.setdefault(name, [])) <= repeat:
-                    result = self.once(options[name], ranks)
+    def scout(self, system: str, ranks: int, peers: dict[str, str]) -> dict[str, Result]:
+        """One run of each peer that finishes in time."""
+        found, limit = {}, None
+        for name, words in peers.items():
+            start = time.monotonic()
+            if result := self.once(f"{system} {words}", ranks, limit):
+                found[name] = result
+                allowed = time.monotonic() - start + (self.patience - 1) * result.total
+                limit = min(limit or allowed, allowed)
+        return found
+
+    def run(self, system: str, counts: tuple[int, ...], ours: dict[str, str], *groups: dict[str, str]) -> dict[int, dict[str, Result]]:
+        """The results on each count of ranks. Ours must succeed. Of each group of peers, only the leaders are run again.
+
+        Each round runs every contender on every count, so that a slow spell of the machine falls on all alike.
+        """
+        runs: dict[int, dict[str, list[Result]]] = {ranks: {name: [] for name in ours} for ranks in counts}
+        contenders = {ranks: dict(ours) for ranks in counts}
+        for ranks, group in itertools.product(counts, groups):
+            found = self.scout(system, ranks, group)
+            runs[ranks] |= {name: [result] for name, result in found.items()}
+            leaders = [best(found, group, column)[0] for column in self.columns]
+            contenders[ranks] |= {name: group[name] for name in leaders}
+        for repeat, ranks in itertools.product(range(self.repeats), counts):
+            for name, words in contenders[ranks].items():
+                if len(runs[ranks][name]) <= repeat:
+                    result = self.once(f"{system} {words}", ranks)
                     if not result:
-                        raise SystemExit(f"{self.program} {options[name]} failed on {ranks} ranks")
-                    runs[name].append(result)
-        return {name: Result(*(statistics.median(getattr(r, c) for r in runs[name]) for c in ("iterations", *COLUMNS))) for name in runs}
+                        raise SystemExit(f"{self.program} {system} {words} failed on {ranks} ranks")
+                    runs[ranks][name].append(result)
+        return {ranks: {name: medians(results) for name, results in runs[ranks].items()} for ranks in counts}
+
+
+def medians(results: list[Result]) -> Result:
+    return Result(*(statistics.median(column) for column in zip(*map(astuple, results))))
 
 
 def best(results: dict[str, Result], names: dict[str, str], column: str) -> tuple[str, float]:

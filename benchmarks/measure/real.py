@@ -92,10 +92,10 @@ def draw(results: Results, names: list[str]) -> None:
 
 def measure(race: Race, options: dict[str, str]) -> None:
     results: Results = {}
-    rows = []
-    for ranks in (1, 2):
-        for name, system in options.items():
-            found = results[name, ranks] = race.run(system, ranks, OURS, PEERS)
+    rows: list[list[object]] = []
+    for name, system in options.items():
+        for ranks, found in race.run(system, (1, 2), OURS, PEERS).items():
+            results[name, ranks] = found
             print(table([f"{name}, {ranks} ranks", *CELLS], [[solver, *cells(result)] for solver, result in found.items()]), flush=True)
             shown = dict.fromkeys(["lmg", best(found, PEERS, "total")[0], best(found, PEERS, "solve")[0]])
             rows += [[name if solver == "lmg" else "", ranks, solver, *cells(found[solver])] for solver in shown]

@@ -13,6 +13,7 @@ JACOBI = (
     "-pc_type mg -pc_mg_type multiplicative -mg_levels_ksp_type richardson -mg_levels_pc_type jacobi -mg_levels_ksp_richardson_scale 0.8"
 )
 EXACT = "-mg_coarse_pc_type cholesky -mg_coarse_pc_factor_mat_solver_type mumps"
+FGMRES = "lmg under PETSc's FGMRES"
 SHIFTED = f"{JACOBI} -damping 0.5 -pc_use_amat false {EXACT}"
 
 
@@ -35,18 +36,18 @@ def measure(race: Race) -> None:
     else:
         print(f"Marmousi2 is left out, as there is no {source}")
     ratios, rows = [], []
-    for ranks in (1, 2):
-        for name, (system, weights, counts) in cases.items():
-            peers = iterative(counts)
-            # The largest problem's runs are long enough to be steady
-            found = replace(race, repeats=1 if name == "64 pi" else race.repeats).run(
-                system, ranks, {"lmg": f"-pc_lmg_load {weights}"}, DIRECT, peers
-            )
+    for name, (system, weights, counts) in cases.items():
+        ours = {"lmg": f"-pc_lmg_load {weights}", FGMRES: f"-pc_lmg_load {weights} -ksp_type fgmres"}
+        peers = iterative(counts)
+        # On the smallest problem every peer may finish, and the largest one's runs are long enough to be steady
+        rules = replace(race, patience=100) if name == "16 pi" else replace(race, repeats=1) if name == "64 pi" else race
+        for ranks, found in rules.run(system, (1, 2), ours, DIRECT, peers).items():
             print(table([f"{name}, {ranks} ranks", *CELLS], [[solver, *cells(result)] for solver, result in found.items()]), flush=True)
             lmg, (direct, direct_time), (peer, peer_time) = found["lmg"], best(found, DIRECT, "total"), best(found, peers, "total")
             figures = (direct_time / lmg.total, best(found, DIRECT, "memory")[1] / lmg.memory, peer_time / lmg.total)
             ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
-            rows += [[name if solver == "lmg" else "", ranks, solver, *cells(found[solver])] for solver in ("lmg", direct, peer)]
+            shown = [solver for solver in dict.fromkeys([*ours, direct, peer, "shifted Laplacian"]) if solver in found]
+            rows += [[name if solver == "lmg" else "", ranks, solver, *cells(found[solver])] for solver in shown]
     header = ["problem", "ranks", "time, against MUMPS", "memory, against MUMPS", "time, against multigrid"]
     publish("benchmarks.md", "wave-ratios", table(header, ratios))
     publish("benchmarks.md", "wave-times", table(["problem", "ranks", "solver", *CELLS], rows))

@@ -33,7 +33,7 @@ PUBLISHED = {
 
 
 def helmholtz(folder: Path, options: str, ranks: int = 1) -> Solve:
-    return solve("complex/bin/helmholtz", f"-pc_lmg_check false -ksp_max_it 100 {options}", ranks, folder)
+    return solve("complex/bin/helmholtz", f"-ksp_type fgmres -pc_lmg_check false -ksp_max_it 100 {options}", ranks, folder)
 
 
 def with_levels(folder: Path, levels: int) -> dict[str, list[str]]:

@@ -46,6 +46,8 @@ static PetscErrorCode Parse(Text *text, void *ctx)
 
 PetscErrorCode VelocityRead(MPI_Comm comm, const char path[], Velocity *model)
 {
+  PetscReal sum = 0;
+
   PetscFunctionBeginUser;
   *model = (Velocity){.slowest = FASTEST};
   PetscCall(TextRead(comm, path, Parse, model));
@@ -53,7 +55,11 @@ PetscErrorCode VelocityRead(MPI_Comm comm, const char path[], Velocity *model)
   PetscCallMPI(MPI_Bcast(&model->nz, 1, MPIU_INT, 0, comm));
   if (!model->speed) PetscCall(PetscMalloc1(model->nx * model->nz, &model->speed));
   PetscCallMPI(MPI_Bcast(model->speed, (PetscMPIInt)(model->nx * model->nz), MPIU_REAL, 0, comm));
-  for (PetscInt i = 0; i < model->nx * model->nz; i++) model->slowest = PetscMin(model->slowest, model->speed[i]);
+  for (PetscInt i = 0; i < model->nx * model->nz; i++) {
+    model->slowest = PetscMin(model->slowest, model->speed[i]);
+    sum += 1 / PetscSqr(model->speed[i]);
+  }
+  model->typical = PetscSqrtReal((PetscReal)(model->nx * model->nz) / sum);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

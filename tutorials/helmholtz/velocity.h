@@ -9,8 +9,8 @@
 
 typedef struct {
   PetscInt   nx, nz;
-  PetscReal  slowest;
-  PetscReal *speed; /* depth runs fastest */
+  PetscReal  slowest, typical; /* 1 / typical^2 is the mean of 1 / c^2 */
+  PetscReal *speed;            /* depth runs fastest */
 } Velocity;
 
 /* Collective */

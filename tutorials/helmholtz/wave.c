@@ -208,6 +208,8 @@ PetscErrorCode WaveCreateFromOptions(MPI_Comm comm, Wave *wave)
   if (options.velocity[0]) PetscCall(SetUpVelocity(wave, &options));
   else if (options.mesh[0]) PetscCall(SetUpGmsh(wave, &options));
   else PetscCall(SetUpUnitDomain(wave, &options));
+  /* A small slow region should not cost the whole domain its Jacobi smoothing, which bears twice the usual k h there */
+  wave->ktypical = options.velocity[0] ? wave->k * PetscMax(wave->velocity.slowest / wave->velocity.typical, 0.5) : wave->k;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -30,6 +30,7 @@ typedef struct {
   PetscReal  h;            /* the edge length of the finest mesh */
   PetscInt   max_levels;   /* how many meshes there are, with edges of h, 2 h, 4 h, ... */
   PetscReal  k;            /* the wavenumber, or its maximum */
+  PetscReal  ktypical;     /* the one that chooses the smoothers */
   Velocity   velocity;     /* has no values if k is constant */
   PetscReal  spacing;      /* of the velocity model */
   WaveSource source;

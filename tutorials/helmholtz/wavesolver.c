@@ -31,25 +31,30 @@ static PetscErrorCode SetUpCycle(const Wave *wave, PC pc)
              wave->domain == WAVE_GMSH ? "each -refine adds a level" : "the coarsest edges must fit in the domain");
   PetscCall(PCMGSetLevels(pc, nlevels, NULL));
   PetscCall(PCMGSetType(pc, PC_MG_FULL));
-  PetscCall(PCLMGSetWaveResolution(pc, wave->k * wave->h));
+  PetscCall(PCLMGSetWaveResolution(pc, wave->ktypical * wave->h));
   PetscCall(PCLMGSetConvBlock(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode WaveCreateSolver(const Wave *wave, KSP *ksp)
 {
-  char      type[256] = PCLMG;
-  PetscBool multigrid;
+  char      type[256] = PCLMG, method[256] = KSPLMG;
+  PetscBool multigrid, lmg;
+  PCMGType  cycle = PC_MG_FULL;
   PC        pc;
 
   PetscFunctionBeginUser;
   PetscCall(PCLMGInitializePackage());
+  /* The types are settled first, since a change of type would discard the defaults. KSPLMG is FGMRES for the cycles that PCLMG runs. */
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-pc_type", type, sizeof(type), NULL));
+  PetscCall(PetscOptionsGetEnum(NULL, NULL, "-pc_mg_type", PCMGTypes, (PetscEnum *)&cycle, NULL));
+  PetscCall(PetscStrcmp(type, PCLMG, &lmg));
+  if (!lmg || (cycle != PC_MG_FULL && cycle != PC_MG_MULTIPLICATIVE)) PetscCall(PetscStrncpy(method, KSPFGMRES, sizeof(method)));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_type", method, sizeof(method), NULL));
   PetscCall(KSPCreate(wave->comm, ksp));
-  PetscCall(KSPSetType(*ksp, KSPFGMRES));
+  PetscCall(KSPSetType(*ksp, method));
   PetscCall(KSPGMRESSetRestart(*ksp, RESTART));
   PetscCall(KSPSetTolerances(*ksp, 1e-6, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  /* The type is settled first, since a change of type would discard the cycle's defaults */
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-pc_type", type, sizeof(type), NULL));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, type));
   PetscCall(WaveSolverIsMultigrid(*ksp, &multigrid));

@@ -1,4 +1,4 @@
-"""Learnable multigrid for petsc4py and SciPy. Importing it registers the PC type "lmg" and the TAO type "rprop"."""
+"""Learnable multigrid for petsc4py and SciPy. Importing it registers the PC and KSP types "lmg" and the TAO type "rprop"."""
 
 from ._model import load, loss_history, save, train, weights
 from ._plots import plot_convergence, plot_loss

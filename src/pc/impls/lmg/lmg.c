@@ -78,6 +78,8 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   PC_LMG *lmg = ContextOf(pc);
 
   PetscFunctionBegin;
+  if (lmg->model && !lmg->broken) PetscCall(PCLMGVetIfDue(pc));
+  if (lmg->probation.pending) lmg->probation.cycles++;
   PetscCall(PetscLogEventBegin(LMG_Apply, pc, b, x, 0));
   if (lmg->broken) PetscCall(VecSet(x, (PetscReal)NAN));
   else if (!lmg->model) PetscCall((transpose ? lmg->parent.applytranspose : lmg->parent.apply)(pc, b, x));
@@ -99,10 +101,13 @@ static PetscErrorCode PCApplyTranspose_LMG(PC pc, Vec b, Vec x)
 /* The settings and the loaded or trained weights stay */
 static PetscErrorCode PCReset_LMG(PC pc)
 {
+  PC_LMG         *lmg       = ContextOf(pc);
+  const PetscBool algebraic = (PetscBool)(lmg->hierarchy.levels > 0);
+
   PetscFunctionBegin;
   PetscCall(PCLMGDropLevels(pc));
-  PetscCall(VecDestroy(&ContextOf(pc)->rhs));
-  PetscCall(ContextOf(pc)->parent.reset(pc));
+  if (!algebraic) PetscCall(lmg->parent.reset(pc));
+  PetscCall(VecDestroy(&lmg->rhs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,7 +24,16 @@ typedef struct {
 /* What the outer method asks of the cycle */
 typedef struct {
   PetscBool stationary, symmetric, flexible, narrow;
+  PetscBool watchable; /* it knows its residual's norm at each cycle */
 } Method;
+
+/* Weights that run ahead of their check */
+typedef struct {
+  PetscBool pending;
+  PetscInt  cycles; /* that they have run */
+  KSP       ksp;    /* whose solve is under way, if it is watchable */
+  PetscReal start;  /* its first residual norm */
+} Probation;
 
 typedef struct {
   struct _PCOps parent; /* PCMG's methods */
@@ -52,8 +61,9 @@ typedef struct {
   PetscInt  from[MAX_LEVELS]; /* the depth of the starting weights that each level took, or -1 */
   char      origin[256];      /* where the weights in use came from, and why */
   Method    method;           /* that they were chosen for */
-  PetscBool trained;          /* the thorough training has run */
-  PetscBool postponed;        /* set-up is to leave the weights to a training that follows */
+  Probation probation;
+  PetscBool trained;   /* the thorough training has run */
+  PetscBool postponed; /* set-up is to leave the weights to a training that follows */
   Tao       tao;
   PetscBool spent; /* the Tao has run */
   Vec       rhs;
@@ -119,6 +129,11 @@ PETSC_INTERN PetscErrorCode PCLMGChooseWeights(PC);
 PETSC_INTERN PetscErrorCode PCLMGKeepWeights(PC);
 PETSC_INTERN PetscErrorCode PCLMGStartWeights(PC);
 PETSC_INTERN PetscErrorCode PCLMGFinishWeights(PC, PetscBool vet);
+PETSC_INTERN PetscErrorCode PCLMGVetIfDue(PC);
+
+/* check.c */
+PETSC_INTERN PetscErrorCode PCLMGCheckWeights(PC, PetscInt depth, const char **fault);
+PETSC_INTERN PetscBool      PCLMGCheckIsDue(PC);
 
 /* training.c */
 PETSC_INTERN PetscErrorCode PCLMGCreateProblem(PC, PetscInt depth, PCLMGLossType, PetscInt steps, Problem *);

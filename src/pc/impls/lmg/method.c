@@ -21,11 +21,12 @@ static Method MethodOf(const char type[])
   static const char *const stationary[] = {KSPRICHARDSON, NULL};
   static const char *const symmetric[]  = {KSPCG,      KSPGROPPCG, KSPPIPECG, KSPPIPECGRR, KSPPIPELCG, KSPPIPEPRCG,
                                            KSPPIPECG2, KSPCR,      KSPPIPECR, KSPMINRES,   KSPSYMMLQ,  NULL};
-  static const char *const flexible[]   = {KSPFGMRES, KSPPIPEFGMRES, KSPGCR,        KSPPIPEGCR, KSPFCG, KSPPIPEFCG,
-                                           KSPFBCGS,  KSPFBCGSR,     KSPRICHARDSON, KSPPREONLY, "none", NULL};
-  static const char *const narrow[]     = {KSPCG, KSPFCG, KSPFGMRES, KSPGCR, NULL};
+  static const char *const flexible[]   = {KSPFGMRES, KSPPIPEFGMRES, KSPGCR,     KSPPIPEGCR, KSPFCG, KSPPIPEFCG, KSPFBCGS,
+                                           KSPFBCGSR, KSPRICHARDSON, KSPPREONLY, "none",     KSPLMG, NULL};
+  static const char *const narrow[]     = {KSPCG, KSPFCG, KSPFGMRES, KSPGCR, KSPLMG, NULL};
+  static const char *const watchable[]  = {KSPFGMRES, KSPLMG, NULL};
 
-  return (Method){IsAmong(type, stationary), IsAmong(type, symmetric), IsAmong(type, flexible), IsAmong(type, narrow)};
+  return (Method){IsAmong(type, stationary), IsAmong(type, symmetric), IsAmong(type, flexible), IsAmong(type, narrow), IsAmong(type, watchable)};
 }
 
 /* Set-up goes by -ksp_type, if no solve has shown the method yet. A wrong guess is put right as the solve begins. */
@@ -79,6 +80,7 @@ static PetscErrorCode FitMethod(PC pc, KSP ksp, Vec b)
     PetscCall(error);
   } else if ((is.stationary && !was.stationary) || (is.symmetric && !was.symmetric && lmg->symmetric && !lmg->model->arch.symmetric))
     PetscCall(PCLMGChooseWeights(pc));
+  lmg->probation.ksp = is.watchable && ksp->normtype != KSP_NORM_NONE ? ksp : NULL;
   /* The wide vectors that set-up reserved give their memory to the narrow ones */
   for (Level *level = lmg->mg.level; level && is.narrow && lmg->narrowable && !level->grid.pool[NARROW]; level = level->coarser)
     PetscCall(GridFreeFields(&level->grid));
@@ -108,6 +110,7 @@ PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED 
   PC_LMG *lmg = ContextOf(pc);
 
   PetscFunctionBegin;
+  lmg->probation.ksp = NULL;
   if (!lmg->model) PetscFunctionReturn(PETSC_SUCCESS);
   MultigridSetPrecision(&lmg->mg, WIDE);
   if (lmg->refreshed && ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS) lmg->decayed = PETSC_TRUE;

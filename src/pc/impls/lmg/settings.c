@@ -70,14 +70,15 @@ PetscErrorCode PCLMGSetKernels(PC pc, PCLMGKernelsType kernels)
 
   Input Parameters:
 + pc         - the preconditioner
-- resolution - the largest wavenumber times the finest mesh size, or 0 for no waves
+- resolution - the wavenumber times the finest mesh size, or 0 for no waves
 
   Options Database Key:
 . -pc_lmg_wave_resolution <kh>
 
   Note:
   With the mesh size doubling on each level, Jacobi smooths while k h <= 0.5 and GMRES below, down to the coarsest level.
-  The cycle is then nonlinear, and needs `KSPFGMRES`.
+  The cycle is then nonlinear, and needs `KSPLMG` or `KSPFGMRES`. For a wavenumber that varies, take its root mean square, but at
+  least half its largest value.
 @*/
 PetscErrorCode PCLMGSetWaveResolution(PC pc, PetscReal resolution)
 {

@@ -49,7 +49,7 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n", PCLMGHierarchyTypes[lmg->source]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: %s\n", lmg->origin));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: %s%s\n", lmg->origin, lmg->probation.pending ? "; their check is not yet due" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  learn %s; %s %s convolution of order %" PetscInt_FMT " on %" PetscInt_FMT " feature%s; transfers %s; %s\n",
                                    PCLMGLearnTypes[lmg->settings.learn], arch->weighted ? "weighted" : "plain", PCLMGConvTypes[arch->conv], arch->order,
                                    arch->features, arch->features > 1 ? "s" : "", arch->shared ? "shared" : "by level",

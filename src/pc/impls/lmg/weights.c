@@ -5,9 +5,6 @@
 */
 #include "lmgimpl.h"
 
-#define CHECK_STEPS 4    /* half as many of full multigrid, and twice as many of Richardson's method */
-#define NEARLY      0.85 /* of the classical loss; the coarse part shows little of the gain that builds up over the finer levels */
-
 static PetscErrorCode SetClassical(PC pc, const Architecture *arch)
 {
   PC_LMG    *lmg = ContextOf(pc);
@@ -69,6 +66,7 @@ PetscErrorCode PCLMGStartWeights(PC pc)
   Architecture arch;
 
   PetscFunctionBegin;
+  lmg->probation = (Probation){0};
   MultigridSetPrecision(&lmg->mg, WIDE);
   PetscCall(PCLMGChooseArchitecture(pc, &arch));
   PetscCall(SetClassical(pc, &arch));
@@ -76,53 +74,6 @@ PetscErrorCode PCLMGStartWeights(PC pc)
   if (!lmg->given || lmg->settings.learn == PC_LMG_LEARN_NONE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Carry(pc, lmg->given));
   PetscCall(PetscStrncpy(lmg->origin, lmg->trained ? "trained on an earlier operator" : "loaded", sizeof(lmg->origin)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* NULL if the weights in use pass from the given depth down, else what is wrong with them. A `patient` comparison takes more steps. */
-static PetscErrorCode Compare(PC pc, PetscInt depth, PetscBool patient, const char **fault)
-{
-  PC_LMG   *lmg = ContextOf(pc);
-  Problem   problem;
-  PetscReal loss;
-
-  PetscFunctionBegin;
-  *fault = NULL;
-  if (!lmg->settings.check) PetscFunctionReturn(PETSC_SUCCESS);
-  if (lmg->method.symmetric && lmg->symmetric && !lmg->model->arch.symmetric) {
-    *fault = "are not symmetric, as the Krylov method needs";
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
-  PetscCall(PCLMGCreateProblem(pc, depth, PC_LMG_LOSS_KRYLOV,
-                               lmg->method.stationary ? 2 * CHECK_STEPS
-                               : lmg->mg.full         ? CHECK_STEPS / 2
-                               : patient              ? 4 * CHECK_STEPS
-                                                      : CHECK_STEPS,
-                               &problem));
-  /* A short comparison needs few digits */
-  MultigridSetPrecision(&lmg->mg, lmg->narrowable && !lmg->method.stationary && !patient ? NARROW : WIDE);
-  PetscCall(ProblemSetUp(&problem, NULL, 2 * lmg->settings.seed + 1));
-  if (problem.definite) BoundsEnforce(&lmg->mg, lmg->model);
-  PetscCall(ProblemEvaluate(&problem, NULL, &loss));
-  PetscCall(PetscInfo(pc, "Weights (%s) have the loss %g against the classical %g, from depth %" PetscInt_FMT " down\n", lmg->origin, (double)loss,
-                      (double)problem.classical, depth));
-  if (PetscIsInfReal(loss)) *fault = problem.definite ? "are not positive definite here" : "overflow here";
-  else if (loss > (depth ? NEARLY : 1) * problem.classical + 1e-6) *fault = "lose to the classical cycle here";
-  PetscCall(ProblemReset(&problem));
-  MultigridSetPrecision(&lmg->mg, WIDE);
-  PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Over-correction trails in the first Krylov steps and wins in the later ones, so a longer run confirms a fault on the whole operator */
-static PetscErrorCode Check(PC pc, PetscInt depth, const char **fault)
-{
-  const PC_LMG *lmg = ContextOf(pc);
-
-  PetscFunctionBegin;
-  PetscCall(Compare(pc, depth, PETSC_FALSE, fault));
-  if (*fault && !depth && !lmg->method.stationary && !lmg->mg.full) PetscCall(Compare(pc, depth, PETSC_TRUE, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,7 +91,7 @@ static PetscErrorCode Improvise(PC pc)
   if (!lmg->differentiable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCLMGTrainBriefly(pc));
   PetscCall(PetscStrncpy(lmg->origin, "briefly trained on the coarse levels", sizeof(lmg->origin)));
-  PetscCall(Check(pc, 0, &fault));
+  PetscCall(PCLMGCheckWeights(pc, 0, &fault));
   if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SetClassical(pc, &arch));
   PetscCall(PetscStrncpy(lmg->origin, "classical, as a brief training did no better", sizeof(lmg->origin)));
@@ -155,8 +106,8 @@ static PetscErrorCode Vet(PC pc, PetscInt depth, PetscBool users, PetscBool *rep
   char        first[sizeof(lmg->origin)], second[sizeof(lmg->origin)];
 
   PetscFunctionBegin;
-  PetscCall(Check(pc, depth, &fault));
-  if (fault && depth) PetscCall(Check(pc, 0, &fault));
+  PetscCall(PCLMGCheckWeights(pc, depth, &fault));
+  if (fault && depth) PetscCall(PCLMGCheckWeights(pc, 0, &fault));
   *replaced = (PetscBool)(fault != NULL);
   if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(first, lmg->origin, sizeof(first)));
@@ -167,6 +118,34 @@ static PetscErrorCode Vet(PC pc, PetscInt depth, PetscBool users, PetscBool *rep
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Vets the weights, unless the cycle is nonlinear: that has a flexible method around it, under which the check can wait. Nothing unchecked is saved. */
+static PetscErrorCode VetOrWait(PC pc, PetscInt depth, PetscBool users, PetscBool *replaced)
+{
+  PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  *replaced = PETSC_FALSE;
+  if (lmg->nonlinear >= 0 && lmg->settings.check && !lmg->settings.save[0]) lmg->probation.pending = PETSC_TRUE;
+  else PetscCall(Vet(pc, depth, users, replaced));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Comes before each cycle that the user's solve runs, at a point where no field is in use */
+PetscErrorCode PCLMGVetIfDue(PC pc)
+{
+  PC_LMG         *lmg       = ContextOf(pc);
+  const Precision precision = lmg->mg.level->grid.precision;
+  PetscBool       replaced;
+
+  PetscFunctionBegin;
+  if (!PCLMGCheckIsDue(pc)) PetscFunctionReturn(PETSC_SUCCESS);
+  lmg->probation.pending = PETSC_FALSE;
+  PetscCall(Vet(pc, 0, (PetscBool)(lmg->given != NULL), &replaced));
+  MultigridSetPrecision(&lmg->mg, precision);
+  PetscCall(MultigridPrepare(&lmg->mg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Checks loaded or trained weights on the whole operator, saves if asked to, and readies the cycle */
 PetscErrorCode PCLMGFinishWeights(PC pc, PetscBool vet)
 {
@@ -174,7 +153,7 @@ PetscErrorCode PCLMGFinishWeights(PC pc, PetscBool vet)
   PetscBool replaced = PETSC_FALSE, samefile;
 
   PetscFunctionBegin;
-  if (vet) PetscCall(Vet(pc, 0, PETSC_TRUE, &replaced));
+  if (vet) PetscCall(VetOrWait(pc, 0, PETSC_TRUE, &replaced));
   PetscCall(PetscInfo(pc, "Weights: %s\n", lmg->origin));
   PetscCall(PetscStrcmp(lmg->settings.load, lmg->settings.save, &samefile));
   if (lmg->settings.save[0] && replaced && samefile) PetscCall(PCLMGWarn(pc, "%s keeps its weights", lmg->settings.save));
@@ -210,7 +189,7 @@ PetscErrorCode PCLMGChooseWeights(PC pc)
       BoundsEnforce(&lmg->mg, lmg->model);
       PetscCall(PetscStrncpy(lmg->origin, "built in", sizeof(lmg->origin)));
       /* On a Hermitian matrix the bounds vouch for the finer levels. Richardson's method needs more than they give a V-cycle. */
-      PetscCall(Vet(pc, lmg->hierarchy.hermitian && !lmg->method.stationary ? PCLMGCoarsePart(pc) : 0, PETSC_FALSE, &replaced));
+      PetscCall(VetOrWait(pc, lmg->hierarchy.hermitian && !lmg->method.stationary ? PCLMGCoarsePart(pc) : 0, PETSC_FALSE, &replaced));
     } else PetscCall(Improvise(pc));
   }
   PetscCall(PCLMGFinishWeights(pc, (PetscBool)(learning && lmg->given)));

@@ -81,8 +81,30 @@ typedef struct {
   void           *context;
   PetscErrorCode (*right)(Level *, void *context, Field *v, Field *z, Tape *);
   PetscErrorCode (*rightadjoint)(Level *, void *context, Field *zbar, Field *vbar, Tape *);
+  PetscErrorCode (*multiply)(Level *, void *context, Field *z, Field *w); /* in place of the level's operator; it has no adjoint */
 } Gmres;
 
+/* A Z = V H, with beta V e_1 the right-hand side and Z y the solution */
+typedef struct {
+  PetscInt    steps;
+  PetscBool   open; /* the Krylov space is not exhausted */
+  PetscReal   beta;
+  Field      *V[MAX_KRYLOV + 1], *Z[MAX_KRYLOV];
+  PetscScalar y[MAX_KRYLOV + 1];
+  PetscScalar H[MAX_KRYLOV][MAX_KRYLOV + 1]; /* by column */
+} Arnoldi;
+
+/* What a step does with its new vector. Only ONCE has an adjoint. */
+typedef enum {
+  MEASURE, /* fills H alone, as the last step may */
+  ONCE,    /* classical Gram-Schmidt */
+  TWICE    /* and again if it cancels, which a long run in single precision needs */
+} Orthogonalisation;
+
+PETSC_INTERN PetscErrorCode ArnoldiBegin(const Gmres *, Field *r, Arnoldi *);
+PETSC_INTERN PetscErrorCode ArnoldiStep(const Gmres *, Orthogonalisation, Arnoldi *, Tape *);
+PETSC_INTERN PetscErrorCode ArnoldiMinimise(Arnoldi *, PetscReal *left);
+PETSC_INTERN void           ArnoldiEnd(const Gmres *, Arnoldi *);
 PETSC_INTERN PetscErrorCode GmresSolve(const Gmres *, PetscInt steps, Field *r, PetscReal beta, Field *x, Tape *);
 PETSC_INTERN PetscErrorCode GmresSolveAdjoint(const Gmres *, Field *xbar, Field *rbar, Tape *);
 

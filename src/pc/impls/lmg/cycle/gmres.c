@@ -1,15 +1,6 @@
-/* A few steps of flexible GMRES from a zero guess, with their exact adjoint. The GMRES smoother and the Krylov loss share it. */
+/* Flexible GMRES from a zero guess, with its exact adjoint. The GMRES smoother, the Krylov loss and KSPLMG share it. */
 #include "cycle/cycle.h"
 #include <petscblaslapack.h>
-
-/* A Z = V H, with beta V e_1 the right-hand side and Z y the solution */
-typedef struct {
-  PetscInt    steps;
-  PetscReal   beta;
-  Field      *V[MAX_KRYLOV + 1], *Z[MAX_KRYLOV];
-  PetscScalar y[MAX_KRYLOV + 1];
-  PetscScalar H[MAX_KRYLOV][MAX_KRYLOV + 1]; /* by column */
-} Arnoldi;
 
 /* Minimises |beta e_1 - H y|. Given ybar in t, it also solves H^H H t = ybar. Both are zero if H is singular or not finite. */
 static PetscErrorCode LeastSquares(Arnoldi *arnoldi, PetscScalar t[])
@@ -24,7 +15,7 @@ static PetscErrorCode LeastSquares(Arnoldi *arnoldi, PetscScalar t[])
   for (PetscInt i = 0; i < m; i++) arnoldi->y[i] = i ? 0 : arnoldi->beta;
   PetscCallBLAS("LAPACKgels", LAPACKgels_("N", &m, &n, &one, QR, &m, arnoldi->y, &m, work, &size, &info));
   if (t && !info) PetscCallBLAS("LAPACKpotrs", LAPACKpotrs_("U", &n, &one, QR, &m, t, &n, &info));
-  if (info) PetscCall(PetscArrayzero(arnoldi->y, n));
+  if (info) PetscCall(PetscArrayzero(arnoldi->y, m));
   if (info && t) PetscCall(PetscArrayzero(t, n));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,12 +35,12 @@ static PetscErrorCode PreconditionLeft(const Gmres *gmres, PetscBool adjoint, Fi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Classical Gram-Schmidt of V[j + 1], which fills column j of H. A `last` vector need not be formed. */
-static PetscErrorCode Orthonormalise(Grid *grid, Arnoldi *arnoldi, PetscInt j, PetscBool last)
+/* Gram-Schmidt of V[j + 1], which gives the coefficients h of V[0] to V[j + 1] */
+static PetscErrorCode Orthonormalise(Grid *grid, Arnoldi *arnoldi, PetscInt j, Orthogonalisation how, PetscScalar h[])
 {
   const PetscReal exhausted = grid->precision == NARROW ? 1e-5 : 1e3 * PETSC_MACHINE_EPSILON;
-  PetscScalar    *h         = arnoldi->H[j], minus[MAX_KRYLOV];
-  Field          *w         = arnoldi->V[j + 1];
+  PetscScalar     minus[MAX_KRYLOV], again[MAX_KRYLOV + 1];
+  Field          *w = arnoldi->V[j + 1];
   PetscReal       whole, rest, scale;
 
   PetscFunctionBegin;
@@ -58,12 +49,16 @@ static PetscErrorCode Orthonormalise(Grid *grid, Arnoldi *arnoldi, PetscInt j, P
   for (PetscInt i = 0; i <= j; i++) rest -= PetscSqr(Magnitude(h[i]));
 
   /* Pythagoras saves a reduction and two passes, unless it cancels */
-  const PetscBool known = (PetscBool)(rest > 1e-2 * whole);
+  const PetscBool known = (PetscBool)(rest > (how == TWICE ? 0.25 : 1e-2) * whole);
 
   scale = known ? 1 / PetscSqrtReal(rest) : 1;
   for (PetscInt i = 0; i <= j; i++) minus[i] = -scale * h[i];
-  if (!known || !last) PetscCall(grid->kernels->update(grid, j + 1, minus, arnoldi->V, scale, w));
-  if (!known) {
+  if (!known || how != MEASURE) PetscCall(grid->kernels->update(grid, j + 1, minus, arnoldi->V, scale, w));
+  if (!known && how == TWICE) {
+    PetscCall(Orthonormalise(grid, arnoldi, j, ONCE, again));
+    for (PetscInt i = 0; i <= j; i++) h[i] += again[i];
+    rest = PetscSqr(PetscRealPart(again[j + 1]));
+  } else if (!known) {
     PetscCall(GridRealDot(grid, w, w, &rest));
     if (!(rest > PetscSqr(exhausted) * whole)) rest = 0;
     PetscCall(GridScale(grid, rest > 0 ? 1 / PetscSqrtReal(rest) : 0, w));
@@ -72,48 +67,74 @@ static PetscErrorCode Orthonormalise(Grid *grid, Arnoldi *arnoldi, PetscInt j, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void RestoreBases(const Gmres *gmres, Arnoldi *arnoldi)
+PetscErrorCode ArnoldiBegin(const Gmres *gmres, Field *r, Arnoldi *arnoldi)
 {
-  for (PetscInt j = 0; j <= arnoldi->steps; j++) GridRestoreField(&gmres->level->grid, &arnoldi->V[j]);
-  for (PetscInt j = 0; gmres->right && j < arnoldi->steps; j++) GridRestoreField(&gmres->level->grid, &arnoldi->Z[j]);
-}
-
-/* x = beta x + GMRES(A, r). It stops early only if the Krylov space is exhausted. */
-PetscErrorCode GmresSolve(const Gmres *gmres, PetscInt steps, Field *r, PetscReal beta, Field *x, Tape *tape)
-{
-  Grid     *grid = &gmres->level->grid;
-  Arnoldi   local, *arnoldi = &local;
-  PetscBool open;
+  Grid *grid = &gmres->level->grid;
 
   PetscFunctionBegin;
-  if (tape) PetscCall(PetscMalloc1(1, &arnoldi));
   PetscCall(GridGetField(grid, &arnoldi->V[0]));
   if (gmres->left) {
     PetscCall(grid->kernels->precondition(grid, gmres->left, PETSC_FALSE, 1, r, arnoldi->V[0]));
     r = arnoldi->V[0];
   }
   PetscCall(GridRealDot(grid, r, r, &arnoldi->beta));
-  arnoldi->beta = PetscSqrtReal(arnoldi->beta);
-  open          = (PetscBool)(arnoldi->beta > 0);
-  if (open) PetscCall(gmres->left ? GridScale(grid, 1 / arnoldi->beta, r) : GridAXPBY(grid, 1 / arnoldi->beta, r, 0, arnoldi->V[0]));
-  for (arnoldi->steps = 0; open && arnoldi->steps < steps; arnoldi->steps++) {
-    const PetscInt j = arnoldi->steps;
+  arnoldi->beta  = PetscSqrtReal(arnoldi->beta);
+  arnoldi->steps = 0;
+  arnoldi->open  = (PetscBool)(arnoldi->beta > 0);
+  if (arnoldi->open) PetscCall(gmres->left ? GridScale(grid, 1 / arnoldi->beta, r) : GridAXPBY(grid, 1 / arnoldi->beta, r, 0, arnoldi->V[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    arnoldi->Z[j] = arnoldi->V[j];
-    if (gmres->right) {
-      PetscCall(GridGetField(grid, &arnoldi->Z[j]));
-      PetscCall(gmres->right(gmres->level, gmres->context, arnoldi->V[j], arnoldi->Z[j], tape));
-    }
-    PetscCall(GridGetField(grid, &arnoldi->V[j + 1]));
-    PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, arnoldi->Z[j], arnoldi->V[j + 1]));
-    PetscCall(PreconditionLeft(gmres, PETSC_FALSE, &arnoldi->V[j + 1]));
-    PetscCall(Orthonormalise(grid, arnoldi, j, (PetscBool)(!tape && j + 1 == steps)));
-    open = (PetscBool)(PetscRealPart(arnoldi->H[j][j + 1]) > 0);
+PetscErrorCode ArnoldiStep(const Gmres *gmres, Orthogonalisation how, Arnoldi *arnoldi, Tape *tape)
+{
+  Grid          *grid = &gmres->level->grid;
+  const PetscInt j    = arnoldi->steps++;
+
+  PetscFunctionBegin;
+  arnoldi->Z[j] = arnoldi->V[j];
+  if (gmres->right) {
+    PetscCall(GridGetField(grid, &arnoldi->Z[j]));
+    PetscCall(gmres->right(gmres->level, gmres->context, arnoldi->V[j], arnoldi->Z[j], tape));
   }
+  PetscCall(GridGetField(grid, &arnoldi->V[j + 1]));
+  if (gmres->multiply) PetscCall(gmres->multiply(gmres->level, gmres->context, arnoldi->Z[j], arnoldi->V[j + 1]));
+  else PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, arnoldi->Z[j], arnoldi->V[j + 1]));
+  PetscCall(PreconditionLeft(gmres, PETSC_FALSE, &arnoldi->V[j + 1]));
+  PetscCall(Orthonormalise(grid, arnoldi, j, how, arnoldi->H[j]));
+  arnoldi->open = (PetscBool)(PetscRealPart(arnoldi->H[j][j + 1]) > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets y after at least one step. `left` is the share of the right-hand side's norm that remains. */
+PetscErrorCode ArnoldiMinimise(Arnoldi *arnoldi, PetscReal *left)
+{
+  PetscFunctionBegin;
+  PetscCall(LeastSquares(arnoldi, NULL));
+  *left = PetscAbsScalar(arnoldi->y[arnoldi->steps]) / arnoldi->beta;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ArnoldiEnd(const Gmres *gmres, Arnoldi *arnoldi)
+{
+  for (PetscInt j = 0; j <= arnoldi->steps; j++) GridRestoreField(&gmres->level->grid, &arnoldi->V[j]);
+  for (PetscInt j = 0; gmres->right && j < arnoldi->steps; j++) GridRestoreField(&gmres->level->grid, &arnoldi->Z[j]);
+  arnoldi->steps = 0;
+}
+
+/* x = beta x + GMRES(A, r). It stops early only if the Krylov space is exhausted. */
+PetscErrorCode GmresSolve(const Gmres *gmres, PetscInt steps, Field *r, PetscReal beta, Field *x, Tape *tape)
+{
+  Grid   *grid = &gmres->level->grid;
+  Arnoldi local, *arnoldi = &local;
+
+  PetscFunctionBegin;
+  if (tape) PetscCall(PetscMalloc1(1, &arnoldi));
+  PetscCall(ArnoldiBegin(gmres, r, arnoldi));
+  while (arnoldi->open && arnoldi->steps < steps) PetscCall(ArnoldiStep(gmres, !tape && arnoldi->steps + 1 == steps ? MEASURE : ONCE, arnoldi, tape));
   PetscCall(LeastSquares(arnoldi, NULL));
   PetscCall(grid->kernels->update(grid, arnoldi->steps, arnoldi->y, arnoldi->Z, beta, x));
   if (tape) PetscCall(TapePush(tape, arnoldi));
-  else RestoreBases(gmres, arnoldi);
+  else ArnoldiEnd(gmres, arnoldi);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,7 +221,7 @@ PetscErrorCode GmresSolveAdjoint(const Gmres *gmres, Field *xbar, Field *rbar, T
   PetscCall(GridAXPBY(grid, 1, Vbar[0], 0, rbar));
   GridRestoreField(grid, &Vbar[0]);
   GridRestoreField(grid, &zbar);
-  RestoreBases(gmres, arnoldi);
+  ArnoldiEnd(gmres, arnoldi);
   PetscCall(PetscFree(Hbar));
   PetscCall(PetscFree(arnoldi));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -36,7 +36,7 @@ PetscErrorCode MultigridPrepare(Multigrid *mg)
   for (Level *level = mg->level; level; level = level->coarser) {
     Grid          *grid   = &level->grid;
     const PetscInt reach  = PetscMax(ConvReach(level, GROUP_SMOOTHER), PetscMax(RestrictionReach(level), ProlongationReach(level)));
-    PetscInt       fields = 4 + PetscMin(reach, 2);
+    PetscInt       fields = 4 + (reach ? 1 + PetscMin(reach, 2) : 0);
 
     if (level->shape.kind == SMOOTHER_GMRES)
       fields += 2 + PetscMax(level->smoother[PRE].restart, level->smoother[POST].restart) * (level->smoother[PRE].B.kind == B_IDENTITY ? 1 : 2);

@@ -12,18 +12,18 @@
 /* One pass: the global number of each row's group, and the layout of the groups */
 static PetscErrorCode Pair(Rows *rows, const PetscReal mass[], PetscInt group[], PetscLayout *groups)
 {
-  const PetscInt first = rows->columns->rstart;
-  PetscInt      *number, count = 0;
+  const PetscInt first = rows->columns->rstart, n = rows->n;
+  PetscInt      *number, count                    = 0;
 
   PetscFunctionBegin;
   PetscCall(MatchRows(rows, mass, group));
   PetscCall(PetscMalloc1(rows->n, &number));
-  for (PetscInt i = 0; i < rows->n; i++) {
-    number[i] = count;
-    count += group[i] == first + i;
-  }
+  for (PetscInt i = 0; i < n; i++) count += group[i] == first + i;
   PetscCall(PetscLayoutCreateFromSizes(rows->comm, count, PETSC_DETERMINE, 1, groups));
-  for (PetscInt i = 0, offset = (*groups)->rstart; offset && i < rows->n; i++) number[i] += offset;
+  for (PetscInt i = 0, next = (*groups)->rstart; i < n; i++) {
+    number[i] = next;
+    next += group[i] == first + i;
+  }
   PetscCall(LayoutLookUp(rows->columns, number, rows->n, group));
   PetscCall(PetscFree(number));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -108,10 +108,13 @@ static PetscErrorCode WeighRows(const Rows *rows, PetscReal mass[], PetscBool *w
 
 static PetscErrorCode CreateInterpolation(MPI_Comm comm, PetscInt n, const PetscInt aggregate[], PetscLayout coarse, Mat *P)
 {
-  Rows rows;
+  Rows     rows;
+  PetscInt mine = 0;
 
   PetscFunctionBegin;
-  PetscCall(RowsCreate(comm, coarse, n, n, n, &rows));
+  for (PetscInt i = 0; i < n; i++) mine += aggregate[i] >= coarse->rstart && aggregate[i] < coarse->rend;
+  PetscCall(RowsCreate(comm, coarse, n, mine, n - mine, &rows));
+  RowsPrefault(&rows, mine);
   for (PetscInt i = 0, own = 0, far = 0; i < n; i++) {
     if (aggregate[i] >= coarse->rstart && aggregate[i] < coarse->rend) {
       rows.own.column[own]  = aggregate[i] - coarse->rstart;
@@ -123,7 +126,6 @@ static PetscErrorCode CreateInterpolation(MPI_Comm comm, PetscInt n, const Petsc
     rows.own.start[i + 1] = own;
     if (rows.far.start) rows.far.start[i + 1] = far;
   }
-  PetscCall(RowsShrink(&rows));
   PetscCall(RowsToMat(&rows, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -186,6 +188,8 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
   PetscCall(MatGetSize(A, &size, NULL));
   PetscCall(RowsFromMat(A, &rows));
   PetscCall(PetscMalloc2(rows.n, &mass, rows.n, &aggregate));
+  PrefaultArray(mass, rows.n);
+  PrefaultArray(aggregate, rows.n);
   if (PetscDefined(USE_COMPLEX) && h->hermitian) PetscCall(RowsHavePhases(&rows, &phased));
   if (!phased) PetscCall(WeighRows(&rows, mass, &waves));
   if (!waves) {

@@ -7,10 +7,9 @@ typedef struct {
   PetscInt       *ghostaggregate;
   PetscInt        first, n;       /* this rank's coarse rows */
   PetscInt       *start, *member; /* their fine rows on this rank */
-  const PetscInt *degree;         /* how many entries other ranks send to each; NULL on one rank */
-  PetscInt        nsent, *column; /* those entries, in order */
+  Inbox           inbox;          /* the entries that other ranks send to those rows */
+  PetscInt       *column;
   PetscScalar    *value;
-  PetscSF         sf;
   PetscInt       *seen; /* see Accumulator */
   PetscScalar    *sums;
   PetscInt        nfar, *farcolumn; /* one coarse row's entries in other ranks' columns */
@@ -23,20 +22,21 @@ static inline PetscBool IsMine(const Product *p, PetscInt coarse)
   return (PetscBool)((size_t)(coarse - p->first) < (size_t)p->n);
 }
 
-/* Rows whose aggregate lives on another rank send their entries there */
-static PetscErrorCode SendRows(Product *p, PetscLayout coarse)
+/* Rows whose aggregate lives on another rank send their entries there. They are the last members. */
+static PetscErrorCode SendRows(Product *p, PetscInt leaving, PetscLayout coarse)
 {
   const Rows  *A     = p->A;
   PetscInt     count = 0, *target, *column;
   PetscScalar *value;
+  PetscSF      sf;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->n; i++)
-    if (p->aggregate[i] >= 0 && !IsMine(p, p->aggregate[i])) count += A->own.start[i + 1] - A->own.start[i] + FarEnd(A, i) - FarBegin(A, i);
+  for (PetscInt m = A->n - leaving; m < A->n; m++) count += RowLength(A, p->member[m]);
   PetscCall(PetscMalloc3(count, &target, count, &column, count, &value));
   count = 0;
-  for (PetscInt i = 0; i < A->n; i++) {
-    if (p->aggregate[i] < 0 || IsMine(p, p->aggregate[i])) continue;
+  for (PetscInt m = A->n - 1; m >= A->n - leaving; m--) {
+    const PetscInt i = p->member[m];
+
     for (int far = 0; far < 2; far++) {
       const Block *block = far ? &A->far : &A->own;
 
@@ -47,18 +47,49 @@ static PetscErrorCode SendRows(Product *p, PetscLayout coarse)
       }
     }
   }
-  PetscCall(PetscSFCreate(A->comm, &p->sf));
-  PetscCall(PetscSFSetGraphLayout(p->sf, coarse, count, NULL, PETSC_COPY_VALUES, target));
-  PetscCall(PetscSFComputeDegreeBegin(p->sf, &p->degree));
-  PetscCall(PetscSFComputeDegreeEnd(p->sf, &p->degree));
-  for (PetscInt c = 0; c < p->n; c++) p->nsent += p->degree[c];
-  PetscCall(PetscMalloc2(p->nsent, &p->column, p->nsent, &p->value));
-  PetscCall(PetscSFGatherBegin(p->sf, MPIU_INT, column, p->column));
-  PetscCall(PetscSFGatherEnd(p->sf, MPIU_INT, column, p->column));
-  PetscCall(PetscSFGatherBegin(p->sf, MPIU_SCALAR, value, p->value));
-  PetscCall(PetscSFGatherEnd(p->sf, MPIU_SCALAR, value, p->value));
+  PetscCall(PetscSFCreate(A->comm, &sf));
+  PetscCall(PetscSFSetGraphLayout(sf, coarse, count, NULL, PETSC_COPY_VALUES, target));
+  PetscCall(InboxCreate(sf, &p->inbox));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(PetscMalloc2(p->inbox.count, &p->column, p->inbox.count, &p->value));
+  PetscCall(PetscSFGatherBegin(p->inbox.sf, MPIU_INT, column, p->column));
+  PetscCall(PetscSFGatherEnd(p->inbox.sf, MPIU_INT, column, p->column));
+  PetscCall(PetscSFGatherBegin(p->inbox.sf, MPIU_SCALAR, value, p->value));
+  PetscCall(PetscSFGatherEnd(p->inbox.sf, MPIU_SCALAR, value, p->value));
   PetscCall(PetscFree3(target, column, value));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A counting sort of the fine rows. Returns how many belong to other ranks' aggregates; it lists those from the end. */
+static PetscInt SortMembers(Product *p)
+{
+  const Product  q       = *p;
+  const PetscInt n       = q.A->n;
+  PetscInt       leaving = 0;
+
+  memset(q.start, 0, sizeof(*q.start) * (q.n + 2));
+  for (PetscInt i = 0; i < n; i++) {
+    if (IsMine(&q, q.aggregate[i])) q.start[q.aggregate[i] - q.first + 2]++;
+    else if (q.aggregate[i] >= 0) q.member[n - ++leaving] = i;
+  }
+  for (PetscInt c = 0, sum = 0; c < q.n; c++) {
+    q.start[c + 2] = sum += q.start[c + 2];
+    q.seen[c]      = -1;
+    q.sums[c]      = 0;
+  }
+  for (PetscInt i = 0; i < n; i++)
+    if (IsMine(&q, q.aggregate[i])) q.member[q.start[q.aggregate[i] - q.first + 1]++] = i;
+  return leaving;
+}
+
+/* The entries in this rank's fine columns that fall in other ranks' coarse ones */
+static PetscInt CountForeignColumns(const Product *p)
+{
+  const Block own   = p->A->own;
+  PetscInt    count = 0;
+
+  for (PetscInt k = 0; k < own.start[p->A->n]; k++) count += !IsMine(p, p->aggregate[own.column[k]]);
+  return count;
 }
 
 static PetscErrorCode ProductCreate(Rows *A, const PetscInt aggregate[], PetscLayout coarse, Product *p)
@@ -66,23 +97,18 @@ static PetscErrorCode ProductCreate(Rows *A, const PetscInt aggregate[], PetscLa
   PetscFunctionBegin;
   *p = (Product){.A = A, .aggregate = aggregate, .first = coarse->rstart, .n = coarse->n};
   PetscCall(PetscMalloc5(A->nghosts, &p->ghostaggregate, p->n + 2, &p->start, A->n, &p->member, p->n, &p->seen, p->n, &p->sums));
+  PrefaultArray(p->start, p->n);
+  PrefaultArray(p->member, A->n);
+  PrefaultArray(p->seen, p->n);
+  PrefaultArray(p->sums, p->n);
   PetscCall(RowsShare(A, MPIU_INT, aggregate, p->ghostaggregate));
-  if (A->far.start) {
-    PetscCall(SendRows(p, coarse));
-    p->maxfar = A->own.start[A->n] + A->far.start[A->n] + p->nsent;
-    PetscCall(PetscMalloc2(p->maxfar, &p->farcolumn, p->maxfar, &p->farvalue));
-  }
-  /* A counting sort of the fine rows */
-  PetscCall(PetscArrayzero(p->start, p->n + 2));
-  for (PetscInt i = 0; i < A->n; i++)
-    if (IsMine(p, aggregate[i])) p->start[aggregate[i] - p->first + 2]++;
-  for (PetscInt c = 0; c < p->n; c++) {
-    p->start[c + 2] += p->start[c + 1];
-    p->seen[c] = -1;
-    p->sums[c] = 0;
-  }
-  for (PetscInt i = 0; i < A->n; i++)
-    if (IsMine(p, aggregate[i])) p->member[p->start[aggregate[i] - p->first + 1]++] = i;
+
+  const PetscInt leaving = SortMembers(p);
+
+  if (!A->far.start) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SendRows(p, leaving, coarse));
+  p->maxfar = (leaving ? CountForeignColumns(p) : 0) + A->far.start[A->n] + p->inbox.count;
+  PetscCall(PetscMalloc2(p->maxfar, &p->farcolumn, p->maxfar, &p->farvalue));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,7 +118,7 @@ static PetscErrorCode ProductDestroy(Product *p)
   PetscCall(PetscFree2(p->farcolumn, p->farvalue));
   PetscCall(PetscFree2(p->column, p->value));
   PetscCall(PetscFree5(p->ghostaggregate, p->start, p->member, p->seen, p->sums));
-  PetscCall(PetscSFDestroy(&p->sf));
+  PetscCall(InboxDestroy(&p->inbox));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +162,7 @@ static inline __attribute__((always_inline)) PetscInt *SumRow(Product *p, PetscI
     for (PetscInt k = own.start[i], end = own.start[i + 1]; k < end; k++) a = AddEntry(p, a, aggregate[own.column[k]], own.value[k]);
     for (PetscInt k = far.start ? far.start[i] : 0; far.start && k < far.start[i + 1]; k++) a = AddEntry(p, a, p->ghostaggregate[far.column[k]], far.value[k]);
   }
-  for (PetscInt d = 0; p->nsent && d < p->degree[c]; d++, ++*received) a = AddEntry(p, a, p->column[*received], p->value[*received]);
+  for (; *received < p->inbox.count && p->inbox.root[*received] == c; ++*received) a = AddEntry(p, a, p->column[*received], p->value[*received]);
   return a.columns;
 }
 
@@ -196,7 +222,9 @@ PetscErrorCode GalerkinCreate(Rows *A, const PetscInt aggregate[], PetscLayout c
   PetscFunctionBegin;
   PetscCall(ProductCreate(A, aggregate, coarse, &p));
   /* Room for the worst case: what stays untouched takes no memory */
-  PetscCall(RowsCreate(A->comm, coarse, p.n, A->own.start[A->n] + FarBegin(A, A->n) + p.nsent, p.maxfar, out));
+  PetscCall(RowsCreate(A->comm, coarse, p.n, A->own.start[A->n] + FarBegin(A, A->n) + p.inbox.count, p.maxfar, out));
+  /* Coarse rows are hardly shorter than fine ones */
+  RowsPrefault(out, (PetscInt)((PetscReal)A->own.start[A->n] * (PetscReal)PetscMin(p.n, A->n) / (PetscReal)PetscMax(A->n, 1)));
   for (PetscInt c = 0; c < p.n; c++) {
     PetscInt      *columns = out->own.column + out->own.start[c];
     const PetscInt length  = (PetscInt)(SumRow(&p, c, &received, columns) - columns);

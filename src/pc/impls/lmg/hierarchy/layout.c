@@ -1,24 +1,34 @@
 /* Arrays that are spread over the ranks, reached by global number. Nearly all numbers are the rank's own, and only the rest go through PetscSF. */
 #include "hierarchy/hierarchy.h"
 
-/* From the places of the other ranks' numbers in `index` to their owners; NULL on one rank */
-static PetscErrorCode CreateRemote(PetscLayout layout, PetscInt n, const PetscInt index[], PetscSF *sf)
-{
-  const PetscInt first = layout->rstart, end = layout->rend;
-  PetscInt       count = 0, *place, *remote;
+/* The places in an array of indices that hold other ranks' numbers, and those numbers */
+typedef struct {
+  PetscInt count, *place, *number;
+} Remote;
 
+static PetscErrorCode RemoteCreate(PetscLayout layout, PetscInt n, Remote *remote)
+{
+  remote->count = 0;
+  return PetscMalloc2(layout->size > 1 ? n : 0, &remote->place, layout->size > 1 ? n : 0, &remote->number);
+}
+
+static inline void RemoteAdd(Remote *remote, PetscInt place, PetscInt number)
+{
+  if (number < 0) return;
+  remote->place[remote->count]    = place;
+  remote->number[remote->count++] = number;
+}
+
+/* Turns the list into a graph from those places to their owners; NULL on one rank */
+static PetscErrorCode RemoteFinish(PetscLayout layout, Remote *remote, PetscSF *sf)
+{
   PetscFunctionBegin;
   *sf = NULL;
-  if (layout->size == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2(n, &place, n, &remote));
-  for (PetscInt i = 0; i < n; i++) {
-    if (index[i] < 0 || (index[i] >= first && index[i] < end)) continue;
-    place[count]    = i;
-    remote[count++] = index[i];
+  if (layout->size > 1) {
+    PetscCall(PetscSFCreate(layout->comm, sf));
+    PetscCall(PetscSFSetGraphLayout(*sf, layout, remote->count, remote->place, PETSC_COPY_VALUES, remote->number));
   }
-  PetscCall(PetscSFCreate(layout->comm, sf));
-  PetscCall(PetscSFSetGraphLayout(*sf, layout, count, place, PETSC_COPY_VALUES, remote));
-  PetscCall(PetscFree2(place, remote));
+  PetscCall(PetscFree2(remote->place, remote->number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,12 +36,16 @@ static PetscErrorCode CreateRemote(PetscLayout layout, PetscInt n, const PetscIn
 PetscErrorCode LayoutLookUp(PetscLayout layout, const PetscInt table[], PetscInt n, PetscInt index[])
 {
   const PetscInt first = layout->rstart, end = layout->rend;
+  Remote         remote;
   PetscSF        sf = NULL;
 
   PetscFunctionBegin;
-  PetscCall(CreateRemote(layout, n, index, &sf));
-  for (PetscInt i = 0; i < n; i++)
+  PetscCall(RemoteCreate(layout, n, &remote));
+  for (PetscInt i = 0; i < n; i++) {
     if (index[i] >= first && index[i] < end) index[i] = table[index[i] - first];
+    else RemoteAdd(&remote, i, index[i]);
+  }
+  PetscCall(RemoteFinish(layout, &remote, &sf));
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFBcastBegin(sf, MPIU_INT, table, index, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(sf, MPIU_INT, table, index, MPI_REPLACE));
@@ -43,13 +57,17 @@ PetscErrorCode LayoutLookUp(PetscLayout layout, const PetscInt table[], PetscInt
 PetscErrorCode LayoutSum(PetscLayout layout, PetscInt n, const PetscInt index[], const PetscReal terms[], PetscReal sums[])
 {
   const PetscInt first = layout->rstart, end = layout->rend;
+  Remote         remote;
   PetscSF        sf = NULL;
 
   PetscFunctionBegin;
-  PetscCall(CreateRemote(layout, n, index, &sf));
+  PetscCall(RemoteCreate(layout, n, &remote));
   PetscCall(PetscArrayzero(sums, layout->n));
-  for (PetscInt i = 0; i < n; i++)
+  for (PetscInt i = 0; i < n; i++) {
     if (index[i] >= first && index[i] < end) sums[index[i] - first] += terms[i];
+    else RemoteAdd(&remote, i, index[i]);
+  }
+  PetscCall(RemoteFinish(layout, &remote, &sf));
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscSFReduceBegin(sf, MPIU_REAL, terms, sums, MPIU_SUM));
   PetscCall(PetscSFReduceEnd(sf, MPIU_REAL, terms, sums, MPIU_SUM));

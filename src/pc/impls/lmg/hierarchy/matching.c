@@ -34,10 +34,10 @@ static inline PetscScalar Orientation(const Rows *rows, PetscInt i)
 
 static inline PetscReal LeastQuality(const Rows *rows, PetscInt i)
 {
-  return ABSOLUTE / (PetscReal)PetscMax(4, rows->own.start[i + 1] - rows->own.start[i] + FarEnd(rows, i) - FarBegin(rows, i));
+  return ABSOLUTE / (PetscReal)PetscMax(4, RowLength(rows, i));
 }
 
-static void Join(Matching *m, PetscInt i, PetscInt head)
+static inline void Join(Matching *m, PetscInt i, PetscInt head)
 {
   m->leader[i] = m->first + head;
   m->size[head]++;
@@ -119,35 +119,42 @@ static PetscInt ChooseGhost(const Matching *m, PetscInt i, const PetscReal ghost
 static PetscErrorCode MatchAcrossRanks(Matching *m, PetscReal ghostinverse[])
 {
   Rows     *rows = m->rows;
-  PetscInt *wish, *ghostwish, *ghostleader, *ghostsize;
+  PetscInt *lone, *choice, *ghostwish, *ghostleader, *ghostsize, count = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc4(rows->n, &wish, rows->nghosts, &ghostwish, rows->nghosts, &ghostleader, rows->nghosts, &ghostsize));
+  PetscCall(PetscMalloc5(rows->far.start[rows->n], &lone, rows->far.start[rows->n], &choice, rows->nghosts, &ghostwish, rows->nghosts, &ghostleader,
+                         rows->nghosts, &ghostsize));
+  for (PetscInt i = 0; i < rows->n; i++)
+    if (rows->far.start[i + 1] > rows->far.start[i] && m->size[i] == 1) lone[count++] = i;
   for (int round = 0; round < ROUNDS; round++) {
+    PetscInt waiting = 0;
+
     PetscCall(RowsShare(rows, MPIU_REAL, m->inverse, ghostinverse));
     PetscCall(RowsShare(rows, MPIU_INT, m->leader, ghostleader));
     PetscCall(RowsShare(rows, MPIU_INT, m->size, ghostsize));
-    for (PetscInt i = 0; i < rows->n; i++) {
-      const PetscInt g = m->size[i] == 1 ? ChooseGhost(m, i, ghostinverse, ghostsize) : -1;
-
-      wish[i] = g < 0 ? -1 : rows->ghosts[g];
+    /* For one exchange, a size below zero names the row that a lone one wishes to join */
+    for (PetscInt l = 0; l < count; l++) {
+      choice[l] = ChooseGhost(m, lone[l], ghostinverse, ghostsize);
+      if (choice[l] >= 0) m->size[lone[l]] = -1 - rows->ghosts[choice[l]];
     }
-    PetscCall(RowsShare(rows, MPIU_INT, wish, ghostwish));
-    for (PetscInt i = 0; i < rows->n; i++) {
-      if (m->size[i] != 1) continue;
+    PetscCall(RowsShare(rows, MPIU_INT, m->size, ghostwish));
+    for (PetscInt l = 0; l < count; l++) {
+      const PetscInt  i = lone[l], g = choice[l];
+      const PetscBool mutual = (PetscBool)(g >= 0 && -1 - ghostwish[g] == m->first + i);
 
-      const PetscInt  g      = wish[i] < 0 ? -1 : ChooseGhost(m, i, ghostinverse, ghostsize);
-      const PetscBool mutual = (PetscBool)(g >= 0 && ghostwish[g] == m->first + i);
-
-      if (g < 0 || (mutual && Noise(0, m->first + i) < Noise(0, wish[i]))) m->size[i] = 2; /* it stays for good */
-      else if (mutual || ghostwish[g] < 0) {
+      if (g < 0 || (mutual && Noise(0, m->first + i) < Noise(0, rows->ghosts[g]))) m->size[i] = 2; /* it stays for good */
+      else if (mutual || ghostwish[g] >= 0) {
         m->leader[i]  = ghostleader[g];
         m->size[i]    = 0;
         m->inverse[i] = m->inverse[i] * ghostinverse[g] / (m->inverse[i] + ghostinverse[g]);
+      } else {
+        m->size[i]      = 1;
+        lone[waiting++] = i;
       }
     }
+    count = waiting;
   }
-  PetscCall(PetscFree4(wish, ghostwish, ghostleader, ghostsize));
+  PetscCall(PetscFree5(lone, choice, ghostwish, ghostleader, ghostsize));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,6 +165,8 @@ PetscErrorCode MatchRows(Rows *rows, const PetscReal mass[], PetscInt leader[])
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(rows->n, &m.inverse, rows->nghosts, &ghostinverse, rows->n, &m.size));
+  PrefaultArray(m.inverse, rows->n);
+  PrefaultArray(m.size, rows->n);
   for (PetscInt i = 0; i < rows->n; i++) {
     m.inverse[i] = mass[i] > 0 ? 1 / mass[i] : 0;
     m.size[i]    = 0;

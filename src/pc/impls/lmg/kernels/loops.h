@@ -23,6 +23,11 @@ static TARGET void JacobiLoop(size_t n, double omega, const float *inverse, cons
   for (size_t i = 0; i < n * PARTS; i += REALS) Store((Real *)z + i, (Real)omega * Times(Widen(inverse + i), Load((const Real *)r + i)));
 }
 
+static TARGET void WeighLoop(size_t n, const float *weight, const void *x, void *y)
+{
+  for (size_t i = 0; i < n; i += SCALARS) Store((Real *)y + i * PARTS, Spread(weight + i) * Load((const Real *)x + i * PARTS));
+}
+
 static TARGET void UpdateLoop(size_t n, PetscInt terms, const PetscScalar alpha[], const void *const x[], PetscScalar beta, void *y)
 {
   const Map keep = MapOfScalar(beta);
@@ -64,41 +69,38 @@ static TARGET void MomentsLoop(size_t n, const float *weight, const void *y, con
 /* coarse += alpha P^T fine */
 static TARGET void ScatterLoop(const Transfer *P, double alpha, const void *fine, void *coarse)
 {
-  const int32_t *start = P->start, *column = P->column;
-  const float   *value = P->value;
-  Real *restrict to    = coarse;
+  const uint32_t *start  = P->start;
+  const int32_t  *column = P->column;
+  const float    *value  = P->value;
+  const Real     *from   = fine;
+  const size_t    n      = P->n;
 
-  for (size_t i = 0, n = P->n; i < n; i++) {
-    Real r[PARTS];
+  for (size_t i = 0; !start && i < n; i++)
+    for (int p = 0; p < PARTS; p++) ((Real *)coarse)[(size_t)column[i] * PARTS + p] += (Real)alpha * from[i * PARTS + p];
+  for (size_t i = 0; start && i < n; i += SCALARS) {
+    const Pack r = (Real)alpha * Load(from + i * PARTS);
 
-    for (int p = 0; p < PARTS; p++) r[p] = (Real)alpha * ((const Real *)fine)[i * PARTS + p];
-    if (!start)
-      for (int p = 0; p < PARTS; p++) to[(size_t)column[i] * PARTS + p] += r[p];
-    else
-      for (int32_t k = start[i]; k < start[i + 1]; k++)
-        for (int p = 0; p < PARTS; p++) to[(size_t)column[k] * PARTS + p] += value[k] * r[p];
+    for (size_t k = start[i / SLICE] + i % SLICE, end = start[i / SLICE + 1]; k < end; k += SLICE) ScatterAdd(Spread(value + k) * r, column + k, coarse);
   }
 }
 
 /* fine = alpha P coarse, or += */
 static TARGET void GatherLoop(const Transfer *P, double alpha, const void *coarse, PetscBool add, void *fine)
 {
-  const int32_t *start = P->start, *column = P->column;
-  const float   *value = P->value;
-  const size_t   n     = P->n;
-  Real *restrict to    = fine;
+  const uint32_t *start  = P->start;
+  const int32_t  *column = P->column;
+  const float    *value  = P->value;
+  Real           *to     = fine;
 
-  for (size_t i = 0; !start && i < n; i += SCALARS) {
-    const Pack e = (Real)alpha * Gather(coarse, column + i, PETSC_FALSE);
+  for (size_t i = 0, n = P->n; i < n; i += SCALARS) {
+    Pack e = {0};
 
+    if (!start) e = Gather(coarse, column + i, PETSC_FALSE);
+    else
+      for (size_t k = start[i / SLICE] + i % SLICE, end = start[i / SLICE + 1]; k < end; k += SLICE)
+        e += Spread(value + k) * Gather(coarse, column + k, PETSC_FALSE);
+    e *= (Real)alpha;
     Store(to + i * PARTS, add ? e + Load(to + i * PARTS) : e);
-  }
-  for (size_t i = 0; start && i < n; i++) {
-    Real e[PARTS] = {0};
-
-    for (int32_t k = start[i]; k < start[i + 1]; k++)
-      for (int p = 0; p < PARTS; p++) e[p] += value[k] * ((const Real *)coarse)[(size_t)column[k] * PARTS + p];
-    for (int p = 0; p < PARTS; p++) to[i * PARTS + p] = (Real)alpha * e[p] + (add ? to[i * PARTS + p] : 0);
   }
 }
 
@@ -127,7 +129,7 @@ static TARGET void StoreLoop(size_t reals, double scale, const void *from, Petsc
   for (size_t i = 0; i < reals; i++) to[i] = (PetscReal)(scale * ((const Real *)from)[i]);
 }
 
-const Loops LOOPS = {LOOPS_NAME, sizeof(Real), InteriorPass, BorderPass, MixLoop,  JacobiLoop,
+const Loops LOOPS = {LOOPS_NAME, sizeof(Real), InteriorPass, BorderPass, MixLoop,  JacobiLoop, WeighLoop,
                      UpdateLoop, MomentsLoop,  ScatterLoop,  GatherLoop, LoadLoop, StoreLoop};
 
 #endif

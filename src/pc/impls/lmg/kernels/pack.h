@@ -117,6 +117,32 @@ INLINE Pack Gather(const Real *x, const void *index, PetscBool near)
   return pack;
 }
 
+/* Adds a pack to the scalars of y at 32-bit numbers, which may repeat */
+INLINE void ScatterAdd(Pack pack, const int32_t *index, Real *y)
+{
+  typedef Real Scalar __attribute__((vector_size(PARTS * sizeof(Real)), aligned(sizeof(Real)), may_alias));
+  Real         reals[REALS];
+
+  Store(reals, pack);
+  for (int l = 0; l < SCALARS; l++) {
+    if (PARTS == 1) y[index[l]] += pack[l];
+    else ((Scalar *)y)[index[l]] += ((const Scalar *)reals)[l];
+  }
+}
+
+typedef __typeof__((Pack){0} != (Pack){0}) Bits;
+
+INLINE Pack Absolute(Pack x)
+{
+  return (Pack)((Bits)x & ~(Bits)(-(Pack){0}));
+}
+
+/* x where a is not zero, and zero elsewhere */
+INLINE Pack Where(Pack a, Pack x)
+{
+  return (Pack)((Bits)x & (a != 0));
+}
+
 /* The product of scalars, lane by lane */
 INLINE Pack Times(Pack a, Pack x)
 {

@@ -12,25 +12,53 @@ INLINE Pack Neighbours(Indexing indexing, const int32_t *index, const Real *x, s
   return Gather(x + first * PARTS, index + k * SLICE + lane, PETSC_FALSE);
 }
 
-/* sum_j n_ij x_j for a convolution, else sum_j a_ij (x_j - x_i), over this rank's columns */
-INLINE Pack RowSums(const Pass *pass, PassKind kind, Indexing indexing, Slice slice, size_t first, int lane, Pack own)
+#define PACKS (SLICE / SCALARS) /* in a slice */
+
+/* Rows by which a pass asks for its streams early. The processor's own prefetch stops at each page, and costs a pass a tenth. */
+#define AHEAD ((size_t)128)
+
+/* What is summed along a row, over this rank's columns */
+typedef enum {
+  SUM_REAL,     /* a_ij (x_j - x_i), in a slice of reals */
+  SUM_COMPLEX,  /* the same in one of complex numbers */
+  SUM_WEIGHTED, /* |a_ij| x_j */
+  SUM_PLAIN     /* x_j, where a_ij is not zero */
+} Summand;
+
+INLINE void SumColumns(const Sliced *A, Summand summand, Indexing indexing, Slice slice, const Real *x, size_t first, const Pack own[], Pack sum[])
 {
-  const int32_t *index = pass->A->index + slice.index;
-  const size_t   entry = (size_t)slice.column * SLICE + lane;
-  Pack           sum = {0}, crossed = {0};
+  const int32_t *index          = A->index + slice.index;
+  const float   *value          = summand >= SUM_WEIGHTED ? SliceSizes(A, slice) : A->value + (size_t)slice.column * SLICE;
+  Pack           crossed[PACKS] = {{0}};
 
   for (size_t k = 0; k < slice.width; k++) {
-    const Pack x = Neighbours(indexing, index, pass->x, first, k, lane);
+    __builtin_prefetch(value + k * SLICE + 4 * AHEAD);
+    if (indexing != BANDED) __builtin_prefetch(index + k * SLICE / (indexing == NEAR ? 2 : 1) + 2 * AHEAD);
+    else if (k + 1 == slice.width) __builtin_prefetch(x + ((size_t)index[k] + AHEAD) * PARTS);
+    for (int p = 0; p < PACKS; p++) {
+      const size_t entry = k * SLICE + (size_t)p * SCALARS;
+      const Pack   other = Neighbours(indexing, index, x, first, k, p * SCALARS);
 
-    if (kind == PASS_CONVOLVE) sum += Spread(pass->edges.own + entry + k * SLICE) * x;
-    else {
-      const Pack a = Widen(pass->A->value + (entry + k * SLICE) * PARTS);
+      if (summand == SUM_REAL) sum[p] += Spread(value + entry) * (other - own[p]);
+      else if (summand == SUM_WEIGHTED) sum[p] += Absolute(Spread(value + entry)) * other;
+      else if (summand == SUM_PLAIN) sum[p] += Where(Spread(value + entry), other);
+      else {
+        const Pack a = Widen(value + entry * PARTS);
 
-      sum += (PARTS == 1 ? a : RealParts(a)) * (x - own);
-      if (PARTS == 2) crossed += ImagParts(a) * (x - own);
+        sum[p] += RealParts(a) * (other - own[p]);
+        crossed[p] += ImagParts(a) * (other - own[p]);
+      }
     }
   }
-  return PARTS == 1 || kind == PASS_CONVOLVE ? sum : sum + Alternate(-1, 1) * Swap(crossed);
+  for (int p = 0; summand == SUM_COMPLEX && p < PACKS; p++) sum[p] += Alternate(-1, 1) * Swap(crossed[p]);
+}
+
+/* Gives each indexing a loop of its own */
+INLINE void RowSums(const Sliced *A, Summand summand, Slice slice, const Real *x, size_t first, const Pack own[], Pack sum[])
+{
+  if (slice.indexing == BANDED) SumColumns(A, summand, BANDED, slice, x, first, own, sum);
+  else if (slice.indexing == NEAR) SumColumns(A, summand, NEAR, slice, x, first, own, sum);
+  else SumColumns(A, summand, FAR, slice, x, first, own, sum);
 }
 
 /* The slices from begin to end. `outside` is what other ranks add to the rows of a border slice. */
@@ -38,40 +66,45 @@ INLINE void Slices(const Pass *given, PassKind kind, PetscInt begin, PetscInt en
 {
   /* Local copies, which the stores below cannot alias */
   const Sliced A     = *given->A;
-  Pass         pass  = *given;
+  const Pass   pass  = *given;
   const Real   alpha = (Real)pass.alpha, *x = pass.x, *f = pass.f;
   Real        *y     = pass.y;
   const Map    shift = MapOfScalar(pass.shift), self = MapOfMatrix(pass.self), neighbour = MapOfMatrix(pass.neighbour);
   const int    shifted = pass.shift != 0.0;
 
-  pass.A = &A;
   for (PetscInt s = begin; s < end; s++) {
     const Slice  slice = A.slice[s];
     const size_t first = (size_t)s * SLICE;
+    Pack         own[PACKS], sums[PACKS];
 
-    for (int lane = 0; lane < SLICE; lane += SCALARS) {
-      const size_t at  = (first + lane) * PARTS;
-      const Pack   own = Load(x + at);
-      Pack         sum;
+    __builtin_prefetch(A.rowsum + (first + AHEAD) * PARTS);
+    __builtin_prefetch(y + (first + AHEAD) * PARTS);
+    if (kind != PASS_MULTIPLY) __builtin_prefetch(f + (first + AHEAD) * PARTS);
+    if (kind == PASS_RELAX) __builtin_prefetch(A.inverse + (first + AHEAD) * PARTS);
+    if (kind == PASS_COARSEN) __builtin_prefetch(pass.aggregate + first + AHEAD);
+    for (size_t p = 0; p < PACKS; p++) {
+      own[p]  = Load((kind == PASS_CONVOLVE ? f : x) + first * PARTS + p * REALS);
+      sums[p] = outside ? Load(outside + p * REALS) : (Pack){0};
+    }
+    if (kind == PASS_CONVOLVE && pass.edges.weighted) RowSums(&A, SUM_WEIGHTED, slice, x, first, own, sums);
+    else if (kind == PASS_CONVOLVE) RowSums(&A, SUM_PLAIN, slice, x, first, own, sums);
+    else if (PARTS == 2 && slice.imaginary) RowSums(&A, SUM_COMPLEX, slice, x, first, own, sums);
+    else RowSums(&A, SUM_REAL, slice, x, first, own, sums);
+    for (size_t p = 0; p < PACKS; p++) {
+      const size_t row = first + p * SCALARS, at = row * PARTS;
+      Pack         sum = sums[p];
 
-      if (slice.indexing == BANDED) sum = RowSums(&pass, kind, BANDED, slice, first, lane, own);
-      else if (slice.indexing == NEAR) sum = RowSums(&pass, kind, NEAR, slice, first, lane, own);
-      else sum = RowSums(&pass, kind, FAR, slice, first, lane, own);
-      if (outside) sum += Load(outside + (size_t)lane * PARTS);
       if (kind == PASS_CONVOLVE) {
-        sum = Apply(self, own) + Apply(neighbour, sum);
+        sum = Apply(self, own[p]) + Apply(neighbour, Spread(pass.edges.left + row) * sum);
         Store(y + at, alpha == 0 ? sum : sum + alpha * Load(y + at));
         continue;
       }
-      sum += Times(Widen(A.rowsum + at), own);
-      if (shifted) sum += Apply(shift, (PARTS == 1 ? Widen(pass.rowsum + at) : RealParts(Widen(pass.rowsum + at))) * own);
+      sum += Times(Widen(A.rowsum + at), own[p]);
+      if (shifted) sum += Apply(shift, (PARTS == 1 ? Widen(pass.rowsum + at) : RealParts(Widen(pass.rowsum + at))) * own[p]);
       if (kind != PASS_MULTIPLY) sum = Load(f + at) - sum;
-      if (kind == PASS_RELAX) sum = own + alpha * Times(Widen(A.inverse + at), sum);
-      if (kind != PASS_COARSEN) Store(y + at, sum);
-      else {
-        sum *= alpha;
-        for (int l = 0; l < REALS; l++) y[(size_t)pass.aggregate[first + lane + l / PARTS] * PARTS + l % PARTS] += sum[l];
-      }
+      if (kind == PASS_RELAX) sum = own[p] + alpha * Times(Widen(A.inverse + at), sum);
+      if (kind == PASS_COARSEN) ScatterAdd(alpha * sum, pass.aggregate + row, y);
+      else Store(y + at, sum);
     }
   }
 }
@@ -129,7 +162,7 @@ static TARGET void BorderPass(const Pass *pass)
         const float *a = border->value + k * PARTS;
 
         for (int p = 0; p < PARTS; p++) {
-          if (pass->kind == PASS_CONVOLVE) sum[p] += pass->edges.border[k] * x[p];
+          if (pass->kind == PASS_CONVOLVE) sum[p] += EdgeWeight(pass->edges.weighted, StoredMagnitude(a)) * x[p];
           else sum[p] += a[0] * (x[p] - own[p]) + (PARTS == 2 ? (Real)(2 * p - 1) * a[PARTS - 1] * (x[PARTS - 1 - p] - own[PARTS - 1 - p]) : 0);
         }
       }

@@ -74,6 +74,15 @@ PetscErrorCode RowsCreate(MPI_Comm comm, PetscLayout columns, PetscInt n, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For created rows that will have about so many entries in this rank's columns */
+void RowsPrefault(Rows *rows, PetscInt own)
+{
+  PrefaultArray(rows->own.start, rows->n);
+  PrefaultArray(rows->own.column, own);
+  PrefaultArray(rows->own.value, own);
+  if (rows->far.start) PrefaultArray(rows->far.start, rows->n);
+}
+
 /* Gives back the room that created rows did not fill */
 PetscErrorCode RowsShrink(Rows *rows)
 {
@@ -114,6 +123,35 @@ static PetscErrorCode MatAdoptArray(Mat A, const char name[], void *array)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatCreateOnRows(const Rows *rows, Mat *A)
+{
+  const Block own = rows->own, far = rows->far;
+
+  if (!far.start) return MatCreateSeqAIJWithArrays(rows->comm, rows->n, rows->columns->n, own.start, own.column, own.value, A);
+  return MatCreateMPIAIJWithSplitArrays(rows->comm, rows->n, rows->columns->n, PETSC_DETERMINE, rows->columns->N, own.start, own.column, own.value, far.start,
+                                        far.column, far.value, A);
+}
+
+/*
+  These constructors assemble at once, so only an option can spare them the search for runs of like rows, a tenth of the set-up.
+  The application's own -mat_* options are not meant for these matrices anyway.
+*/
+static PetscErrorCode MatCreateWithoutInodes(const Rows *rows, Mat *A)
+{
+  PetscOptions   options;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsCreate(&options));
+  PetscCall(PetscOptionsSetValue(options, "-mat_no_inode", NULL));
+  PetscCall(PetscOptionsPush(options));
+  error = MatCreateOnRows(rows, A);
+  PetscCall(PetscOptionsPop());
+  PetscCall(PetscOptionsDestroy(&options));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Finishes created rows, whose columns ascend, by handing their arrays to a new matrix */
 PetscErrorCode RowsToMat(Rows *rows, Mat *A)
 {
@@ -122,10 +160,7 @@ PetscErrorCode RowsToMat(Rows *rows, Mat *A)
   char        name[]   = "PCLMG array 0";
 
   PetscFunctionBegin;
-  if (far.start)
-    PetscCall(MatCreateMPIAIJWithSplitArrays(rows->comm, rows->n, rows->columns->n, PETSC_DETERMINE, rows->columns->N, own.start, own.column, own.value,
-                                             far.start, far.column, far.value, A));
-  else PetscCall(MatCreateSeqAIJWithArrays(rows->comm, rows->n, rows->columns->n, own.start, own.column, own.value, A));
+  PetscCall(MatCreateWithoutInodes(rows, A));
   for (int a = 0; a < (far.start ? 6 : 3); a++, name[sizeof(name) - 2]++) PetscCall(MatAdoptArray(*A, name, arrays[a]));
   PetscCall(PetscLayoutDestroy(&rows->columns));
   PetscCall(PetscMemzero(rows, sizeof(*rows)));

@@ -42,6 +42,11 @@ static inline PetscInt FarEnd(const Rows *rows, PetscInt i)
   return FarBegin(rows, i + 1);
 }
 
+static inline PetscInt RowLength(const Rows *rows, PetscInt i)
+{
+  return rows->own.start[i + 1] - rows->own.start[i] + FarEnd(rows, i) - FarBegin(rows, i);
+}
+
 /* |a|, without the cost of hypot(): entries past 1e150 or under 1e-150 are out of reach of every norm anyway */
 static inline PetscReal Magnitude(PetscScalar a)
 {
@@ -63,12 +68,27 @@ PETSC_INTERN PetscErrorCode MatIsPlainAIJ(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode MatGetPlainAIJ(Mat, Mat *);
 PETSC_INTERN PetscErrorCode RowsFromMat(Mat, Rows *);
 PETSC_INTERN PetscErrorCode RowsCreate(MPI_Comm, PetscLayout columns, PetscInt n, PetscInt own, PetscInt far, Rows *);
+PETSC_INTERN void           RowsPrefault(Rows *, PetscInt own);
 PETSC_INTERN PetscErrorCode RowsShrink(Rows *);
 PETSC_INTERN PetscErrorCode RowsNumberGhosts(Rows *);
 PETSC_INTERN PetscErrorCode RowsToMat(Rows *, Mat *);
 PETSC_INTERN PetscErrorCode RowsGetHalo(Rows *, PetscSF *);
 PETSC_INTERN PetscErrorCode RowsShare(Rows *, MPI_Datatype, const void *own, void *ghosts);
 PETSC_INTERN PetscErrorCode RowsDestroy(Rows *);
+
+/* inbox.c: where the leaves of a PetscSF arrive, in the order of their roots, when they are gathered through `sf` */
+typedef struct {
+  PetscSF   sf;
+  PetscInt  count;
+  PetscInt *root; /* of each arrival */
+} Inbox;
+
+PETSC_INTERN PetscErrorCode InboxCreate(PetscSF, Inbox *);
+PETSC_INTERN PetscErrorCode InboxDestroy(Inbox *);
+
+/* pages.c */
+PETSC_INTERN void Prefault(void *, size_t bytes);
+#define PrefaultArray(array, count) Prefault(array, sizeof(*(array)) * (size_t)(count))
 
 /* survey.c */
 PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);

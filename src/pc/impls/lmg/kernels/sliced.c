@@ -7,7 +7,7 @@ static inline void Put(float *to, PetscScalar value)
   if (PARTS == 2) to[1] = (float)PetscImaginaryPart(value);
 }
 
-static inline PetscInt RowLength(const Rows *rows, PetscInt i)
+static inline PetscInt OwnLength(const Rows *rows, PetscInt i)
 {
   return rows->own.start[i + 1] - rows->own.start[i];
 }
@@ -43,16 +43,53 @@ static PetscErrorCode Allocate(Rows *rows, Sliced *A)
   for (PetscInt s = 0; s < A->nslices; s++) {
     PetscInt longest = 1;
 
-    for (PetscInt i = s * SLICE; i < PetscMin((s + 1) * SLICE, rows->n); i++) longest = PetscMax(longest, RowLength(rows, i));
-    A->slice[s] = (Slice){.column = (uint32_t)A->columns, .width = (uint32_t)longest - 1};
+    for (PetscInt i = s * SLICE; i < PetscMin((s + 1) * SLICE, rows->n); i++) longest = PetscMax(longest, OwnLength(rows, i));
+    A->slice[s] = (Slice){.width = (uint32_t)longest - 1};
     A->columns += longest - 1;
   }
   /* Room for 32 bits an entry. What the shorter forms leave unused is given back. */
   PetscCall(PetscMalloc1((A->columns + 1) * SLICE, &A->index));
-  PetscCall(PetscMalloc1((A->columns + 1) * SLICE * PARTS, &A->value));
   PetscCall(PetscMalloc2(A->nslices * SLICE * PARTS, &A->rowsum, A->nslices * SLICE * PARTS, &A->inverse));
+  PrefaultArray(A->rowsum, A->n * PARTS);
+  PrefaultArray(A->inverse, A->n * PARTS);
   PetscCall(CreateBorder(rows, A->nslices, &A->border));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasImaginaryCouplings(const Rows *rows, PetscInt first)
+{
+  for (PetscInt i = first; PARTS == 2 && i < PetscMin(first + SLICE, rows->n); i++)
+    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++)
+      if (PetscImaginaryPart(rows->own.value[k]) != 0 && rows->own.column[k] != i) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* A wave equation's couplings are real away from its absorbing parts, and there they take half the room and half the work */
+static PetscErrorCode PlaceValues(const Rows *rows, Sliced *A)
+{
+  size_t runs = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < A->nslices; s++) {
+    A->slice[s].column    = (uint32_t)runs;
+    A->slice[s].imaginary = HasImaginaryCouplings(rows, s * SLICE);
+    runs += (size_t)A->slice[s].width * (A->slice[s].imaginary ? 3 : 1);
+  }
+  PetscCall(PetscFree(A->value));
+  PetscCall(PetscMalloc1((runs + 1) * SLICE, &A->value));
+  PrefaultArray(A->value, runs * SLICE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether each row of a whole slice is the one before it, moved along by one: the inside of a stencil */
+static inline PetscBool IsRepeating(const Rows *rows, PetscInt first, PetscInt length)
+{
+  const PetscInt *column = rows->own.column + rows->own.start[first];
+  PetscInt        differ = 0;
+
+  if (first + SLICE > rows->n || rows->own.start[first + SLICE] - rows->own.start[first] != SLICE * length) return PETSC_FALSE;
+  for (PetscInt k = 0; k < (SLICE - 1) * length; k++) differ |= column[k + length] - column[k] - 1;
+  return (PetscBool)!differ;
 }
 
 /* Whether each row's offsets from the diagonal are among those of the slice's longest row. If so, writes the columns of the first row. */
@@ -61,8 +98,8 @@ static PetscBool FindBands(const Rows *rows, PetscInt first, PetscInt width, int
   const PetscInt *start = rows->own.start, *column = rows->own.column, end = PetscMin(first + SLICE, rows->n);
   PetscInt        longest = first, count = 0;
 
-  while (RowLength(rows, longest) <= width) longest++;
-  for (PetscInt i = first; i < end; i++) {
+  while (OwnLength(rows, longest) <= width) longest++;
+  for (PetscInt i = IsRepeating(rows, first, width + 1) ? end : first; i < end; i++) {
     PetscInt at = start[longest];
 
     for (PetscInt k = start[i]; k < start[i + 1] && i != longest; k++, at++) {
@@ -104,38 +141,76 @@ static size_t FillIndices(const Rows *rows, PetscInt first, Slice *slice, int32_
   return (size_t)width * (slice->indexing == NEAR ? SLICE / 2 : SLICE);
 }
 
+static inline void PutCoupling(PetscBool imaginary, size_t entry, PetscScalar coupling, float *value)
+{
+  if (PARTS == 2 && imaginary) Put(value + entry * PARTS, coupling);
+  else value[entry] = (float)PetscRealPart(coupling);
+}
+
+/* A banded slice with no gap is a transpose of its rows. This gives their sums, and their diagonal entries. */
+static void TransposeRows(const Rows *rows, PetscReal factor, PetscInt first, Slice slice, float *value, PetscScalar sum[], PetscScalar diagonal[])
+{
+  const PetscInt    *column = rows->own.column + rows->own.start[first];
+  const PetscScalar *from   = rows->own.value + rows->own.start[first];
+  const size_t       length = slice.width + 1;
+
+  for (size_t k = 0, entry = 0; k < length; k++) {
+    if (column[k] == first) {
+      for (size_t lane = 0; lane < SLICE; lane++) diagonal[lane] = from[lane * length + k];
+      continue;
+    }
+    for (size_t lane = 0; lane < SLICE; lane++, entry++) {
+      PutCoupling((PetscBool)slice.imaginary, entry, factor * from[lane * length + k], value);
+      sum[lane] += from[lane * length + k];
+    }
+  }
+}
+
+/* The same for any slice. `bands` is NULL unless it is banded. */
+static void DealRows(const Rows *rows, PetscReal factor, PetscInt first, Slice slice, const int32_t *bands, float *value, PetscScalar sum[],
+                     PetscScalar diagonal[])
+{
+  const PetscInt *start = rows->own.start, *column = rows->own.column;
+
+  memset(value, 0, sizeof(*value) * slice.width * SLICE * (slice.imaginary ? 2 : 1));
+  for (PetscInt lane = 0, i = first; i < PetscMin(first + SLICE, rows->n); lane++, i++) {
+    PetscInt    place = start[i];
+    PetscScalar total = 0;
+
+    for (PetscInt k = start[i], at = 0; k < start[i + 1] - 1; k++, at++) {
+      const PetscInt past = column[k] >= i;
+
+      while (bands && bands[at] + lane != column[k + past]) at++;
+      PutCoupling((PetscBool)slice.imaginary, (size_t)at * SLICE + lane, factor * rows->own.value[k + past], value);
+      total += rows->own.value[k + past];
+      place += !past;
+    }
+    sum[lane]      = total;
+    diagonal[lane] = rows->own.value[place];
+  }
+}
+
 static void FillValues(const Rows *rows, PetscReal factor, PetscInt s, Sliced *A)
 {
-  const Slice     slice = A->slice[s];
-  const PetscInt *start = rows->own.start, *column = rows->own.column, first = s * SLICE;
-  const int32_t  *bands = A->index + slice.index;
-  float          *value = A->value + (size_t)slice.column * SLICE * PARTS;
+  const Slice    slice = A->slice[s];
+  const PetscInt first = s * SLICE, end = PetscMin(first + SLICE, rows->n);
+  const size_t   entries    = (size_t)slice.width * SLICE;
+  float         *value      = A->value + (size_t)slice.column * SLICE;
+  PetscScalar    sum[SLICE] = {0}, diagonal[SLICE] = {0};
 
-  memset(value, 0, sizeof(*value) * slice.width * SLICE * PARTS);
-  for (PetscInt lane = 0, i = first; lane < SLICE; lane++, i++) {
-    PetscScalar sum = 0, inverse = 0;
-
-    if (i < rows->n) {
-      const PetscBool gaps     = (PetscBool)(slice.indexing == BANDED && RowLength(rows, i) <= (PetscInt)slice.width);
-      PetscInt        diagonal = start[i];
-
-      for (PetscInt k = start[i], at = 0; k < start[i + 1] - 1; k++, at++) {
-        const PetscInt past = column[k] >= i;
-
-        while (gaps && bands[at] + lane != column[k + past]) at++;
-        Put(value + ((size_t)at * SLICE + lane) * PARTS, factor * rows->own.value[k + past]);
-        sum += rows->own.value[k + past];
-        diagonal += !past;
-      }
-      for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
-        Put(A->border.value + (size_t)k * PARTS, factor * rows->far.value[k]);
-        sum += rows->far.value[k];
-      }
-      sum += rows->own.value[diagonal];
-      inverse = 1.0 / (factor * rows->own.value[diagonal]);
+  if (slice.indexing == BANDED && (size_t)(rows->own.start[end] - rows->own.start[first]) == entries + SLICE)
+    TransposeRows(rows, factor, first, slice, value, sum, diagonal);
+  else DealRows(rows, factor, first, slice, slice.indexing == BANDED ? A->index + slice.index : NULL, value, sum, diagonal);
+  for (size_t e = 0; PARTS == 2 && slice.imaginary && e < entries; e++) value[2 * entries + e] = StoredMagnitude(value + 2 * e);
+  for (PetscInt i = FarBegin(rows, end) > FarBegin(rows, first) ? first : end; i < end; i++) {
+    for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
+      Put(A->border.value + (size_t)k * PARTS, factor * rows->far.value[k]);
+      sum[i - first] += rows->far.value[k];
     }
-    Put(A->rowsum + (size_t)i * PARTS, factor * sum);
-    Put(A->inverse + (size_t)i * PARTS, inverse);
+  }
+  for (size_t lane = 0; lane < SLICE; lane++) {
+    Put(A->rowsum + (first + lane) * PARTS, factor * (sum[lane] + diagonal[lane]));
+    Put(A->inverse + (first + lane) * PARTS, diagonal[lane] == 0.0 ? 0 : 1.0 / (factor * diagonal[lane]));
   }
 }
 
@@ -149,6 +224,7 @@ PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced *A)
   PetscFunctionBegin;
   PetscCall(RowsFromMat(matrix, &rows));
   if (fresh) PetscCall(Allocate(&rows, A));
+  if (fresh || PARTS == 2) PetscCall(PlaceValues(&rows, A));
   for (PetscInt s = 0; s < A->nslices; s++) {
     if (fresh) {
       A->slice[s].index = (uint32_t)words;

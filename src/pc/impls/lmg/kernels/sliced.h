@@ -20,10 +20,11 @@ typedef enum {
   FAR     /* 32 bits an entry */
 } Indexing;
 
+/* Its values are reals, unless it is `imaginary`: then they are complex numbers, followed by their magnitudes */
 typedef struct {
-  uint32_t column; /* its first column among all slices' */
+  uint32_t column; /* where its values start, in runs of SLICE floats */
   uint32_t index;  /* where its numbers start in the index array */
-  uint32_t width : 30, indexing : 2;
+  uint32_t width : 29, indexing : 2, imaginary : 1;
 } Slice;
 
 /* The couplings to other ranks, by row, for the slices that have any */
@@ -38,9 +39,10 @@ typedef struct {
   void    *received; /* room for the ghosts' values */
 } Border;
 
-/* The values of N or its transpose on an operator's pattern */
+/* N or its transpose is diag(left) W diag(right), and a pass reads the edge weights W off the operator's values */
 typedef struct {
-  float *own, *border;
+  float    *left, *right; /* right is NULL for the identity */
+  PetscBool weighted;
 } Edges;
 
 typedef struct {
@@ -53,14 +55,15 @@ typedef struct {
   Border   border;
 } Sliced;
 
-/* An interpolation by fine row. The columns count the coarse level's padded rows, then the ghosts, then one place that stays empty. */
+/* An interpolation, in slices of fine rows. The columns count the coarse level's padded rows, then the ghosts, then one place that stays empty. */
 typedef struct Transfer {
-  PetscInt n, ncoarse, nghosts; /* ncoarse is padded */
-  int32_t *start;               /* NULL for aggregation: a single 1 in each row */
-  int32_t *column;
-  float   *value;
-  PetscSF  halo;
+  PetscInt  n, ncoarse, nghosts; /* ncoarse is padded */
+  uint32_t *start;               /* of each slice's entries; NULL for aggregation, with a single 1 in each row */
+  int32_t  *column;
+  float    *value;
+  PetscSF   halo;
   /* PetscSF cannot add floats, so restriction gathers the other ranks' sums and adds them as one more aggregation */
+  Inbox            inbox;
   struct Transfer *incoming;
   void            *received;
 } Transfer;
@@ -70,7 +73,7 @@ typedef enum {
   PASS_RESIDUAL, /* y = f - A x */
   PASS_RELAX,    /* y = x + alpha D^-1 (f - A x) */
   PASS_COARSEN,  /* y[aggregate] += alpha (f - A x) */
-  PASS_CONVOLVE  /* y = alpha y + self x + neighbour N x */
+  PASS_CONVOLVE  /* y = alpha y + self f + neighbour diag(left) W x */
 } PassKind;
 
 typedef struct {
@@ -94,6 +97,7 @@ typedef struct {
   void (*border)(const Pass *);
   void (*mix)(size_t n, const double mix[4], const void *x, double beta, void *y);
   void (*jacobi)(size_t n, double omega, const float *inverse, const void *r, void *z);
+  void (*weigh)(size_t n, const float *weight, const void *x, void *y);
   void (*update)(size_t n, PetscInt terms, const PetscScalar alpha[], const void *const x[], PetscScalar beta, void *y);
   void (*moments)(size_t n, const float *weight, const void *y, const void *x, double moments[4]);
   void (*scatter)(const Transfer *, double alpha, const void *fine, void *coarse);
@@ -112,12 +116,29 @@ static inline PetscInt Padded(PetscInt n)
   return (n + SLICE - 1) / SLICE * SLICE;
 }
 
+/* The magnitude of one stored scalar */
+static inline float StoredMagnitude(const float *value)
+{
+  return PARTS == 1 ? fabsf(value[0]) : (float)sqrt((double)value[0] * value[0] + (double)value[PARTS - 1] * value[PARTS - 1]);
+}
+
+/* A slice's entries as reals that have their magnitudes */
+static inline const float *SliceSizes(const Sliced *A, Slice slice)
+{
+  return A->value + ((size_t)slice.column + (slice.imaginary ? 2 * (size_t)slice.width : 0)) * SLICE;
+}
+
+static inline float EdgeWeight(PetscBool weighted, float size)
+{
+  return weighted ? fabsf(size) : (float)(size != 0);
+}
+
 /* sliced.c: an empty Sliced is built, and a built one takes the new values */
 PETSC_INTERN PetscErrorCode SlicedSetUp(Mat, PetscReal scale, Sliced *);
 PETSC_INTERN PetscErrorCode SlicedDestroy(Sliced *);
 
 /* edges.c */
-PETSC_INTERN PetscErrorCode EdgesCreate(MPI_Comm, const Graph *, const Sliced *A, const Sliced *transposed, Edges *);
+PETSC_INTERN PetscErrorCode EdgesCreate(MPI_Comm, const Graph *, const Sliced *A, PetscBool transpose, Edges *);
 PETSC_INTERN PetscErrorCode EdgesDestroy(Edges *);
 
 /* transfer.c */

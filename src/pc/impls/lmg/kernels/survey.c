@@ -1,6 +1,8 @@
 /* Cheap facts about a matrix, and the noise that probes it. */
 #include "kernels/rows.h"
 
+#define SAMPLES 20000 /* rows that are tested for symmetry, over up to ten ranks */
+
 /* Uniform on (-1, 1). A hash of the index (the SplitMix64 finaliser), so that no partition changes it. */
 PetscReal Noise(PetscInt seed, PetscInt64 index)
 {
@@ -147,15 +149,12 @@ PetscErrorCode MatProbeHermitian(Mat A, PetscBool *hermitian)
 */
 PetscErrorCode MatLooksHermitian(Mat A, PetscBool *hermitian)
 {
-  enum {
-    SAMPLES = 20000
-  };
   Rows rows;
   int  mirrored = 1;
 
   PetscFunctionBegin;
   PetscCall(RowsFromMat(A, &rows));
-  for (PetscInt s = 0, stride = rows.n / SAMPLES + 1; mirrored && s < rows.n / stride; s++) {
+  for (PetscInt s = 0, stride = rows.n / PetscMax(SAMPLES / rows.columns->size, SAMPLES / 10) + 1; mirrored && s < rows.n / stride; s++) {
     const PetscInt *start = rows.own.start, i = s * stride + (PetscInt)((PetscReal)stride * 0.4999 * (1 + Noise(0, s)));
     PetscReal       size = 0, skew = 0;
 

@@ -4,7 +4,7 @@
 static PetscBool IsAggregation(const Rows *rows)
 {
   for (PetscInt i = 0; i < rows->n; i++)
-    if (rows->own.start[i + 1] - rows->own.start[i] + FarEnd(rows, i) - FarBegin(rows, i) > 1) return PETSC_FALSE;
+    if (RowLength(rows, i) > 1) return PETSC_FALSE;
   for (PetscInt k = 0; k < rows->own.start[rows->n]; k++)
     if (rows->own.value[k] != 1.0) return PETSC_FALSE;
   for (PetscInt k = 0; k < FarBegin(rows, rows->n); k++)
@@ -12,61 +12,66 @@ static PetscBool IsAggregation(const Rows *rows)
   return PETSC_TRUE;
 }
 
+/* Entry k of row i, which may be past the last row. Padding repeats the row's last column with a zero, and an empty row has the empty place. */
+static inline int32_t Entry(const Rows *rows, const Transfer *P, PetscInt i, PetscInt k, float *value)
+{
+  const PetscInt length = i < rows->n ? RowLength(rows, i) : 0, at = PetscMin(k, length - 1);
+
+  *value = 0;
+  if (!length) return (int32_t)(P->ncoarse + P->nghosts);
+
+  const PetscInt own = rows->own.start[i] + at, far = FarBegin(rows, i) + own - rows->own.start[i + 1];
+  const int      mine = own < rows->own.start[i + 1];
+
+  if (k == at) *value = (float)PetscRealPart(mine ? rows->own.value[own] : rows->far.value[far]);
+  return (int32_t)(mine ? rows->own.column[own] : P->ncoarse + rows->far.column[far]);
+}
+
 static PetscErrorCode FillAggregates(const Rows *rows, Transfer *P)
 {
+  float one;
+
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(Padded(rows->n), &P->column));
-  for (PetscInt i = 0; i < Padded(rows->n); i++) {
-    PetscInt column = P->ncoarse + P->nghosts;
-
-    if (i < rows->n && rows->own.start[i + 1] > rows->own.start[i]) column = rows->own.column[rows->own.start[i]];
-    else if (i < rows->n && FarEnd(rows, i) > FarBegin(rows, i)) column = P->ncoarse + rows->far.column[FarBegin(rows, i)];
-    P->column[i] = (int32_t)column;
-  }
+  PrefaultArray(P->column, rows->n);
+  for (PetscInt i = 0; i < Padded(rows->n); i++) P->column[i] = Entry(rows, P, i, 0, &one);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillRows(const Rows *rows, Transfer *P)
+static PetscErrorCode FillSlices(const Rows *rows, Transfer *P)
 {
-  const PetscInt entries = rows->own.start[rows->n] + FarBegin(rows, rows->n);
-  int32_t        count   = 0;
+  const PetscInt nslices = Padded(rows->n) / SLICE;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(rows->n + 1, &P->start));
-  PetscCall(PetscMalloc1(entries, &P->column));
-  PetscCall(PetscMalloc1(entries, &P->value));
+  PetscCall(PetscMalloc1(nslices + 1, &P->start));
   P->start[0] = 0;
-  for (PetscInt i = 0; i < rows->n; i++) {
-    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++, count++) {
-      P->column[count] = (int32_t)rows->own.column[k];
-      P->value[count]  = (float)PetscRealPart(rows->own.value[k]);
-    }
-    for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++, count++) {
-      P->column[count] = (int32_t)(P->ncoarse + rows->far.column[k]);
-      P->value[count]  = (float)PetscRealPart(rows->far.value[k]);
-    }
-    P->start[i + 1] = count;
+  for (PetscInt s = 0; s < nslices; s++) {
+    PetscInt width = 0;
+
+    for (PetscInt i = s * SLICE; i < PetscMin((s + 1) * SLICE, rows->n); i++) width = PetscMax(width, RowLength(rows, i));
+    P->start[s + 1] = P->start[s] + (uint32_t)width * SLICE;
+  }
+  PetscCall(PetscMalloc1(P->start[nslices], &P->column));
+  PetscCall(PetscMalloc1(P->start[nslices], &P->value));
+  PrefaultArray(P->column, P->start[nslices]);
+  PrefaultArray(P->value, P->start[nslices]);
+  for (PetscInt i = 0; i < nslices * SLICE; i++) {
+    size_t at = P->start[i / SLICE] + i % SLICE;
+
+    for (PetscInt k = 0; at < P->start[i / SLICE + 1]; k++, at += SLICE) P->column[at] = Entry(rows, P, i, k, &P->value[at]);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateIncoming(PetscInt ncoarse, Transfer *P)
+static PetscErrorCode CreateIncoming(Transfer *P)
 {
-  const PetscInt *degree;
-  PetscSF         multi;
-  PetscInt        count = 0;
-
   PetscFunctionBegin;
-  PetscCall(PetscSFGetMultiSF(P->halo, &multi));
-  PetscCall(PetscSFSetUp(multi));
-  PetscCall(PetscSFComputeDegreeBegin(P->halo, &degree));
-  PetscCall(PetscSFComputeDegreeEnd(P->halo, &degree));
+  PetscCall(InboxCreate(P->halo, &P->inbox));
   PetscCall(PetscNew(&P->incoming));
-  for (PetscInt c = 0; c < ncoarse; c++) P->incoming->n += degree[c];
-  PetscCall(PetscMalloc1(P->incoming->n, &P->incoming->column));
-  PetscCall(PetscMalloc(sizeof(double) * PARTS * P->incoming->n, &P->received));
-  for (PetscInt c = 0; c < ncoarse; c++)
-    for (PetscInt d = 0; d < degree[c]; d++) P->incoming->column[count++] = (int32_t)c;
+  P->incoming->n = P->inbox.count;
+  PetscCall(PetscMalloc1(P->inbox.count, &P->incoming->column));
+  PetscCall(PetscMalloc(sizeof(double) * PARTS * P->inbox.count, &P->received));
+  for (PetscInt k = 0; k < P->inbox.count; k++) P->incoming->column[k] = (int32_t)P->inbox.root[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,8 +89,8 @@ PetscErrorCode TransferCreate(Mat matrix, PetscBool transpose, Transfer *P)
   P->nghosts = rows.nghosts;
   PetscCall(RowsGetHalo(&rows, &P->halo));
   PetscCall(PetscObjectReference((PetscObject)P->halo));
-  if (P->halo) PetscCall(CreateIncoming(rows.columns->n, P));
-  PetscCall(IsAggregation(&rows) ? FillAggregates(&rows, P) : FillRows(&rows, P));
+  if (P->halo) PetscCall(CreateIncoming(P));
+  PetscCall(IsAggregation(&rows) ? FillAggregates(&rows, P) : FillSlices(&rows, P));
   PetscCall(RowsDestroy(&rows));
   PetscCall(MatDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,6 +105,7 @@ PetscErrorCode TransferDestroy(Transfer *P)
   PetscCall(PetscFree(P->start));
   PetscCall(PetscFree(P->column));
   PetscCall(PetscFree(P->value));
+  PetscCall(InboxDestroy(&P->inbox));
   PetscCall(PetscSFDestroy(&P->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -108,13 +108,13 @@ static PetscErrorCode GetOperator(Grid *grid, PetscBool adjoint, const Sliced **
 
 static PetscErrorCode Connect(Grid *grid, PetscBool transpose)
 {
-  Tuned        *tuned      = grid->data;
-  const Sliced *transposed = NULL;
+  Tuned        *tuned = grid->data;
+  const Sliced *pattern;
 
   PetscFunctionBegin;
-  if (tuned->edges[transpose].own) PetscFunctionReturn(PETSC_SUCCESS);
-  if (transpose) PetscCall(GetOperator(grid, PETSC_TRUE, &transposed));
-  PetscCall(EdgesCreate(grid->comm, &grid->graph, &tuned->A, transposed, &tuned->edges[transpose]));
+  if (tuned->edges[transpose].left) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GetOperator(grid, transpose, &pattern));
+  PetscCall(EdgesCreate(grid->comm, &grid->graph, &tuned->A, transpose, &tuned->edges[transpose]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -319,8 +319,9 @@ static void Expand(const Mix *mix, PetscInt features, double m[4])
 
 static PetscErrorCode Convolve(Grid *grid, PetscBool transpose, const Mix *self, const Mix *neighbour, Field *x, PetscReal beta, Field *y)
 {
-  const Tuned *tuned = grid->data;
-  Pass         pass  = {.kind = PASS_CONVOLVE, .x = x->data, .y = y->data, .alpha = beta};
+  const Tuned *tuned   = grid->data;
+  Pass         pass    = {.kind = PASS_CONVOLVE, .f = x->data, .x = x->data, .y = y->data, .alpha = beta};
+  Field       *weighed = NULL;
 
   PetscFunctionBegin;
   Expand(self, grid->graph.features, pass.self);
@@ -328,7 +329,13 @@ static PetscErrorCode Convolve(Grid *grid, PetscBool transpose, const Mix *self,
   if (neighbour) {
     PetscCall(Connect(grid, transpose));
     pass.edges = tuned->edges[transpose];
+    if (pass.edges.right) {
+      PetscCall(GridGetField(grid, &weighed));
+      LoopsOf(grid)->weigh(Length(grid), pass.edges.right, x->data, weighed->data);
+      pass.x = weighed->data;
+    }
     PetscCall(Run(grid, transpose, &pass));
+    GridRestoreField(grid, &weighed);
   } else LoopsOf(grid)->mix(Length(grid), pass.self, x->data, beta, y->data);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -357,8 +364,8 @@ static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Fi
     GridRestoreField(grid, &r);
   }
   if (P->halo) {
-    PetscCall(PetscSFGatherBegin(P->halo, type, At(grid, coarse, P->ncoarse), P->received));
-    PetscCall(PetscSFGatherEnd(P->halo, type, At(grid, coarse, P->ncoarse), P->received));
+    PetscCall(PetscSFGatherBegin(P->inbox.sf, type, At(grid, coarse, P->ncoarse), P->received));
+    PetscCall(PetscSFGatherEnd(P->inbox.sf, type, At(grid, coarse, P->ncoarse), P->received));
     LoopsOf(grid)->scatter(P->incoming, 1, P->received, coarse->data);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,0 +1,144 @@
+/* KSPLMG, against PETSc's FGMRES and the true residual. */
+// test: np=1
+// test: np=3 -malloc_debug false
+#include "support/core.h"
+#include "support/gallery.h"
+
+#define SIDE 40
+#define LMG  "-ksp_type lmg "
+
+/* The norm that the method reports must be that of the solution that it would build */
+static PetscErrorCode Watch(KSP ksp, PetscInt iteration, PetscReal reported, void *calls)
+{
+  PetscReal norm;
+  Vec       r;
+
+  PetscFunctionBegin;
+  Verify(iteration == (*(PetscInt *)calls)++, "The monitor met step %" PetscInt_FMT " out of turn", iteration);
+  PetscCall(KSPBuildResidual(ksp, NULL, NULL, &r));
+  PetscCall(VecNorm(r, NORM_2, &norm));
+  Verify(PetscAbsReal(norm - reported) < 0.3 * norm, "Step %" PetscInt_FMT " reports %g for %g", iteration, (double)reported, (double)norm);
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Its restarts may cost it two steps */
+static PetscErrorCode CheckAgainstFgmres(const char name[], const Specimen *specimen, const char options[], PetscReal load)
+{
+  PetscInt iterations = 60, calls = 0;
+  Mat      A;
+  Vec      b;
+  KSP      ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, specimen, &A));
+  PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
+  PetscCall(VecScale(b, load));
+  for (int ours = 0; ours < 2; ours++) {
+    PetscCall(GalleryCreateSolver(A, options, &ksp));
+    PetscCall(KSPSetType(ksp, ours ? KSPLMG : KSPFGMRES));
+    PetscCall(KSPSetTolerances(ksp, 1e-11, 0, 1e5, 100));
+    if (ours) PetscCall(KSPMonitorSet(ksp, Watch, &calls, NULL));
+    PetscCall(GallerySolve(name, ksp, b, ours ? 1e-11 : 2e-11, iterations + 2, &iterations));
+    PetscCall(KSPDestroy(&ksp));
+  }
+  Verify(calls == iterations + 1, "%s: the monitor ran %" PetscInt_FMT " times", name, calls);
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The kernels hold a matrix that is five times too small, so restarts alone would diverge */
+static PetscErrorCode CheckOtherOperator(Mat A, Vec b)
+{
+  Mat B;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &B));
+  PetscCall(GalleryCreateSolver(B, LMG, &ksp));
+  PetscCall(GallerySolve("before the change", ksp, b, 1e-8, 20, NULL));
+  PetscCall(KSPSetReusePreconditioner(ksp, PETSC_TRUE));
+  PetscCall(MatScale(B, 5));
+  PetscCall(GallerySolve("a kept preconditioner", ksp, b, 1e-8, 20, NULL));
+  PetscCall(KSPSetReusePreconditioner(ksp, PETSC_FALSE));
+  PetscCall(KSPSetOperators(ksp, B, A));
+  PetscCall(GallerySolve("a separate Pmat", ksp, b, 1e-8, 20, NULL));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VerifyEnd(Mat A, Vec b, Vec x, const char options[], KSPConvergedReason expected, PetscInt most)
+{
+  KSPConvergedReason reason;
+  PetscInt           iterations;
+  KSP                ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreateSolver(A, options, &ksp));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  Verify((reason == expected || (reason > 0 && expected > 0)) && iterations <= most, "%s: %s after %" PetscInt_FMT " steps", options,
+         KSPConvergedReasons[reason], iterations);
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckEnds(Mat A, Vec b)
+{
+  Vec x, zero;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(VecDuplicate(b, &zero));
+  PetscCall(VecZeroEntries(zero));
+  PetscCall(VerifyEnd(A, zero, x, LMG, KSP_CONVERGED_ATOL, 0));
+  PetscCall(VerifyEnd(A, b, x, LMG "-ksp_max_it 2", KSP_DIVERGED_ITS, 2));
+  PetscCall(VerifyEnd(A, b, x, LMG "-ksp_max_it 2 -ksp_norm_type none -ksp_convergence_test skip", KSP_CONVERGED_ITS, 2));
+  PetscCall(VerifyEnd(A, b, x, LMG "-ksp_gmres_restart 1", KSP_CONVERGED_RTOL, 30));
+  /* No solution has so small a residual, although GMRES's own estimate would get there */
+  PetscCall(VerifyEnd(A, b, x, LMG "-ksp_rtol 1e-20", KSP_DIVERGED_BREAKDOWN, 100));
+  PetscCall(VerifyEnd(A, b, x, LMG "-ksp_initial_guess_nonzero", KSP_CONVERGED_RTOL, 0));
+  PetscCall(VecDestroy(&zero));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckRefusals(Mat A, Vec b)
+{
+  const char *const options[] = {LMG "-pc_type jacobi", LMG "-pc_mg_type additive"};
+  KSP               ksp;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < LENGTH(options); k++) {
+    PetscCall(GalleryCreateSolver(A, options[k], &ksp));
+    PetscCall(GalleryExpectError(ksp, b, "use -ksp_type fgmres"));
+    PetscCall(KSPDestroy(&ksp));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  Mat A;
+  Vec b;
+
+  PetscCall(CasesBegin(&argc, &argv));
+  PetscCall(CheckAgainstFgmres("a tiny load", &(Specimen){.side = SIDE}, "", 1e-60));
+  PetscCall(CheckAgainstFgmres("a huge matrix", &(Specimen){.side = SIDE, .islands = 1e4, .scale = 1e30}, "", 1));
+  PetscCall(CheckAgainstFgmres("wide vectors", &(Specimen){.side = SIDE, .islands = 1e12}, "", 1));
+  PetscCall(CheckAgainstFgmres("singular", &(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, "", 1));
+  PetscCall(CheckAgainstFgmres("PETSc's kernels", &(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, "", 1));
+  PetscCall(CheckAgainstFgmres("one level", &(Specimen){.side = 5}, "", 1));
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, &A));
+  PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
+  PetscCall(CheckOtherOperator(A, b));
+  PetscCall(CheckEnds(A, b));
+  PetscCall(CheckRefusals(A, b));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscCall(CasesEnd());
+  return GalleryFailures() > 0;
+}
