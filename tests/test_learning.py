@@ -3,6 +3,7 @@
 import lzma
 import re
 
+import h5py
 import pytest
 
 SOLVER = "-ksp_type richardson -interpolation constant -pc_mg_levels 7 -random_guess -pc_lmg_check false"
@@ -37,6 +38,14 @@ def test_weights_from_one_rank_halve_the_v_cycle_on_two(count):
 def test_built_in_weights_beat_the_classical_cycle(count, field):
     problem = f"-field {field} -n 300,300"
     assert count("darcy", problem) <= 0.7 * count("darcy", f"{problem} -pc_lmg_learn none")
+
+
+def test_ruinous_weights_give_way_to_the_built_in_ones(run, count, tmp_path):
+    default = count("darcy", "-n 100,100 -pc_lmg_save w.h5")
+    with h5py.File(tmp_path / "w.h5", "r+") as file:
+        file["weights/prolongation"][...] = 0.1
+    assert "replaced (built in)" in run("darcy", "-n", "100,100", "-pc_lmg_load", "w.h5", cwd=tmp_path).stderr
+    assert count("darcy", "-n 100,100 -pc_lmg_load w.h5") == default
 
 
 def test_spe10_with_no_option(count, data, tmp_path):

@@ -1,7 +1,7 @@
 /*
    Which weights a cycle gets. They start as the loaded or last trained ones, else the built-in ones, else classical. Thorough
-   training improves them if asked for. Then they are checked against the classical cycle on fresh probes; if they lose, a short
-   training replaces them, and if that loses too, the cycle stays classical.
+   training improves them if asked for. Then they are checked against the classical cycle on fresh probes; if they lose, the
+   built-in ones or a short training replace them, and if those lose too, the cycle stays classical.
 */
 #include "lmgimpl.h"
 
@@ -59,6 +59,23 @@ static PetscErrorCode Carry(PC pc, const Model *source)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* In place of classical weights, if the cycle has any */
+static PetscErrorCode UseBuiltIn(PC pc, PetscBool *used)
+{
+  PC_LMG *lmg     = ContextOf(pc);
+  Model  *builtin = NULL;
+
+  PetscFunctionBegin;
+  if (lmg->mg.levels > 1) PetscCall(CreateBuiltIn(pc, &builtin));
+  *used = (PetscBool)(builtin != NULL);
+  if (!builtin) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Carry(pc, builtin));
+  PetscCall(ModelDestroy(&builtin));
+  BoundsEnforce(&lmg->mg, lmg->model);
+  PetscCall(PetscStrncpy(lmg->origin, "built in", sizeof(lmg->origin)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets the weights that training starts from: the given ones, or else the classical ones */
 PetscErrorCode PCLMGStartWeights(PC pc)
 {
@@ -77,16 +94,23 @@ PetscErrorCode PCLMGStartWeights(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Learns weights from nothing, cheaply. If that is not possible or they lose, the cycle is classical. */
-static PetscErrorCode Improvise(PC pc)
+/* Takes the built-in weights if they are `untried` and pass, or else learns weights from nothing, cheaply. Failing both, the cycle is classical. */
+static PetscErrorCode Improvise(PC pc, PetscBool untried)
 {
-  PC_LMG      *lmg   = ContextOf(pc);
-  Architecture arch  = lmg->model->arch;
-  const char  *fault = NULL;
+  PC_LMG      *lmg     = ContextOf(pc);
+  Architecture arch    = lmg->model->arch;
+  const char  *fault   = NULL;
+  PetscBool    builtin = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (lmg->method.symmetric && lmg->symmetric) arch.symmetric = PETSC_TRUE;
   PetscCall(SetClassical(pc, &arch));
+  if (untried) PetscCall(UseBuiltIn(pc, &builtin));
+  if (builtin) {
+    PetscCall(PCLMGCheckWeights(pc, 0, &fault));
+    if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(SetClassical(pc, &arch));
+  }
   PetscCall(PetscStrncpy(lmg->origin, "classical, as a smoother has no adjoint", sizeof(lmg->origin)));
   if (!lmg->differentiable) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PCLMGTrainBriefly(pc));
@@ -111,7 +135,7 @@ static PetscErrorCode Vet(PC pc, PetscInt depth, PetscBool users, PetscBool *rep
   *replaced = (PetscBool)(fault != NULL);
   if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(first, lmg->origin, sizeof(first)));
-  PetscCall(Improvise(pc));
+  PetscCall(Improvise(pc, users));
   PetscCall(PetscStrncpy(second, lmg->origin, sizeof(second)));
   PetscCall(PetscSNPrintf(lmg->origin, sizeof(lmg->origin), "%s; the weights before (%s) %s", second, first, fault));
   if (users) PetscCall(PCLMGWarn(pc, "the weights (%s) %s, so they are replaced (%s); -pc_lmg_check false keeps them", first, fault, second));
@@ -167,8 +191,7 @@ PetscErrorCode PCLMGChooseWeights(PC pc)
   PC_LMG         *lmg      = ContextOf(pc);
   const Settings *settings = &lmg->settings;
   const PetscBool learning = (PetscBool)(settings->learn != PC_LMG_LEARN_NONE), training = (PetscBool)(learning && settings->train && !lmg->trained);
-  PetscBool       replaced;
-  Model          *builtin;
+  PetscBool       replaced, builtin                                                      = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (training && (settings->loss == PC_LMG_LOSS_KRYLOV || lmg->rhs)) {
@@ -182,15 +205,10 @@ PetscErrorCode PCLMGChooseWeights(PC pc)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (learning && !lmg->given && lmg->mg.levels > 1) {
-    PetscCall(CreateBuiltIn(pc, &builtin));
-    if (builtin) {
-      PetscCall(Carry(pc, builtin));
-      PetscCall(ModelDestroy(&builtin));
-      BoundsEnforce(&lmg->mg, lmg->model);
-      PetscCall(PetscStrncpy(lmg->origin, "built in", sizeof(lmg->origin)));
-      /* On a Hermitian matrix the bounds vouch for the finer levels. Richardson's method needs more than they give a V-cycle. */
-      PetscCall(VetOrWait(pc, lmg->hierarchy.hermitian && !lmg->method.stationary ? PCLMGCoarsePart(pc) : 0, PETSC_FALSE, &replaced));
-    } else PetscCall(Improvise(pc));
+    PetscCall(UseBuiltIn(pc, &builtin));
+    /* On a Hermitian matrix the bounds vouch for the finer levels. Richardson's method needs more than they give a V-cycle. */
+    if (builtin) PetscCall(VetOrWait(pc, lmg->hierarchy.hermitian && !lmg->method.stationary ? PCLMGCoarsePart(pc) : 0, PETSC_FALSE, &replaced));
+    else PetscCall(Improvise(pc, PETSC_FALSE));
   }
   PetscCall(PCLMGFinishWeights(pc, (PetscBool)(learning && lmg->given)));
   PetscFunctionReturn(PETSC_SUCCESS);
