@@ -26,7 +26,8 @@ static PetscErrorCode LevelIsOperator(PC pc, PetscBool *same)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
-  *same = (PetscBool)(pc->mat == pc->pmat && state == pc->matstate && (lmg->hierarchy.levels || lmg->mg.level->grid.A == pc->mat));
+  *same = (PetscBool)(pc->mat == pc->pmat && ((PetscObject)pc->pmat)->id == lmg->pmat && state == lmg->state &&
+                      (lmg->hierarchy.levels || lmg->mg.level->grid.A == pc->mat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,6 +46,8 @@ typedef struct {
   PCMGGalerkinType   galerkin; /* the user's choice, which algebraic levels override */
   Hierarchy          hierarchy;
   PetscObjectId      finest;                 /* the outer Pmat, if the finest smoother took it from there */
+  PetscObjectId      pmat;                   /* the outer Pmat of the last set-up, */
+  PetscObjectState   state;                  /* and its state then */
   PetscReal          damping[MAX_LEVELS][2]; /* the Richardson scale that the library last gave each depth */
   Multigrid          mg;
   PetscReal          scale;          /* of the tuned kernels, or 0 without them */

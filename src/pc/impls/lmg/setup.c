@@ -302,6 +302,8 @@ PetscErrorCode PCSetUp_LMG(PC pc)
   /* If a matrix is refused below, the next solve must not take the old levels for its own */
   pc->setupcalled = PETSC_FALSE;
   PetscCall(PCSetFailedReason(pc, PC_NOERROR));
+  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &lmg->pmat));
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &lmg->state));
   PetscCall(PetscLogEventBegin(LMG_Levels, pc, 0, 0, 0));
   if (lmg->mg.levels) PetscCall(LevelSetShift(&lmg->mg.level[lmg->mg.levels - 1], 0));
   if (fresh) {
