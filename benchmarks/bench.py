@@ -11,7 +11,7 @@ from measure import parts, real, waves
 from measure.race import Race
 from pages import publish
 
-PARTS = ("real", "waves", "parts")
+PARTS = ("real", "waves", "kernels", "parts")
 
 
 def describe_machine() -> str:
@@ -30,12 +30,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         race = Race("real/benchmarks/timed", folder, 1e-8, arguments.repeats, patience=2, columns=("solve", "total"))
-        systems = real.systems(folder) if {"real", "parts"} & set(arguments.only) else {}
+        systems = real.systems(folder) if {"real", "kernels", "parts"} & set(arguments.only) else {}
         if "real" in arguments.only:
             real.measure(race, systems)
         if "waves" in arguments.only:
             # Only total times are compared here, so a peer that has fallen behind has lost
             waves.measure(Race("complex/benchmarks/timed", folder, 1e-6, arguments.repeats, patience=1.2, columns=("total",)))
+        if "kernels" in arguments.only:
+            parts.kernels(race, {name: systems[name] for name in ("log-normal 3D", "P1 triangles")})
         if "parts" in arguments.only:
             parts.measure(race, systems)
 

@@ -8,26 +8,29 @@ static const char help[] = "Times parts of lmg on one system, given as to `timed
 #include "lmgimpl.h"
 #include "support/systems.h"
 
-#define TRIALS 7
-#define TRIAD  20000000 /* doubles in each array, over all ranks: far more than any cache */
+#define TRIALS        7
+#define STREAM_TRIALS 200      /* enough to outlast a slow spell of a shared machine */
+#define TRIAD         20000000 /* doubles in each array, over all ranks: far more than any cache */
 
-/* The median time of a call that returns an error code */
-#define TIME(seconds, call)                                                                                                                                    \
+/* The time of a call that returns an error code: of so many trials, the one in the given place */
+#define RANKED_TIME(trials, place, seconds, call)                                                                                                              \
   do {                                                                                                                                                         \
-    PetscReal times[TRIALS];                                                                                                                                   \
+    PetscReal times[trials];                                                                                                                                   \
                                                                                                                                                                \
-    for (int trial = 0; trial < TRIALS; trial++) {                                                                                                             \
+    for (int trial = 0; trial < (trials); trial++) {                                                                                                           \
       PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));                                                                                                             \
       times[trial] = -MPI_Wtime();                                                                                                                             \
       PetscCall(call);                                                                                                                                         \
       PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));                                                                                                             \
       times[trial] += MPI_Wtime();                                                                                                                             \
     }                                                                                                                                                          \
-    PetscCall(PetscSortReal(TRIALS, times));                                                                                                                   \
-    (seconds) = times[TRIALS / 2];                                                                                                                             \
+    PetscCall(PetscSortReal(trials, times));                                                                                                                   \
+    (seconds) = times[place];                                                                                                                                  \
   } while (0)
+#define MEDIAN_TIME(seconds, call) RANKED_TIME(TRIALS, TRIALS / 2, seconds, call)
+#define BEST_TIME(seconds, call)   RANKED_TIME(STREAM_TRIALS, 0, seconds, call)
 
-/* As STREAM does, both sides count each byte read or written once */
+/* As STREAM does, both sides count each byte read or written once, and take their best trial */
 static PetscErrorCode CompareBandwidth(Multigrid *mg, Vec b)
 {
   Level         *level = mg->level;
@@ -45,7 +48,7 @@ static PetscErrorCode CompareBandwidth(Multigrid *mg, Vec b)
     PetscCall(VecCreateMPI(PETSC_COMM_WORLD, PETSC_DECIDE, TRIAD, &v[i]));
     PetscCall(VecSet(v[i], 1));
   }
-  TIME(seconds, VecWAXPY(v[0], 3, v[1], v[2]));
+  BEST_TIME(seconds, VecWAXPY(v[0], 3, v[1], v[2]));
   triad = 3.0 * sizeof(double) * TRIAD / seconds;
   for (int i = 0; i < 3; i++) PetscCall(VecDestroy(&v[i]));
 
@@ -61,11 +64,11 @@ static PetscErrorCode CompareBandwidth(Multigrid *mg, Vec b)
   PetscCall(GridGetField(grid->coarser, &fc));
   PetscCall(k->enter(grid, b, f));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "triad: %.2f\n", triad / 1e9));
-  TIME(seconds, k->relax(grid, &level->smoother[PRE].B, 1, f, u));
+  BEST_TIME(seconds, k->relax(grid, &level->smoother[PRE].B, 1, f, u));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "smoothing: %.3f\n", (matrix + 4 * real * n) / seconds / triad));
-  TIME(seconds, k->coarsen(grid, PETSC_FALSE, 1, f, u, fc));
+  BEST_TIME(seconds, k->coarsen(grid, PETSC_FALSE, 1, f, u, fc));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "restriction: %.3f\n", (matrix + 3 * real * n + 3 * coarse) / seconds / triad));
-  TIME(seconds, k->refine(grid, PETSC_FALSE, 1, fc, 1, u));
+  BEST_TIME(seconds, k->refine(grid, PETSC_FALSE, 1, fc, 1, u));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "prolongation: %.3f\n", (3 * real * n + coarse) / seconds / triad));
   GridRestoreField(grid, &f);
   GridRestoreField(grid, &u);
@@ -85,8 +88,8 @@ static PetscErrorCode CompareEpoch(PC pc)
   PetscCall(PCLMGCreateProblem(pc, 0, PC_LMG_LOSS_KRYLOV, 3, &problem));
   PetscCall(ProblemSetUp(&problem, NULL, 0));
   PetscCall(PetscCalloc1(problem.model->offset[NUM_GROUPS], &tape.gradient));
-  TIME(forward, ProblemEvaluate(&problem, NULL, &loss));
-  TIME(epoch, ProblemEvaluate(&problem, &tape, &loss));
+  MEDIAN_TIME(forward, ProblemEvaluate(&problem, NULL, &loss));
+  MEDIAN_TIME(epoch, ProblemEvaluate(&problem, &tape, &loss));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "epoch: %.2f\n", epoch / forward));
   PetscCall(PetscFree(tape.gradient));
   PetscCall(PetscFree(tape.entries));
@@ -120,7 +123,7 @@ int main(int argc, char **argv)
   first += MPI_Wtime();
   PetscCall(PetscOptionsHasName(NULL, NULL, "-refresh", &wanted));
   if (wanted) {
-    TIME(later, Refresh(pc));
+    MEDIAN_TIME(later, Refresh(pc));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "refresh: %.3f\n", later / first));
   }
   PetscCall(PetscOptionsHasName(NULL, NULL, "-bandwidth", &wanted));

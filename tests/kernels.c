@@ -60,6 +60,13 @@ static const char *FastestKernels(void)
   return "tuned portable";
 }
 
+static PetscBool HasSubnormals(void)
+{
+  const volatile float least = FLT_MIN;
+
+  return (PetscBool)(least / 4 > 0);
+}
+
 /* Single precision could not hold these loads as they are */
 static PetscErrorCode CheckUnits(PC pc, Vec expected)
 {
@@ -105,6 +112,7 @@ static PetscErrorCode Check(const Case *c)
       }
     }
     if (c->indexing != FAR) PetscCall(CheckUnits(pc, expected[0]));
+    Verify(HasSubnormals(), "The kernels left the processor flushing to zero");
     PetscCall(PCDestroy(&pc));
   }
   for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&expected[t]));

@@ -77,6 +77,5 @@ def measure(race: Race, systems: dict[str, str]) -> None:
         smaller["SPE10, layers 26 to 45"] = f"{systems['SPE10']} -layers 26,45"
     rows = [row for name, system in smaller.items() for row in contributions(race, name, system)]
     publish("benchmarks.md", "contributions", table(["system", "", *CELLS[:3], "solves to repay the training"], rows))
-    kernels(race, {name: systems[name] for name in ("log-normal 3D", "P1 triangles")})
     growth(race)
     many_ranks(race, {name: systems[name] for name in ("SPE10", "sand and shale", "Poisson 3D") if name in systems})

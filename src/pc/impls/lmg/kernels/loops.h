@@ -9,6 +9,7 @@
 
 static TARGET void MixLoop(size_t n, const double mix[4], const void *x, double beta, void *y)
 {
+  FLUSHING;
   const Map map = MapOfMatrix(mix);
 
   for (size_t i = 0; i < n * PARTS; i += REALS) {
@@ -20,16 +21,19 @@ static TARGET void MixLoop(size_t n, const double mix[4], const void *x, double 
 
 static TARGET void JacobiLoop(size_t n, double omega, const float *inverse, const void *r, void *z)
 {
+  FLUSHING;
   for (size_t i = 0; i < n * PARTS; i += REALS) Store((Real *)z + i, (Real)omega * Times(Widen(inverse + i), Load((const Real *)r + i)));
 }
 
 static TARGET void WeighLoop(size_t n, const float *weight, const void *x, void *y)
 {
+  FLUSHING;
   for (size_t i = 0; i < n; i += SCALARS) Store((Real *)y + i * PARTS, Spread(weight + i) * Load((const Real *)x + i * PARTS));
 }
 
 static TARGET void UpdateLoop(size_t n, PetscInt terms, const PetscScalar alpha[], const void *const x[], PetscScalar beta, void *y)
 {
+  FLUSHING;
   const Map keep = MapOfScalar(beta);
   const int kept = beta != 0.0;
   Map       maps[MAX_TERMS];
@@ -47,6 +51,7 @@ static TARGET void UpdateLoop(size_t n, PetscInt terms, const PetscScalar alpha[
 /* The 2 x 2 sums of products of a part of y and a part of x, each term times the real part of its weight if there is one */
 static TARGET void MomentsLoop(size_t n, const float *weight, const void *y, const void *x, double moments[4])
 {
+  FLUSHING;
   moments[0] = moments[1] = moments[2] = moments[3] = 0;
   for (size_t first = 0; first < n * PARTS; first += RUN) {
     Pack direct = {0}, crossed = {0};
@@ -69,6 +74,7 @@ static TARGET void MomentsLoop(size_t n, const float *weight, const void *y, con
 /* coarse += alpha P^T fine */
 static TARGET void ScatterLoop(const Transfer *P, double alpha, const void *fine, void *coarse)
 {
+  FLUSHING;
   const uint32_t *start  = P->start;
   const int32_t  *column = P->column;
   const float    *value  = P->value;
@@ -87,6 +93,7 @@ static TARGET void ScatterLoop(const Transfer *P, double alpha, const void *fine
 /* fine = alpha P coarse, or += */
 static TARGET void GatherLoop(const Transfer *P, double alpha, const void *coarse, PetscBool add, void *fine)
 {
+  FLUSHING;
   const uint32_t *start  = P->start;
   const int32_t  *column = P->column;
   const float    *value  = P->value;

@@ -25,6 +25,23 @@ typedef double Real;
 typedef Real Pack __attribute__((vector_size(PACK_BYTES)));
 typedef Real Unaligned __attribute__((vector_size(PACK_BYTES), aligned(sizeof(Real)), may_alias));
 
+/*
+  FLUSHING treats subnormal floats as zero, to the end of its block. The tail of a decaying solution is full of them, each costs an x86
+  processor a hundred cycles, and they are 1e-38 of the vectors' unit.
+*/
+#if WITH_NARROW && defined(__x86_64__)
+  #include <pmmintrin.h>
+static inline void RestoreMode(const unsigned *mode)
+{
+  _mm_setcsr(*mode);
+}
+  #define FLUSHING                                                                                                                                             \
+    const unsigned mode __attribute__((cleanup(RestoreMode))) = _mm_getcsr();                                                                                  \
+    _mm_setcsr(mode | _MM_FLUSH_ZERO_ON | _MM_DENORMALS_ZERO_ON)
+#else
+  #define FLUSHING (void)0
+#endif
+
 #define REALS   ((int)(PACK_BYTES / sizeof(Real)))
 #define SCALARS (REALS / PARTS)
 

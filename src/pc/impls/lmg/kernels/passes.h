@@ -134,6 +134,7 @@ static TARGET void Dispatch(const Pass *pass, PetscInt begin, PetscInt end, cons
 /* The slices that need nothing from other ranks */
 static TARGET void InteriorPass(const Pass *pass)
 {
+  FLUSHING;
   const Border *border = &pass->A->border;
 
   for (PetscInt b = 0, begin = 0; b <= border->count; b++) {
@@ -147,6 +148,7 @@ static TARGET void InteriorPass(const Pass *pass)
 /* The other slices, once the ghosts' values are in */
 static TARGET void BorderPass(const Pass *pass)
 {
+  FLUSHING;
   const Border *border   = &pass->A->border;
   const Real   *received = border->received;
 

@@ -133,7 +133,7 @@ static PetscErrorCode MatCreateOnRows(const Rows *rows, Mat *A)
 }
 
 /*
-  These constructors assemble at once, so only an option can spare them the search for runs of like rows, a tenth of the set-up.
+  These constructors assemble at once, so only an option can spare them the search for runs of like rows, a twentieth of the set-up.
   The application's own -mat_* options are not meant for these matrices anyway.
 */
 static PetscErrorCode MatCreateWithoutInodes(const Rows *rows, Mat *A)
