@@ -1,6 +1,7 @@
 /* The tuned kernels against PETSc's, with weights that are far from classical. */
 // test: np=1
 // test: np=3 -malloc_debug false
+#include <float.h>
 #include "kernels/sliced.h"
 #include "support/core.h"
 
