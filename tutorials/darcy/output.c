@@ -4,17 +4,14 @@
 
 #define ARRAYS 4
 
-static PetscBool EndsWith(const char path[], const char suffix[])
-{
-  const char *dot = strrchr(path, '.');
-
-  return dot && !strcmp(dot, suffix) ? PETSC_TRUE : PETSC_FALSE;
-}
-
 PetscErrorCode DarcyCheckOutputName(MPI_Comm comm, const char path[])
 {
+  PetscBool rectilinear, structured;
+
   PetscFunctionBeginUser;
-  PetscCheck(EndsWith(path, ".vtr") || EndsWith(path, ".vts"), comm, PETSC_ERR_USER_INPUT, "The output '%s' must end in .vtr or .vts", path);
+  PetscCall(PetscStrendswith(path, ".vtr", &rectilinear));
+  PetscCall(PetscStrendswith(path, ".vts", &structured));
+  PetscCheck(rectilinear || structured, comm, PETSC_ERR_USER_INPUT, "The output '%s' must end in .vtr or .vts", path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,10 +97,12 @@ PetscErrorCode DarcyWrite(const Darcy *darcy, Vec p, const char path[])
   Vec                whole[ARRAYS];
   const PetscScalar *arrays[ARRAYS];
   PetscMPIInt        rank;
+  PetscBool          rectilinear;
   int                error = 0;
 
   PetscFunctionBeginUser;
   PetscCall(DarcyCheckOutputName(comm, path));
+  PetscCall(PetscStrendswith(path, ".vtr", &rectilinear));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   for (int a = 0; a < ARRAYS; a++) {
     PetscCall(Gather(darcy->da, a ? darcy->k[a - 1] : p, &whole[a]));
@@ -112,7 +111,7 @@ PetscErrorCode DarcyWrite(const Darcy *darcy, Vec p, const char path[])
   if (rank == 0) {
     FILE *file = fopen(path, "wb");
 
-    if (file) WriteFile(file, darcy, EndsWith(path, ".vtr"), arrays);
+    if (file) WriteFile(file, darcy, rectilinear, arrays);
     if (!file || ferror(file)) error = errno;
     if (file && fclose(file)) error = errno;
   }
