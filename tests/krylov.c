@@ -23,7 +23,7 @@ static PetscErrorCode Watch(KSP ksp, PetscInt iteration, PetscReal reported, voi
 }
 
 /* Its restarts may cost it two steps */
-static PetscErrorCode CheckAgainstFgmres(const char name[], const Specimen *specimen, const char options[], PetscReal load)
+static PetscErrorCode CheckAgainstFgmres(const char name[], const Specimen *specimen, PetscReal load)
 {
   PetscInt iterations = 60, calls = 0;
   Mat      A;
@@ -35,7 +35,7 @@ static PetscErrorCode CheckAgainstFgmres(const char name[], const Specimen *spec
   PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
   PetscCall(VecScale(b, load));
   for (int ours = 0; ours < 2; ours++) {
-    PetscCall(GalleryCreateSolver(A, options, &ksp));
+    PetscCall(GalleryCreateSolver(A, "", &ksp));
     PetscCall(KSPSetType(ksp, ours ? KSPLMG : KSPFGMRES));
     PetscCall(KSPSetTolerances(ksp, 1e-11, 0, 1e5, 100));
     if (ours) PetscCall(KSPMonitorSet(ksp, Watch, &calls, NULL));
@@ -126,12 +126,12 @@ int main(int argc, char **argv)
   Vec b;
 
   PetscCall(CasesBegin(&argc, &argv));
-  PetscCall(CheckAgainstFgmres("a tiny load", &(Specimen){.side = SIDE}, "", 1e-60));
-  PetscCall(CheckAgainstFgmres("a huge matrix", &(Specimen){.side = SIDE, .islands = 1e4, .scale = 1e30}, "", 1));
-  PetscCall(CheckAgainstFgmres("wide vectors", &(Specimen){.side = SIDE, .islands = 1e12}, "", 1));
-  PetscCall(CheckAgainstFgmres("singular", &(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, "", 1));
-  PetscCall(CheckAgainstFgmres("PETSc's kernels", &(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, "", 1));
-  PetscCall(CheckAgainstFgmres("one level", &(Specimen){.side = 5}, "", 1));
+  PetscCall(CheckAgainstFgmres("a tiny load", &(Specimen){.side = SIDE}, 1e-60));
+  PetscCall(CheckAgainstFgmres("a huge matrix", &(Specimen){.side = SIDE, .islands = 1e4, .scale = 1e30}, 1));
+  PetscCall(CheckAgainstFgmres("wide vectors", &(Specimen){.side = SIDE, .islands = 1e12}, 1));
+  PetscCall(CheckAgainstFgmres("singular", &(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1));
+  PetscCall(CheckAgainstFgmres("PETSc's kernels", &(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, 1));
+  PetscCall(CheckAgainstFgmres("one level", &(Specimen){.side = 5}, 1));
   PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, &A));
   PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
   PetscCall(CheckOtherOperator(A, b));

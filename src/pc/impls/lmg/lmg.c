@@ -101,13 +101,10 @@ static PetscErrorCode PCApplyTranspose_LMG(PC pc, Vec b, Vec x)
 /* The settings and the loaded or trained weights stay */
 static PetscErrorCode PCReset_LMG(PC pc)
 {
-  PC_LMG         *lmg       = ContextOf(pc);
-  const PetscBool algebraic = (PetscBool)(lmg->hierarchy.levels > 0);
-
   PetscFunctionBegin;
   PetscCall(PCLMGDropLevels(pc));
-  if (!algebraic) PetscCall(lmg->parent.reset(pc));
-  PetscCall(VecDestroy(&lmg->rhs));
+  PetscCall(VecDestroy(&ContextOf(pc)->rhs));
+  PetscCall(ContextOf(pc)->parent.reset(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

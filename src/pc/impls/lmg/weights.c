@@ -142,7 +142,7 @@ static PetscErrorCode Vet(PC pc, PetscInt depth, PetscBool users, PetscBool *rep
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Vets the weights, unless the cycle is nonlinear: that has a flexible method around it, under which the check can wait. Nothing unchecked is saved. */
+/* Vets the weights, unless the cycle is nonlinear: that has a flexible method around it, under which the check can wait. With -pc_lmg_save it cannot. */
 static PetscErrorCode VetOrWait(PC pc, PetscInt depth, PetscBool users, PetscBool *replaced)
 {
   PC_LMG *lmg = ContextOf(pc);

@@ -97,9 +97,10 @@ static PetscBool FindBands(const Rows *rows, PetscInt first, PetscInt width, int
 {
   const PetscInt *start = rows->own.start, *column = rows->own.column, end = PetscMin(first + SLICE, rows->n);
   PetscInt        longest = first, count = 0;
+  const PetscBool repeating = IsRepeating(rows, first, width + 1);
 
   while (OwnLength(rows, longest) <= width) longest++;
-  for (PetscInt i = IsRepeating(rows, first, width + 1) ? end : first; i < end; i++) {
+  for (PetscInt i = first; !repeating && i < end; i++) {
     PetscInt at = start[longest];
 
     for (PetscInt k = start[i]; k < start[i + 1] && i != longest; k++, at++) {
@@ -192,17 +193,18 @@ static void DealRows(const Rows *rows, PetscReal factor, PetscInt first, Slice s
 
 static void FillValues(const Rows *rows, PetscReal factor, PetscInt s, Sliced *A)
 {
-  const Slice    slice = A->slice[s];
-  const PetscInt first = s * SLICE, end = PetscMin(first + SLICE, rows->n);
-  const size_t   entries    = (size_t)slice.width * SLICE;
-  float         *value      = A->value + (size_t)slice.column * SLICE;
-  PetscScalar    sum[SLICE] = {0}, diagonal[SLICE] = {0};
+  const Slice     slice = A->slice[s];
+  const PetscInt  first = s * SLICE, end = PetscMin(first + SLICE, rows->n);
+  const size_t    entries    = (size_t)slice.width * SLICE;
+  float          *value      = A->value + (size_t)slice.column * SLICE;
+  PetscScalar     sum[SLICE] = {0}, diagonal[SLICE] = {0};
+  const PetscBool bordering = (PetscBool)(FarBegin(rows, end) > FarBegin(rows, first));
 
   if (slice.indexing == BANDED && (size_t)(rows->own.start[end] - rows->own.start[first]) == entries + SLICE)
     TransposeRows(rows, factor, first, slice, value, sum, diagonal);
   else DealRows(rows, factor, first, slice, slice.indexing == BANDED ? A->index + slice.index : NULL, value, sum, diagonal);
   for (size_t e = 0; PARTS == 2 && slice.imaginary && e < entries; e++) value[2 * entries + e] = StoredMagnitude(value + 2 * e);
-  for (PetscInt i = FarBegin(rows, end) > FarBegin(rows, first) ? first : end; i < end; i++) {
+  for (PetscInt i = first; bordering && i < end; i++) {
     for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
       Put(A->border.value + (size_t)k * PARTS, factor * rows->far.value[k]);
       sum[i - first] += rows->far.value[k];

@@ -56,16 +56,16 @@ typedef struct {
 } Sliced;
 
 /* An interpolation, in slices of fine rows. The columns count the coarse level's padded rows, then the ghosts, then one place that stays empty. */
-typedef struct Transfer {
+typedef struct {
   PetscInt  n, ncoarse, nghosts; /* ncoarse is padded */
   uint32_t *start;               /* of each slice's entries; NULL for aggregation, with a single 1 in each row */
   int32_t  *column;
   float    *value;
   PetscSF   halo;
   /* PetscSF cannot add floats, so restriction gathers the other ranks' sums and adds them as one more aggregation */
-  Inbox            inbox;
-  struct Transfer *incoming;
-  void            *received;
+  Inbox    inbox;
+  int32_t *incoming; /* the inbox's roots, as the loops index */
+  void    *received;
 } Transfer;
 
 typedef enum {

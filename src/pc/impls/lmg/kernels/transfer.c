@@ -67,11 +67,9 @@ static PetscErrorCode CreateIncoming(Transfer *P)
 {
   PetscFunctionBegin;
   PetscCall(InboxCreate(P->halo, &P->inbox));
-  PetscCall(PetscNew(&P->incoming));
-  P->incoming->n = P->inbox.count;
-  PetscCall(PetscMalloc1(P->inbox.count, &P->incoming->column));
+  PetscCall(PetscMalloc1(P->inbox.count, &P->incoming));
   PetscCall(PetscMalloc(sizeof(double) * PARTS * P->inbox.count, &P->received));
-  for (PetscInt k = 0; k < P->inbox.count; k++) P->incoming->column[k] = (int32_t)P->inbox.root[k];
+  for (PetscInt k = 0; k < P->inbox.count; k++) P->incoming[k] = (int32_t)P->inbox.root[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +97,6 @@ PetscErrorCode TransferCreate(Mat matrix, PetscBool transpose, Transfer *P)
 PetscErrorCode TransferDestroy(Transfer *P)
 {
   PetscFunctionBegin;
-  if (P->incoming) PetscCall(TransferDestroy(P->incoming));
   PetscCall(PetscFree(P->incoming));
   PetscCall(PetscFree(P->received));
   PetscCall(PetscFree(P->start));

@@ -113,6 +113,7 @@ static PetscErrorCode Connect(Grid *grid, PetscBool transpose)
 
   PetscFunctionBegin;
   if (tuned->edges[transpose].left) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A pass reads N^T off the adjoint, which must not be left for the first apply to build */
   PetscCall(GetOperator(grid, transpose, &pattern));
   PetscCall(EdgesCreate(grid->comm, &grid->graph, &tuned->A, transpose, &tuned->edges[transpose]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -366,7 +367,7 @@ static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Fi
   if (P->halo) {
     PetscCall(PetscSFGatherBegin(P->inbox.sf, type, At(grid, coarse, P->ncoarse), P->received));
     PetscCall(PetscSFGatherEnd(P->inbox.sf, type, At(grid, coarse, P->ncoarse), P->received));
-    LoopsOf(grid)->scatter(P->incoming, 1, P->received, coarse->data);
+    LoopsOf(grid)->scatter(&(Transfer){.n = P->inbox.count, .column = P->incoming}, 1, P->received, coarse->data);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
