@@ -4,7 +4,7 @@ static const char help[] = "Times parts of lmg on one system, given as to `timed
   -refresh    a set-up for new values against the first\n\n";
 
 #include <petsctime.h>
-#include "kernels/sliced.h"
+#include "kernels/sliced/sliced.h"
 #include "lmgimpl.h"
 #include "support/systems.h"
 

@@ -2,7 +2,7 @@
 // test: np=1
 // test: np=3 -malloc_debug false
 #include <float.h>
-#include "kernels/sliced.h"
+#include "kernels/sliced/sliced.h"
 #include "support/core.h"
 
 #define GMRES "-mg_levels_ksp_type gmres -mg_levels_ksp_max_it 3 -mg_levels_ksp_gmres_restart 2"

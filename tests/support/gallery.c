@@ -1,6 +1,6 @@
 /* The matrices of the gallery. They do not depend on the number of ranks. */
 #include "gallery.h"
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 
 #define REACH 2
 #define WIDTH (2 * REACH + 1)

@@ -1,6 +1,6 @@
 /* Solves that report a miss and go on, so that one run shows every case that fails. -only WORD picks cases, and -counts prints them all. */
 #include "gallery.h"
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 
 static int failures = 0;
 

@@ -2,7 +2,7 @@
 #ifndef LMG_HIERARCHY_H
 #define LMG_HIERARCHY_H
 
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 #include "model/model.h"
 
 /* By depth below the finest. P[d] interpolates from level d + 1 to level d. */
@@ -29,11 +29,6 @@ PETSC_INTERN PetscErrorCode HierarchyReborrow(Hierarchy *);
 /* matching.c: the rows with a positive mass are grouped, and leader is the global number of one row of the group, or -1 */
 PETSC_INTERN PetscErrorCode MatchRows(Rows *, const PetscReal mass[], PetscInt leader[]);
 
-/* layout.c */
-PETSC_INTERN PetscErrorCode LayoutLookUp(PetscLayout, const PetscInt table[], PetscInt n, PetscInt index[]);
-PETSC_INTERN PetscErrorCode LayoutSum(PetscLayout, PetscInt n, const PetscInt index[], const PetscReal terms[], PetscReal sums[]);
-PETSC_INTERN PetscErrorCode LayoutConcentrate(PetscInt ranks, PetscLayout *);
-
 /* phases.c */
 PETSC_INTERN PetscErrorCode RowsHavePhases(const Rows *, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateComparison(Mat, Mat *);
@@ -42,9 +37,5 @@ PETSC_INTERN PetscErrorCode MatCreateAligned(Mat, Vec phases, Mat *);
 
 /* pinning.c */
 PETSC_INTERN PetscErrorCode HierarchyPin(Hierarchy *, PetscInt depth, PetscBool ones, Vec *scale);
-
-/* galerkin.c: aggregate is the global coarse number of each row, or -1 */
-PETSC_INTERN PetscErrorCode GalerkinCreate(Rows *A, const PetscInt aggregate[], PetscLayout coarse, PetscBool sort, Rows *);
-PETSC_INTERN PetscErrorCode GalerkinUpdate(Rows *A, const PetscInt aggregate[], Mat coarse);
 
 #endif

@@ -6,7 +6,7 @@
 #define LMG_KERNELS_H
 
 #include <petsclmg.h>
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 
 #define MAX_TERMS 64 /* fields in one call of dots or update */
 

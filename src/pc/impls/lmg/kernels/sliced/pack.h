@@ -5,7 +5,7 @@
 #ifndef LMG_PACK_H
 #define LMG_PACK_H
 
-#include "kernels/sliced.h"
+#include "kernels/sliced/sliced.h"
 
 #if WITH_AVX2
   #include <immintrin.h>

@@ -1,5 +1,5 @@
 /* Looks into AIJ matrices, and builds them, without copying. */
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 
 PetscErrorCode MatIsPlainAIJ(Mat A, PetscBool *plain)
 {

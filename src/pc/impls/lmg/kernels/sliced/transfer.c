@@ -1,5 +1,5 @@
 /* An interpolation in the tuned kernels' form. */
-#include "kernels/sliced.h"
+#include "kernels/sliced/sliced.h"
 
 static PetscBool IsAggregation(const Rows *rows)
 {

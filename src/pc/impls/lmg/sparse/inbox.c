@@ -1,5 +1,5 @@
 /* A gather to the few roots that other ranks name. On the PetscSF itself, it would take several arrays over all the roots. */
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 
 /* The roots that have a leaf, ascending */
 static PetscErrorCode ListUsedRoots(PetscSF sf, PetscInt *count, PetscInt **used)

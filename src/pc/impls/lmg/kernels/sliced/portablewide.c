@@ -3,4 +3,4 @@
 #define WITH_NARROW 0
 #define LOOPS       PortableWide
 #define LOOPS_NAME  "tuned portable double"
-#include "kernels/loops.h"
+#include "kernels/sliced/loops.h"

@@ -1,5 +1,5 @@
 /* Cheap facts about a matrix, and the noise that probes it. */
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 
 #define SAMPLES 20000 /* rows that are tested for symmetry, over up to ten ranks */
 

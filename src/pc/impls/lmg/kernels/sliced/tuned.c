@@ -1,5 +1,5 @@
 /* The level operations on sliced matrices: each halo exchange runs beside the rows that do not wait for it. */
-#include "kernels/sliced.h"
+#include "kernels/sliced/sliced.h"
 
 /* A narrow right-hand side is rescaled when its largest entry leaves this factor of 1 */
 #define NARROW_RANGE 4096.0

@@ -3,4 +3,4 @@
 #define WITH_NARROW 1
 #define LOOPS       PortableNarrow
 #define LOOPS_NAME  "tuned portable float"
-#include "kernels/loops.h"
+#include "kernels/sliced/loops.h"

@@ -2,7 +2,7 @@
 #ifndef LMG_PASSES_H
 #define LMG_PASSES_H
 
-#include "kernels/pack.h"
+#include "kernels/sliced/pack.h"
 
 /* The unknowns that column k of a slice multiplies, from the given lane on */
 INLINE Pack Neighbours(Indexing indexing, const int32_t *index, const Real *x, size_t first, size_t k, int lane)

@@ -1,5 +1,5 @@
 /* Arrays that are spread over the ranks, reached by global number. Nearly all numbers are the rank's own, and only the rest go through PetscSF. */
-#include "hierarchy/hierarchy.h"
+#include "sparse/rows.h"
 
 /* The places in an array of indices that hold other ranks' numbers, and those numbers */
 typedef struct {

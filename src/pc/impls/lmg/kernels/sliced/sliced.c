@@ -1,5 +1,5 @@
 /* Cuts a matrix into slices. */
-#include "kernels/sliced.h"
+#include "kernels/sliced/sliced.h"
 
 static inline void Put(float *to, PetscScalar value)
 {

@@ -1,5 +1,5 @@
 /* P^T A P for a piecewise-constant P: each coarse row is the sum of its fine rows. This takes one pass, where MatPtAP() takes many. */
-#include "hierarchy/hierarchy.h"
+#include "sparse/rows.h"
 
 typedef struct {
   const Rows     *A;

@@ -1,5 +1,5 @@
 /* Fresh memory, faster. Its first touch is a third of the set-up, when each page faults by itself. */
-#include "kernels/rows.h"
+#include "sparse/rows.h"
 #if defined(__linux__)
   #include <sys/mman.h>
 #endif

@@ -86,6 +86,15 @@ typedef struct {
 PETSC_INTERN PetscErrorCode InboxCreate(PetscSF, Inbox *);
 PETSC_INTERN PetscErrorCode InboxDestroy(Inbox *);
 
+/* layout.c */
+PETSC_INTERN PetscErrorCode LayoutLookUp(PetscLayout, const PetscInt table[], PetscInt n, PetscInt index[]);
+PETSC_INTERN PetscErrorCode LayoutSum(PetscLayout, PetscInt n, const PetscInt index[], const PetscReal terms[], PetscReal sums[]);
+PETSC_INTERN PetscErrorCode LayoutConcentrate(PetscInt ranks, PetscLayout *);
+
+/* galerkin.c: aggregate is the global coarse number of each row, or -1 */
+PETSC_INTERN PetscErrorCode GalerkinCreate(Rows *A, const PetscInt aggregate[], PetscLayout coarse, PetscBool sort, Rows *);
+PETSC_INTERN PetscErrorCode GalerkinUpdate(Rows *A, const PetscInt aggregate[], Mat coarse);
+
 /* pages.c */
 PETSC_INTERN void Prefault(void *, size_t bytes);
 #define PrefaultArray(array, count) Prefault(array, sizeof(*(array)) * (size_t)(count))

@@ -2,7 +2,7 @@
 #ifndef LMG_LOOPS_H
 #define LMG_LOOPS_H
 
-#include "kernels/passes.h"
+#include "kernels/sliced/passes.h"
 
 /* Sums run in the vectors' precision over this many reals, and in double across such runs */
 #define RUN 1024

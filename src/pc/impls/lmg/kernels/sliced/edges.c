@@ -1,5 +1,5 @@
 /* The factors that turn a sliced matrix's edge weights into the neighbour operator of the convolutions. */
-#include "kernels/sliced.h"
+#include "kernels/sliced/sliced.h"
 
 static void SumDegrees(PetscBool weighted, const Sliced *A, float degree[])
 {
