@@ -24,7 +24,6 @@ static PetscErrorCode CreateMember(Mat *A, PC *pc)
   PetscCall(PCSetType(*pc, PCLMG));
   PetscCall(PCSetOperators(*pc, *A, *A));
   PetscCall(PCSetFromOptions(*pc));
-  PetscCall(PCLMGSetUpLevels(*pc));
   PetscCall(MatDestroy(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,7 +55,7 @@ int main(int argc, char **argv)
   }
   PetscCall(PCLMGTrainTogether(n, pcs, BUILT_IN_DEPTHS - 1));
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
-    const Model     *model = ContextOf(pcs[0])->given;
+    const Model     *model = ContextOf(pcs[0])->weights.given;
     const PetscReal *theta = model->weights + ModelIndex(model, GROUP_THETA, depth);
 
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  {{%.4f, %.4f}, %.4f, %.4f},\n", (double)theta[0], (double)theta[1],

@@ -85,7 +85,7 @@ static PetscErrorCode CompareEpoch(PC pc)
   double    forward, epoch;
 
   PetscFunctionBeginUser;
-  PetscCall(PCLMGCreateProblem(pc, 0, PC_LMG_LOSS_KRYLOV, 3, &problem));
+  PetscCall(WeightsCreateProblem(&ContextOf(pc)->weights, 0, PC_LMG_LOSS_KRYLOV, 3, &problem));
   PetscCall(ProblemSetUp(&problem, NULL, 0));
   PetscCall(PetscCalloc1(problem.model->offset[NUM_GROUPS], &tape.gradient));
   MEDIAN_TIME(forward, ProblemEvaluate(&problem, NULL, &loss));

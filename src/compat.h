@@ -40,6 +40,5 @@ typedef struct {
   PetscReal scale;
   PetscBool selfscale;
 } RichardsonSettings;
-#define RichardsonData(ksp) ((const RichardsonSettings *)(ksp)->data)
 
 #endif

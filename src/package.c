@@ -13,20 +13,23 @@ static PetscErrorCode FinalizePackage(void)
 
 /*
   The dynamic loader binds a plugin to whichever PETSc the program has, however it was built. These calls ask that PETSc, and mean
-  the same in all its builds. Their integers may be of either width, hence the wide, zeroed outputs.
+  the same in all its builds. Its integers may be of either width, so each output is two zeroed words, of which one gets the number.
 */
 static PetscErrorCode CheckHost(void)
 {
-  int64_t       version[2] = {0, 0};
-  size_t        bytes      = 0;
-  PetscDataType scalar     = PETSC_SCALAR;
-  PetscBool     found[8]   = {PETSC_FALSE};
+  _Alignas(int64_t) int32_t words[2][2] = {{0}};
+  size_t                    bytes       = 0;
+  PetscDataType             scalar      = PETSC_SCALAR;
+  PetscBool                 found[8]    = {PETSC_FALSE};
 
   PetscFunctionBegin;
-  PetscCall(PetscGetVersionNumber((PetscInt *)&version[0], (PetscInt *)&version[1], NULL, NULL));
+  PetscCall(PetscGetVersionNumber((PetscInt *)words[0], (PetscInt *)words[1], NULL, NULL));
+
+  const int version[2] = {words[0][0] | words[0][1], words[1][0] | words[1][1]};
+
   PetscCheck(version[0] == PETSC_VERSION_MAJOR && version[1] == PETSC_VERSION_MINOR, PETSC_COMM_SELF, PETSC_ERR_LIB,
              "This libpetsclmg was built for PETSc %d.%d, but the program runs %d.%d; build it again with the program's PETSC_DIR", PETSC_VERSION_MAJOR,
-             PETSC_VERSION_MINOR, (int)version[0], (int)version[1]);
+             PETSC_VERSION_MINOR, version[0], version[1]);
   PetscCall(PetscDataTypeFromString("scalar", &scalar, found));
   PetscCheck(scalar == PETSC_SCALAR, PETSC_COMM_SELF, PETSC_ERR_LIB,
              "This libpetsclmg was built for %s scalars, but the program's PETSc has another scalar type; use the %s build of the library",

@@ -45,7 +45,7 @@ static PetscErrorCode Compare(PC *lmg, PC *mg)
   PetscFunctionBegin;
   PetscCall(PCApplyToNoise(*lmg, PETSC_FALSE, &x));
   PetscCall(PCApplyToNoise(*mg, PETSC_FALSE, &expected));
-  Verify(ContextOf(*lmg)->model && ContextOf(*lmg)->mg.levels > 2, "The learnable cycle did not run on several levels");
+  Verify(ContextOf(*lmg)->weights.model && ContextOf(*lmg)->mg.levels > 2, "The learnable cycle did not run on several levels");
   PetscCall(PCVerifyKernels(*lmg, "petsc"));
   PetscCall(VecVerifyClose(x, expected, 1e-12, "The apply"));
   PetscCall(VecDestroy(&x));

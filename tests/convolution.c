@@ -155,7 +155,7 @@ static PetscErrorCode CheckEigenvalues(PetscBool tuned)
   PetscCall(PCSetFromOptions(pc));
   PetscCall(PCSetUp(pc));
   PetscCall(PCVerifyKernels(pc, tuned ? "tuned" : "petsc"));
-  model                                             = ContextOf(pc)->model;
+  model                                             = ContextOf(pc)->weights.model;
   model->weights[model->offset[GROUP_THETA]]        = theta;
   model->weights[model->offset[GROUP_ETA]]          = eta;
   model->weights[model->offset[GROUP_SMOOTHER]]     = w1;

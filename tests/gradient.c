@@ -101,7 +101,8 @@ static PetscErrorCode Differentiate(MPI_Comm comm, const Case *c, const Testbed 
   PetscCall(TestbedCreatePC(comm, bed, PCLMG, &pc));
   PetscCall(PCSetUp(pc));
   PetscCall(PCVerifyKernels(pc, ContextOf(pc)->settings.kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
-  PetscCall(PCLMGCreateProblem(pc, 0, c->loss == LOSS_RESIDUAL ? PC_LMG_LOSS_RESIDUAL : PC_LMG_LOSS_KRYLOV, c->loss == LOSS_CG ? 3 : 2, &problem));
+  PetscCall(WeightsCreateProblem(&ContextOf(pc)->weights, 0, c->loss == LOSS_RESIDUAL ? PC_LMG_LOSS_RESIDUAL : PC_LMG_LOSS_KRYLOV, c->loss == LOSS_CG ? 3 : 2,
+                                 &problem));
   problem.stationary = (PetscBool)(c->loss == LOSS_ENERGY || c->loss == LOSS_STATIONARY);
   PetscCall(ProblemSetUp(&problem, NULL, 0));
   Verify(problem.definite == definite, "The loss is not the one meant");

@@ -33,7 +33,7 @@ static PetscErrorCode VerifyIndexing(PC pc, Indexing indexing)
   int    found = 0;
 
   PetscFunctionBegin;
-  PetscCall(SlicedSetUp(pc->pmat, ContextOf(pc)->scale, &A));
+  PetscCall(SlicedSetUp(pc->pmat, ContextOf(pc)->mg.level->grid.scale, &A));
   for (PetscInt s = 0; s < A.nslices; s++) found |= A.slice[s].indexing == indexing;
   PetscCall(SlicedDestroy(&A));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
@@ -97,7 +97,7 @@ static PetscErrorCode Check(const Case *c)
   PetscCall(CaseSetOptions("-pc_lmg_learn none -mg_levels_pc_type jacobi %s", c->options));
   PetscCall(Create(c, PC_LMG_KERNELS_PETSC, PETSC_FALSE, &pc));
   PetscCall(PCVerifyKernels(pc, "petsc"));
-  for (int t = 0; t < (ContextOf(pc)->nonlinear < 0 ? 2 : 1); t++) PetscCall(PCApplyToNoise(pc, (PetscBool)t, &expected[t]));
+  for (int t = 0; t < (ContextOf(pc)->mg.nonlinear < 0 ? 2 : 1); t++) PetscCall(PCApplyToNoise(pc, (PetscBool)t, &expected[t]));
   PetscCall(PCDestroy(&pc));
   for (int portable = 0; portable < 2; portable++) {
     PetscCall(Create(c, PC_LMG_KERNELS_TUNED, (PetscBool)portable, &pc));
@@ -120,17 +120,45 @@ static PetscErrorCode Check(const Case *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gauss-Seidel on some levels leaves those to PETSc's kernels, and the others tuned and stored scaled */
+static PetscErrorCode CheckMixed(PetscInt level)
+{
+  const Case c = {{.n = 33, .levels = 4, .skew = PETSC_TRUE, .restriction = PETSC_TRUE}, BANDED, 1e20, ""};
+  Vec        expected[2], x;
+  PC         pc;
+
+  PetscFunctionBegin;
+  PetscCall(CaseSetOptions("-pc_lmg_learn none -pc_lmg_conv sage -pc_mg_cycle_type w -mg_levels_%" PetscInt_FMT "_pc_type sor", level));
+  PetscCall(Create(&c, PC_LMG_KERNELS_PETSC, PETSC_FALSE, &pc));
+  for (int t = 0; t < 2; t++) PetscCall(PCApplyToNoise(pc, (PetscBool)t, &expected[t]));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(Create(&c, PC_LMG_KERNELS_TUNED, PETSC_FALSE, &pc));
+  for (PetscInt depth = 0; depth < 3; depth++)
+    Verify((ContextOf(pc)->mg.level[depth].grid.kernels == &GenericKernels) == (depth == 3 - level), "Depth %" PetscInt_FMT " has the wrong kernels", depth);
+  for (int k = 0; k < 4; k++) {
+    MultigridSetPrecision(&ContextOf(pc)->mg, k < 2 ? WIDE : ContextOf(pc)->mg.narrowest);
+    PetscCall(PCApplyToNoise(pc, (PetscBool)(k % 2), &x));
+    PetscCall(VecVerifyClose(x, expected[k % 2], 2e-5, "The apply with mixed kernels"));
+    PetscCall(VecDestroy(&x));
+  }
+  for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&expected[t]));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* New values give a real matrix phases in some of its slices, which then need more room */
 static PetscErrorCode CheckNewPhases(void)
 {
   const Case c = {{.n = 50, .unphased = PETSC_TRUE}, BANDED, 0, "-pc_lmg_learn none -pc_lmg_conv sage"};
   Vec        x[2], phases;
+  Mat        P = NULL;
   PC         pc;
 
   PetscFunctionBegin;
   PetscCall(CaseSetOptions("%s", c.options));
   for (PCLMGKernelsType kernels = PC_LMG_KERNELS_TUNED; kernels <= PC_LMG_KERNELS_PETSC; kernels++) {
     PetscCall(Create(&c, kernels, PETSC_FALSE, &pc));
+    PetscCall(MatHold(ContextOf(pc)->mg.level->grid.P, &P));
     PetscCall(MatCreateVecs(pc->pmat, NULL, &phases));
     PetscCall(VecSet(phases, 1));
     for (PetscInt i = 0; i < c.bed.n * c.bed.n; i += 37) PetscCall(VecSetValue(phases, i, ScalarOf(1, 0.3), INSERT_VALUES));
@@ -138,7 +166,8 @@ static PetscErrorCode CheckNewPhases(void)
     PetscCall(VecAssemblyEnd(phases));
     PetscCall(MatDiagonalScale(pc->pmat, phases, NULL));
     PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x[kernels]));
-    Verify(ContextOf(pc)->refreshed, "The levels were built again");
+    Verify(ContextOf(pc)->mg.level->grid.P == P, "The levels were built again");
+    PetscCall(MatDestroy(&P));
     PetscCall(PCVerifyKernels(pc, kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
     PetscCall(VecDestroy(&phases));
     PetscCall(PCDestroy(&pc));
@@ -157,6 +186,7 @@ int main(int argc, char **argv)
   /* Only a rank with more than 2^15 rows needs 32 bits an entry */
   for (PetscInt k = 0; k < LENGTH(cases); k++)
     if (size == 1 || cases[k].indexing != FAR) PetscCall(Check(&cases[k]));
+  for (PetscInt level = 1; level <= 3; level++) PetscCall(CheckMixed(level));
   if (PetscDefined(USE_COMPLEX)) PetscCall(CheckNewPhases());
   PetscCall(CasesEnd());
   return 0;

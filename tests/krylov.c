@@ -106,6 +106,49 @@ static PetscErrorCode CheckEnds(Mat A, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It sets the reason only once it has one */
+static PetscErrorCode Lazily(PETSC_UNUSED KSP ksp, PETSC_UNUSED PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *stale)
+{
+  *(PetscBool *)stale = (PetscBool)(*(PetscBool *)stale || *reason != KSP_CONVERGED_ITERATING);
+  if (norm < 1e-8) *reason = KSP_CONVERGED_ATOL;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode CheckOwnTest(Mat A, Vec b)
+{
+  PetscBool stale = PETSC_FALSE;
+  KSP       ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreateSolver(A, LMG, &ksp));
+  PetscCall(KSPSetConvergenceTest(ksp, Lazily, &stale, NULL));
+  PetscCall(GallerySolve("a test of the user's", ksp, b, 1e-8, 18, NULL));
+  Verify(!stale, "The test was handed a reason");
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckNullSpace(const Specimen *specimen)
+{
+  PetscScalar sum;
+  PetscReal   norm;
+  Mat         A;
+  Vec         b, x;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, specimen, &A));
+  PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(VerifyEnd(A, b, x, LMG, KSP_CONVERGED_RTOL, 20));
+  PetscCall(VecSum(x, &sum));
+  PetscCall(VecNorm(x, NORM_1, &norm));
+  Verify(PetscAbsScalar(sum) < 1e-12 * norm, "The solution sums to %g", (double)PetscAbsScalar(sum));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckRefusals(Mat A, Vec b)
 {
   const char *const options[] = {LMG "-pc_type jacobi", LMG "-pc_mg_type additive"};
@@ -136,7 +179,9 @@ int main(int argc, char **argv)
   PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
   PetscCall(CheckOtherOperator(A, b));
   PetscCall(CheckEnds(A, b));
+  PetscCall(CheckOwnTest(A, b));
   PetscCall(CheckRefusals(A, b));
+  PetscCall(CheckNullSpace(&(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
   PetscCall(CasesEnd());

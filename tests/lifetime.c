@@ -66,9 +66,9 @@ static PetscErrorCode CheckSteps(const char options[])
   PetscCall(Step("reused", &app, PETSC_FALSE, CAP, &id));
   PetscCall(KSPSetReusePreconditioner(app.ksp, PETSC_FALSE));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .anisotropy = 1e-2}, app.A));
-  PetscCall(Step("values that the levels do not suit", &app, PETSC_FALSE, 150, &id));
+  PetscCall(Step("values that the levels do not suit", &app, PETSC_TRUE, 70, &id));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .anisotropy = 1.1e-2}, app.A));
-  PetscCall(Step("after the decay", &app, PETSC_TRUE, 70, &id));
+  PetscCall(Step("more of those", &app, PETSC_FALSE, 70, &id));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .stencil = GALLERY_Q2}, app.A));
   PetscCall(Step("new pattern", &app, PETSC_TRUE, CAP, &id));
   PetscCall(PCSetType(app.pc, PCJACOBI));

@@ -20,8 +20,8 @@ static PetscErrorCode Create(const char options[], KSP *ksp, PC *pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Classical weights, and the same with a prolongation that points the wrong way */
-static PetscErrorCode SaveWeights(Vec *b, PetscInt *classical)
+/* Trained weights, which save iterations, and classical ones with a prolongation that points the wrong way */
+static PetscErrorCode SaveWeights(Vec *b, PetscInt *classical, PetscInt *trained)
 {
   KSP ksp;
   PC  pc;
@@ -30,26 +30,28 @@ static PetscErrorCode SaveWeights(Vec *b, PetscInt *classical)
   PetscCall(Create("-ksp_type fgmres -pc_lmg_learn none", &ksp, &pc));
   PetscCall(PCCreateNoise(pc, 3, b));
   PetscCall(GallerySolve("classical", ksp, *b, 1e-8, 12, classical));
-  PetscCall(PCLMGSave(pc, "good.h5"));
-  ContextOf(pc)->model->weights[ModelIndex(ContextOf(pc)->model, GROUP_PROLONGATION, 0)] = -3;
+  ContextOf(pc)->weights.model->weights[ModelIndex(ContextOf(pc)->weights.model, GROUP_PROLONGATION, 0)] = -3;
   PetscCall(PCLMGSave(pc, "bad.h5"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(Create("-ksp_type fgmres -pc_lmg_train -pc_lmg_tao_max_it 12 -pc_lmg_loss_steps 3 -pc_lmg_save good.h5", &ksp, &pc));
+  PetscCall(GallerySolve("trained", ksp, *b, 1e-8, *classical - 1, trained));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckGood(const char options[], Vec b, PetscInt classical)
+static PetscErrorCode CheckGood(const char options[], Vec b, PetscInt trained)
 {
   KSP ksp;
   PC  pc;
 
   PetscFunctionBegin;
   PetscCall(Create(options, &ksp, &pc));
-  for (PetscInt cycles = 0; cycles < 70; cycles += classical) {
-    PetscCall(GallerySolve(options, ksp, b, 1e-8, classical + 1, NULL));
-    Verify(cycles || ContextOf(pc)->probation.pending, "A brisk solve paid for the check");
+  for (PetscInt cycles = 0; cycles < 70; cycles += trained) {
+    PetscCall(GallerySolve(options, ksp, b, 1e-8, trained, NULL));
+    Verify(cycles || ContextOf(pc)->weights.state == WEIGHTS_ON_TRIAL, "A brisk solve paid for the check");
   }
-  Verify(!ContextOf(pc)->probation.pending && !strcmp(ContextOf(pc)->origin, "loaded"), "After many solves the weights are unchecked, or %s",
-         ContextOf(pc)->origin);
+  Verify(ContextOf(pc)->weights.state == WEIGHTS_SETTLED && !strcmp(ContextOf(pc)->weights.story, "loaded"),
+         "After many solves the weights are unchecked, or %s", ContextOf(pc)->weights.story);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,24 +73,57 @@ static PetscErrorCode CheckBad(const char options[], Vec b, PetscInt cap)
   PETSC_STDERR = errors;
   PetscCall(TranscriptVerify(&notices, "PCLMG", "lose to the classical cycle"));
   PetscCall(TranscriptClose(&notices));
+  Verify(ContextOf(pc)->weights.origin == FROM_TEXTBOOK, "An apply has trained: %s", ContextOf(pc)->weights.story);
   PetscCall(VecDestroy(&x));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Interrupt(PETSC_UNUSED KSP ksp, PetscInt step, PETSC_UNUSED PetscReal norm, PETSC_UNUSED void *context)
+{
+  return step == 1 ? PETSC_ERR_USER : PETSC_SUCCESS;
+}
+
+/* The PC outlives a KSP whose solve ended in an error, and must find that nothing is watched any more */
+static PetscErrorCode CheckInterrupted(Vec b)
+{
+  KSP ksp;
+  PC  pc;
+  Vec x;
+
+  PetscFunctionBegin;
+  PetscCall(Create("-pc_lmg_load good.h5 -ksp_type fgmres", &ksp, &pc));
+  PetscCall(KSPMonitorSet(ksp, Interrupt, NULL, NULL));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  const PetscErrorCode error = KSPSolve(ksp, b, x);
+
+  PetscCall(PetscPopErrorHandler());
+  Verify(error == PETSC_ERR_USER && ContextOf(pc)->weights.state == WEIGHTS_ON_TRIAL, "The solve did not end as meant");
+  PetscCall(PetscObjectReference((PetscObject)pc));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&x));
+  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x));
+  Verify(ContextOf(pc)->weights.state == WEIGHTS_SETTLED, "The check still waits for a solve that is gone");
+  PetscCall(VecDestroy(&x));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  PetscInt classical;
+  PetscInt classical, trained;
   Vec      b;
 
   PetscCall(CasesBegin(&argc, &argv));
-  PetscCall(SaveWeights(&b, &classical));
-  PetscCall(CheckGood("-pc_lmg_load good.h5 -ksp_type fgmres", b, classical));
-  PetscCall(CheckGood("-pc_lmg_load good.h5 -ksp_type lmg", b, classical));
+  PetscCall(SaveWeights(&b, &classical, &trained));
+  PetscCall(CheckGood("-pc_lmg_load good.h5 -ksp_type fgmres", b, trained));
+  PetscCall(CheckGood("-pc_lmg_load good.h5 -ksp_type lmg", b, trained));
   PetscCall(CheckBad("-pc_lmg_load bad.h5 -ksp_type fgmres", b, classical + 3));
   PetscCall(CheckBad("-pc_lmg_load bad.h5 -ksp_type lmg", b, classical + 3));
   PetscCall(CheckBad("-pc_lmg_load bad.h5 -ksp_type gcr", b, classical + 1));
   PetscCall(CheckBad("-pc_lmg_load bad.h5 -ksp_type fgmres", b, 0));
+  PetscCall(CheckInterrupted(b));
   PetscCall(VecDestroy(&b));
   PetscCall(CasesEnd());
   return GalleryFailures() > 0;

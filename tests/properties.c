@@ -73,7 +73,7 @@ static PetscErrorCode Check(const Testbed *bed)
   /* The tuned kernels round each matrix and its transpose to single precision separately */
   PetscCall(VecNorm(Mx, NORM_2, &xnorm));
   PetscCall(VecNorm(y, NORM_2, &ynorm));
-  tolerance = (ContextOf(pc)->scale > 0 ? 1e-6 : 1e-13) * xnorm * ynorm;
+  tolerance = (ContextOf(pc)->mg.level->grid.kernels != &GenericKernels ? 1e-6 : 1e-13) * xnorm * ynorm;
   PetscCall(PCApplyTranspose(pc, y, work));
   PetscCall(VecTDot(Mx, y, &yMx));
   PetscCall(VecTDot(x, work, &other));

@@ -176,7 +176,7 @@ static PetscErrorCode CheckBadWeights(Group group, PetscReal value, const char f
   PetscCall(CaseSetOptions("-pc_lmg_learn none -pc_lmg_symmetric"));
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &bed, PCLMG, &pc));
   PetscCall(CountIterations(pc, &classical));
-  for (PetscInt depth = 0; depth < 2; depth++) ContextOf(pc)->model->weights[ModelIndex(ContextOf(pc)->model, group, depth)] = value;
+  for (PetscInt depth = 0; depth < 2; depth++) ContextOf(pc)->weights.model->weights[ModelIndex(ContextOf(pc)->weights.model, group, depth)] = value;
   PetscCall(PCLMGSave(pc, FILE_NAME));
   PetscCall(PCDestroy(&pc));
   for (int check = 0; check < 2; check++) {

@@ -45,7 +45,7 @@ const char *CaseOptions(void)
 PetscErrorCode PCPerturbWeights(PC pc, PetscReal size, PetscBool hermitian)
 {
   PC_LMG *lmg   = ContextOf(pc);
-  Model  *model = lmg->model;
+  Model  *model = lmg->weights.model;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < model->offset[NUM_GROUPS]; i++) model->weights[i] += size * Noise(7, i);
@@ -62,7 +62,8 @@ PetscErrorCode PCVerifyKernels(PC pc, const char name[])
 {
   PetscFunctionBegin;
   for (const Level *level = ContextOf(pc)->mg.level; level; level = level->coarser)
-    Verify(strstr(level->grid.kernels->name(&level->grid), name), "The kernels are %s, not %s", level->grid.kernels->name(&level->grid), name);
+    Verify(strstr(level->grid.kernels->name(&level->grid, level->grid.precision), name), "The kernels are %s, not %s",
+           level->grid.kernels->name(&level->grid, level->grid.precision), name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

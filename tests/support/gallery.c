@@ -2,8 +2,9 @@
 #include "gallery.h"
 #include "sparse/rows.h"
 
-#define REACH 2
-#define WIDTH (2 * REACH + 1)
+#define REACH   3
+#define WIDTH   (2 * REACH + 1)
+#define LONGEST 25 /* row */
 
 /* A row, by the offsets in y and x of its columns */
 typedef PetscScalar Stencil[WIDTH][WIDTH];
@@ -15,6 +16,7 @@ static PetscBool IsInside(const Specimen *s, PetscInt x, PetscInt y)
 
 static PetscBool IsFixed(const Specimen *s, PetscInt x, PetscInt y)
 {
+  if (s->disc != 0) return (PetscBool)(PetscHypotReal((PetscReal)x / (PetscReal)s->side - s->disc, (PetscReal)y / (PetscReal)s->side - s->disc) < 0.15);
   if (s->isolated) return (PetscBool)(Noise(1, y * s->side + x) > 0.8);
   return (PetscBool)(s->boundary >= GALLERY_IDENTITY_ROWS && !(IsInside(s, x - 1, y - 1) && IsInside(s, x + 1, y + 1)));
 }
@@ -52,10 +54,26 @@ static void FivePoint(const Specimen *s, PetscInt x, PetscInt y, Stencil row)
   }
 }
 
+/* Three lines of the grid make one of the domain */
+static void SpeciesRow(PetscInt y, Stencil row)
+{
+  static const PetscReal diffusivity[3] = {1, 0.1, 0.01}, rate[3][3] = {{1, -0.2, 0}, {-1, 0.7, -0.05}, {0, -0.5, 0.05}};
+  const PetscInt         own = y % 3;
+
+  for (PetscInt other = 0; other < 3; other++) row[REACH + other - own][REACH] = rate[own][other];
+  row[REACH][REACH] += 4 * diffusivity[own];
+  row[REACH][REACH - 1] = row[REACH][REACH + 1] = row[REACH - 3][REACH] = row[REACH + 3][REACH] = -diffusivity[own];
+}
+
+static PetscReal Factor(const Specimen *s, PetscInt x, PetscInt y)
+{
+  return s->rescaling != 0 ? PetscPowReal(s->rescaling, Noise(5, y * s->side + x)) : 1;
+}
+
 /* Odd nodes are the vertices of quadratic elements, and even ones their midpoints */
 static void Quadratic(const Specimen *s, PetscInt x, PetscInt y, Stencil row)
 {
-  static const PetscReal stiffness[2][WIDTH] = {{0, -8, 16, -8, 0}, {1, -8, 14, -8, 1}}, mass[2][WIDTH] = {{0, 2, 16, 2, 0}, {-1, 2, 8, 2, -1}};
+  static const PetscReal stiffness[2][WIDTH] = {{0, 0, -8, 16, -8}, {0, 1, -8, 14, -8, 1}}, mass[2][WIDTH] = {{0, 0, 2, 16, 2}, {0, -1, 2, 8, 2, -1}};
 
   for (int j = 0; j < WIDTH; j++)
     for (int i = 0; i < WIDTH; i++) {
@@ -64,7 +82,7 @@ static void Quadratic(const Specimen *s, PetscInt x, PetscInt y, Stencil row)
     }
   if (s->stencil == GALLERY_Q2 || !(x % 2 && y % 2)) return;
   row[REACH][REACH] = 4;
-  row[REACH][0] = row[REACH][WIDTH - 1] = row[0][REACH] = row[WIDTH - 1][REACH] = 1.0 / 3;
+  row[REACH][1] = row[REACH][WIDTH - 2] = row[1][REACH] = row[WIDTH - 2][REACH] = 1.0 / 3;
 }
 
 static PetscErrorCode SetScalarRow(const Specimen *s, const PetscInt number[], PetscInt x, PetscInt y, Mat A)
@@ -75,6 +93,7 @@ static PetscErrorCode SetScalarRow(const Specimen *s, const PetscInt number[], P
   if (IsFixed(s, x, y)) row[REACH][REACH] = s->identity != 0 ? s->identity : 1;
   else if (s->stencil == GALLERY_DIAGONAL) row[REACH][REACH] = PetscPowReal(10, 3 * Noise(3, y * s->side + x));
   else if (s->stencil == GALLERY_FIVE_POINT) FivePoint(s, x, y, row);
+  else if (s->stencil == GALLERY_SPECIES) SpeciesRow(y, row);
   else Quadratic(s, x, y, row);
   row[REACH][REACH] += s->mass;
   for (PetscInt dy = -REACH; dy <= REACH; dy++)
@@ -83,7 +102,9 @@ static PetscErrorCode SetScalarRow(const Specimen *s, const PetscInt number[], P
 
       if (!IsInside(s, x + dx, y + dy)) continue;
       if ((dx || dy) && s->boundary != GALLERY_IDENTITY_ROWS && IsFixed(s, x + dx, y + dy)) value = 0;
-      if (value != 0.0 || s->zeros) PetscCall(MatSetValue(A, number[y * s->side + x], number[(y + dy) * s->side + x + dx], value, INSERT_VALUES));
+      if (value != 0.0) value *= Factor(s, x, y) * Factor(s, x + dx, y + dy);
+      if (value != 0.0 || (s->zeros && PetscAbsInt(dx) < REACH && PetscAbsInt(dy) < REACH) || (s->disc != 0 && PetscAbsInt(dx) + PetscAbsInt(dy) == 1))
+        PetscCall(MatSetValue(A, number[y * s->side + x], number[(y + dy) * s->side + x + dx], value, INSERT_VALUES));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -180,8 +201,8 @@ PetscErrorCode GalleryCreate(MPI_Comm comm, const Specimen *s, Mat *A)
   PetscCall(MatSetSizes(*A, n, n, PETSC_DETERMINE, PETSC_DETERMINE));
   PetscCall(MatSetBlockSize(*A, bs));
   PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocation(*A, PetscMin(WIDTH * WIDTH, n), NULL));
-  PetscCall(MatMPIAIJSetPreallocation(*A, PetscMin(WIDTH * WIDTH, n), NULL, PetscMin(WIDTH * WIDTH, bs * nodes - n), NULL));
+  PetscCall(MatSeqAIJSetPreallocation(*A, PetscMin(LONGEST, n), NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*A, PetscMin(LONGEST, n), NULL, PetscMin(LONGEST, bs * nodes - n), NULL));
   PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
   PetscCall(GalleryRefill(s, *A));
   if (s->modes) PetscCall(AttachModes(s, *A));

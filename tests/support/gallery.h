@@ -13,6 +13,7 @@ typedef struct {
     GALLERY_P2,
     GALLERY_Q2,
     GALLERY_DIAGONAL,
+    GALLERY_SPECIES, /* each line of the grid is one of three species, which turn into each other; the columns sum to zero */
     GALLERY_ELASTICITY
   } stencil;
   enum {
@@ -31,6 +32,8 @@ typedef struct {
   PetscReal   anisotropy; /* the conductivity along x */
   PetscReal   wind;       /* the cell Peclet number of upwind convection */
   PetscReal   flux;       /* the phase gained around a cell, in complex builds */
+  PetscReal   disc;       /* how far along the diagonal a disc of fixed nodes lies, whose couplings are stored as zeros */
+  PetscReal   rescaling;  /* rows and columns are multiplied by random factors, up to this and down to its inverse */
   PetscReal   scale;      /* of the whole matrix */
   PetscScalar mass;
   PetscBool   recirculating, gauged, halved, isolated, zeros, shuffled;

@@ -27,7 +27,7 @@ static PetscErrorCode LevelIsOperator(PC pc, PetscBool *same)
   PetscFunctionBegin;
   PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
   *same = (PetscBool)(pc->mat == pc->pmat && ((PetscObject)pc->pmat)->id == lmg->pmat && state == lmg->state &&
-                      (lmg->hierarchy.levels || lmg->mg.level->grid.A == pc->mat));
+                      (lmg->levels.hierarchy.levels || lmg->mg.level->grid.A == pc->mat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,7 +37,7 @@ static PetscErrorCode Cycle(Level *level, void *context, Field *v, Field *z, Tap
   PC_LMG  *lmg = ContextOf(pc);
 
   PetscFunctionBegin;
-  if (lmg->probation.pending) lmg->probation.cycles++;
+  lmg->weights.trial.cycles += lmg->weights.state == WEIGHTS_ON_TRIAL;
   PetscCall(PetscLogEventBegin(LMG_Apply, pc, 0, 0, 0));
   PetscCall(MultigridApply(level, &lmg->mg, v, z, tape));
   PetscCall(PetscLogEventEnd(LMG_Apply, pc, 0, 0, 0));
@@ -59,17 +59,19 @@ static PetscErrorCode Multiply(Level *level, void *context, Field *z, Field *w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x += Z y, summed in full precision */
+/* x += Z y, summed in full precision and with no part in the null space */
 static PetscErrorCode AddRun(KSP ksp, Vec x)
 {
   const Arnoldi *arnoldi = &((KSP_LMG *)ksp->data)->arnoldi;
+  MatNullSpace   nullspace;
 
   PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(ksp->pc->mat, &nullspace));
   for (PetscInt j = 0; j < arnoldi->steps; j++) {
     Grid *grid = &ContextOf(ksp->pc)->mg.level->grid;
 
     PetscCall(grid->kernels->leave(grid, arnoldi->Z[j], ksp->work[0]));
-    PetscCall(KSP_RemoveNullSpace(ksp, ksp->work[0]));
+    if (nullspace) PetscCall(MatNullSpaceRemove(nullspace, ksp->work[0]));
     PetscCall(VecAXPY(x, arnoldi->y[j], ksp->work[0]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -96,14 +98,14 @@ static PetscErrorCode Run(KSP ksp)
   Field          *r;
 
   PetscFunctionBegin;
-  PetscCall(PCLMGVetIfDue(ksp->pc));
+  PetscCall(WeightsEndTrialIfDue(&lmg->weights));
   PetscCall(LevelIsOperator(ksp->pc, &same));
   if (!same) {
     gmres.multiply = Multiply;
     MultigridSetPrecision(&lmg->mg, WIDE);
   }
 
-  const PetscReal least = grid->precision == NARROW ? NARROW_FLOOR : same && lmg->scale > 0 ? SLICED_FLOOR : 0;
+  const PetscReal least = grid->precision == NARROW ? NARROW_FLOOR : same && grid->kernels != &GenericKernels ? SLICED_FLOOR : 0;
 
   /* At unit length no sum of squares can overflow */
   PetscCall(VecScale(ksp->work[0], 1 / start));
@@ -112,15 +114,17 @@ static PetscErrorCode Run(KSP ksp)
   PetscCall(ArnoldiBegin(&gmres, r, arnoldi));
   GridRestoreField(grid, &r);
   for (PetscBool more = arnoldi->open; more;) {
-    KSPConvergedReason reason;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     PetscReal          left;
+    PetscBool          due;
 
     PetscCall(ArnoldiStep(&gmres, TWICE, arnoldi, NULL));
     PetscCall(ArnoldiMinimise(arnoldi, &left));
     for (PetscInt j = 0; j < arnoldi->steps; j++) arnoldi->y[j] *= start;
     ksp->its++;
     ksp->rnorm = left * start;
-    more       = (PetscBool)(arnoldi->open && left > least && arnoldi->steps < data->restart && ksp->its < ksp->max_it && !PCLMGCheckIsDue(ksp->pc));
+    PetscCall(WeightsCheckIsDue(&lmg->weights, &due));
+    more = (PetscBool)(arnoldi->open && left > least && arnoldi->steps < data->restart && ksp->its < ksp->max_it && !due);
     if (more) PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &reason, ksp->cnvP));
     more = (PetscBool)(more && !reason);
     if (more) PetscCall(Report(ksp));
@@ -139,7 +143,7 @@ static PetscErrorCode CheckSuits(KSP ksp)
   PetscCall(PCLMGQuery(ksp->pc, &lmg));
   PetscCheck(lmg, comm, PETSC_ERR_ARG_INCOMP, "-ksp_type lmg runs in the kernels of -pc_type lmg, and the PC is %s; use -ksp_type fgmres",
              ((PetscObject)ksp->pc)->type_name);
-  PetscCheck(lmg->model, comm, PETSC_ERR_ARG_INCOMP,
+  PetscCheck(lmg->stage == STAGE_READY, comm, PETSC_ERR_ARG_INCOMP,
              "-ksp_type lmg needs -pc_mg_type multiplicative or full, with every level on the PC's communicator; use -ksp_type fgmres");
   PetscCheck(!ksp->transpose_solve, comm, PETSC_ERR_SUP, "-ksp_type lmg does not solve with the transpose; use -ksp_type fgmres");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -147,7 +151,9 @@ static PetscErrorCode CheckSuits(KSP ksp)
 
 static PetscErrorCode KSPSolve_LMG(KSP ksp)
 {
-  PetscReal before = PETSC_MAX_REAL, norm;
+  PetscReal      before = PETSC_MAX_REAL, norm;
+  PetscBool      due;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   ksp->its = ((KSP_LMG *)ksp->data)->arnoldi.steps = 0;
@@ -163,10 +169,12 @@ static PetscErrorCode KSPSolve_LMG(KSP ksp)
     if (!ksp->reason && norm == 0) ksp->reason = KSP_CONVERGED_ATOL;
     if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
     /* A run that gains nothing would be repeated for ever, unless the check is about to change the weights */
-    if (!ksp->reason && norm >= before && !PCLMGCheckIsDue(ksp->pc)) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    PetscCall(WeightsCheckIsDue(&ContextOf(ksp->pc)->weights, &due));
+    if (!ksp->reason && norm >= before && !due) ksp->reason = KSP_DIVERGED_BREAKDOWN;
     if (ksp->reason) break;
     before = norm;
-    PetscCall(Run(ksp));
+    UNTRAPPED(error, Run(ksp));
+    PetscCall(error);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

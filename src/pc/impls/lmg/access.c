@@ -17,7 +17,7 @@ static PetscErrorCode GetModel(PC pc, const Model **model)
 
   PetscFunctionBegin;
   PetscCall(PCLMGRequire(pc, &lmg));
-  *model = lmg->model ? lmg->model : lmg->given;
+  *model = lmg->weights.model ? lmg->weights.model : lmg->weights.given;
   PetscCheck(*model, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "The PC has no weights yet; call PCSetUp(), PCLMGTrain() or PCLMGLoad() first");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -43,20 +43,16 @@ static PetscErrorCode GetModel(PC pc, const Model **model)
 @*/
 PetscErrorCode PCLMGLoad(PC pc, const char path[])
 {
-  PC_LMG *lmg;
-  Model  *model;
+  PC_LMG        *lmg;
+  PetscErrorCode error = PETSC_SUCCESS;
 
   PetscFunctionBegin;
   PetscCall(PCLMGRequire(pc, &lmg));
   PetscCall(CheckPath(pc, path));
-  PetscCall(ModelLoad(PetscObjectComm((PetscObject)pc), path, &model));
-  PetscCall(ModelDestroy(&lmg->given));
-  lmg->given = model;
-  /* A training that has run is not repeated on these */
-  if (lmg->trained) lmg->settings.train = PETSC_FALSE;
-  lmg->trained = PETSC_FALSE;
+  PetscCall(WeightsLoad(&lmg->weights, path));
   PetscCall(PetscStrncpy(lmg->settings.load, path, sizeof(lmg->settings.load)));
-  if (lmg->model) PetscCall(PCLMGChooseWeights(pc));
+  if (lmg->stage == STAGE_READY) UNTRAPPED(error, WeightsChoose(&lmg->weights, PETSC_TRUE));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

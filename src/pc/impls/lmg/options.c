@@ -70,10 +70,7 @@ PetscErrorCode PCSetFromOptions_LMG(PC pc, OptionItems PetscOptionsObject)
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_mg_levels", &levels, &set));
   if (set && levels != lmg->settings.levels) PetscCall(PCMGSetLevels(pc, levels, NULL));
-  lmg->inoptions = PETSC_TRUE;
-  PetscCall(lmg->parent.setfromoptions(pc, PetscOptionsObject));
-  lmg->inoptions           = PETSC_FALSE;
-  pc->ops->applyrichardson = NULL;
+  PetscCall(ParentSetFromOptions(pc, PetscOptionsObject));
   PetscOptionsHeadBegin(PetscOptionsObject, "Learnable multigrid options");
   PetscCall(ReadModelOptions(pc, PetscOptionsObject));
   PetscCall(ReadTrainingOptions(pc, PetscOptionsObject));

@@ -298,7 +298,9 @@ PetscErrorCode PCLMGSetTrain(PC pc, PetscBool train)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveBool(pc, train, 2);
-  if (lmg) lmg->settings.train = train;
+  if (!lmg) PetscFunctionReturn(PETSC_SUCCESS);
+  lmg->settings.train = train;
+  if (train && lmg->weights.past == LOADED_AFTER_TRAINING) lmg->weights.past = LOADED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -449,7 +451,7 @@ PetscErrorCode PCLMGSetTrainingRHS(PC pc, Vec rhs)
   if (rhs) PetscValidHeaderSpecific(rhs, VEC_CLASSID, 2);
   if (!lmg) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectReference((PetscObject)rhs));
-  PetscCall(VecDestroy(&lmg->rhs));
-  lmg->rhs = rhs;
+  PetscCall(VecDestroy(&lmg->settings.rhs));
+  lmg->settings.rhs = rhs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,16 +1,18 @@
 /* -ksp_view: a table of the levels. */
-#include <petsc/private/kspimpl.h>
 #include "lmgimpl.h"
 
 static PetscErrorCode DescribeSmoother(const Level *level, char text[], size_t size)
 {
-  const KSP ksp = level->smoother[PRE].B.ksp;
+  KSPType method;
+  PCType  type;
+  PC      pc;
 
   PetscFunctionBegin;
+  PetscCall(KSPGetType(level->smoother[PRE].B.ksp, &method));
+  PetscCall(KSPGetPC(level->smoother[PRE].B.ksp, &pc));
+  PetscCall(PCGetType(pc, &type));
   if (level->shape.kind == SMOOTHER_DIRECT) PetscCall(PetscSNPrintf(text, size, "direct"));
-  else
-    PetscCall(PetscSNPrintf(text, size, "%s/%s %" PetscInt_FMT "+%" PetscInt_FMT, ((PetscObject)ksp)->type_name, ((PetscObject)ksp->pc)->type_name,
-                            level->shape.sweeps[PRE], level->shape.sweeps[POST]));
+  else PetscCall(PetscSNPrintf(text, size, "%s/%s %" PetscInt_FMT "+%" PetscInt_FMT, method, type, level->shape.sweeps[PRE], level->shape.sweeps[POST]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,13 +30,13 @@ static PetscBool IsClassical(const Model *model, const Model *classical, Group f
 /* Which parts differ from the classical ones, and which depth of the starting weights they came from */
 static PetscErrorCode DescribeWeights(const PC_LMG *lmg, const Model *classical, PetscInt depth, char text[], size_t size)
 {
-  const PetscBool smoother  = (PetscBool)!IsClassical(lmg->model, classical, GROUP_THETA, GROUP_SMOOTHER, depth);
-  const PetscBool transfers = (PetscBool)(depth + 1 < lmg->mg.levels && !IsClassical(lmg->model, classical, GROUP_RESTRICTION, GROUP_REVISIT, depth));
+  const PetscBool smoother  = (PetscBool)!IsClassical(lmg->weights.model, classical, GROUP_THETA, GROUP_SMOOTHER, depth);
+  const PetscBool transfers = (PetscBool)(depth + 1 < lmg->mg.levels && !IsClassical(lmg->weights.model, classical, GROUP_RESTRICTION, GROUP_REVISIT, depth));
   const PetscBool shift     = (PetscBool)(lmg->mg.level[depth].grid.shift != 0.0);
   char            from[48]  = "";
 
   PetscFunctionBegin;
-  if (lmg->from[depth] >= 0) PetscCall(PetscSNPrintf(from, sizeof(from), " (from depth %" PetscInt_FMT ")", lmg->from[depth]));
+  if (lmg->weights.from[depth] >= 0) PetscCall(PetscSNPrintf(from, sizeof(from), " (from depth %" PetscInt_FMT ")", lmg->weights.from[depth]));
   if (!smoother && !transfers && !shift) PetscCall(PetscSNPrintf(text, size, " classical"));
   else PetscCall(PetscSNPrintf(text, size, "%s%s%s%s", smoother ? " smoother" : "", transfers ? " transfers" : "", shift ? " shift" : "", from));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -43,20 +45,20 @@ static PetscErrorCode DescribeWeights(const PC_LMG *lmg, const Model *classical,
 static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
 {
   const Multigrid    *mg   = &lmg->mg;
-  const Architecture *arch = &lmg->model->arch;
+  const Architecture *arch = &lmg->weights.model->arch;
   Model              *classical;
   PetscReal           nonzeros = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n", PCLMGHierarchyTypes[lmg->source]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: %s%s\n", lmg->origin, lmg->probation.pending ? "; their check is not yet due" : ""));
+  PetscCall(
+      PetscViewerASCIIPrintf(viewer, "  weights: %s%s\n", lmg->weights.story, lmg->weights.state == WEIGHTS_ON_TRIAL ? "; their check is not yet due" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  learn %s; %s %s convolution of order %" PetscInt_FMT " on %" PetscInt_FMT " feature%s; transfers %s; %s\n",
                                    PCLMGLearnTypes[lmg->settings.learn], arch->weighted ? "weighted" : "plain", PCLMGConvTypes[arch->conv], arch->order,
                                    arch->features, arch->features > 1 ? "s" : "", arch->shared ? "shared" : "by level",
-                                   lmg->nonlinear >= 0                 ? "nonlinear"
-                                   : arch->symmetric && lmg->symmetric ? "symmetric"
-                                                                       : "not symmetric"));
-  PetscCall(ModelCreate(arch, lmg->model->levels, lmg->model->shape, &classical));
+                                   mg->nonlinear >= 0                 ? "nonlinear"
+                                   : arch->symmetric && mg->symmetric ? "symmetric"
+                                                                      : "not symmetric"));
+  PetscCall(ModelCreate(arch, lmg->weights.model->levels, lmg->weights.model->shape, &classical));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  level depth       rows    nonzeros  %-24s %-22s learned weights\n", "smoother", "kernels"));
   for (const Level *level = mg->level; level; level = level->coarser) {
     char smoother[96], weights[96];
@@ -65,10 +67,7 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
     PetscCall(DescribeWeights(lmg, classical, level->depth, weights, sizeof(weights)));
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %5" PetscInt_FMT " %10" PetscInt_FMT " %11.0f  %-24s %-22s%s\n",
                                      mg->levels - 1 - level->depth, level->depth, level->survey.rows, (double)level->survey.nonzeros, smoother,
-                                     level->shape.kind == SMOOTHER_DIRECT ? "petsc"
-                                     : lmg->ran                           ? lmg->ran
-                                                                          : level->grid.kernels->name(&level->grid),
-                                     weights));
+                                     level->shape.kind == SMOOTHER_DIRECT ? "petsc" : level->grid.kernels->name(&level->grid, mg->solved), weights));
     nonzeros += level->survey.nonzeros;
   }
   PetscCall(ModelDestroy(&classical));
@@ -79,13 +78,19 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
 
 PetscErrorCode PCView_LMG(PC pc, PetscViewer viewer)
 {
-  const PC_LMG *lmg = ContextOf(pc);
+  const PC_LMG *lmg  = ContextOf(pc);
+  Loan          loan = {.visits = PC_MG_CYCLE_V};
   PetscBool     ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii && lmg->model) PetscCall(ViewLevels(lmg, viewer));
-  else if (ascii && pc->setupcalled && !lmg->broken) PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: none, as PCMG runs this kind of cycle itself\n"));
-  PetscCall(lmg->parent.view(pc, viewer));
+  PetscCall(PCMGGetGalerkin(pc, &loan.galerkin));
+  if (ascii && lmg->stage >= STAGE_DELEGATED) {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  plan: %s, as %s\n", lmg->plan.recipe.kind, lmg->plan.recipe.reason));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n", PCLMGHierarchyTypes[lmg->plan.source]));
+    if (lmg->stage == STAGE_READY) PetscCall(ViewLevels(lmg, viewer));
+    else PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: none, as PCMG runs this kind of cycle itself\n"));
+  }
+  PetscCall(ParentView(pc, lmg->stage >= STAGE_DELEGATED ? &lmg->levels.loan : &loan, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,14 +16,14 @@ static PetscErrorCode RestrictResidual(Level *level, Field *f, Field *u, Field *
 
   PetscFunctionBegin;
   if (!tape && ConvIsScalar(level, group)) {
-    PetscCall(grid->kernels->coarsen(grid, PETSC_FALSE, *LevelWeights(level, group), f, u, fc));
+    PetscCall(GridCoarsen(grid, PETSC_FALSE, *LevelWeights(level, group), f, u, fc));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(GridGetField(grid, &r));
   PetscCall(GridGetField(grid, &filtered));
   if (u || tape) PetscCall(Residual(level, f, u, r, tape));
   PetscCall(Convolve(level, group, level->model->arch.symmetric, 1, u ? r : f, 0, filtered));
-  PetscCall(grid->kernels->coarsen(grid, PETSC_FALSE, 1, filtered, NULL, fc));
+  PetscCall(GridCoarsen(grid, PETSC_FALSE, 1, filtered, NULL, fc));
   PetscCall(TapeKeep(tape, level, &r));
   GridRestoreField(grid, &filtered);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -38,7 +38,7 @@ static PetscErrorCode RestrictResidualAdjoint(Level *level, Field *fcbar, Field 
   PetscFunctionBegin;
   PetscCall(GridGetField(grid, &filteredbar));
   PetscCall(GridGetField(grid, &rbar));
-  PetscCall(grid->kernels->refine(grid, PETSC_TRUE, 1, fcbar, 0, filteredbar));
+  PetscCall(GridRefine(grid, PETSC_TRUE, 1, fcbar, 0, filteredbar));
   PetscCall(ConvolveAdjoint(level, RestrictionGroup(level), level->model->arch.symmetric, 1, r, filteredbar, rbar, NULL, tape));
   PetscCall(ResidualAdjoint(level, rbar, fbar, ubar, tape));
   GridRestoreField(grid, &r);
@@ -55,11 +55,11 @@ static PetscErrorCode Prolong(Level *level, Field *uc, PetscReal beta, Field *u,
 
   PetscFunctionBegin;
   if (!tape && ConvIsScalar(level, GROUP_PROLONGATION)) {
-    PetscCall(grid->kernels->refine(grid, PETSC_FALSE, *LevelWeights(level, GROUP_PROLONGATION), uc, beta, u));
+    PetscCall(GridRefine(grid, PETSC_FALSE, *LevelWeights(level, GROUP_PROLONGATION), uc, beta, u));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(GridGetField(grid, &e));
-  PetscCall(grid->kernels->refine(grid, PETSC_FALSE, 1, uc, 0, e));
+  PetscCall(GridRefine(grid, PETSC_FALSE, 1, uc, 0, e));
   PetscCall(Convolve(level, GROUP_PROLONGATION, PETSC_FALSE, 1, e, beta, u));
   PetscCall(TapeKeep(tape, level, &e));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -74,7 +74,7 @@ static PetscErrorCode ProlongAdjoint(Level *level, Field *ubar, Field *ucbar, Ta
   PetscFunctionBegin;
   PetscCall(GridGetField(grid, &ebar));
   PetscCall(ConvolveAdjoint(level, GROUP_PROLONGATION, PETSC_FALSE, 1, e, ubar, ebar, NULL, tape));
-  PetscCall(grid->kernels->coarsen(grid, PETSC_TRUE, 1, ebar, NULL, ucbar));
+  PetscCall(GridCoarsen(grid, PETSC_TRUE, 1, ebar, NULL, ucbar));
   GridRestoreField(grid, &e);
   GridRestoreField(grid, &ebar);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -30,11 +30,24 @@ typedef struct Level {
   const Model  *model;
 } Level;
 
+/* Whether a cycle can be differentiated. A level's PC may offer a transpose that a solver inside it lacks. */
+typedef enum {
+  ADJOINT_NONE,
+  ADJOINT_OFFERED,
+  ADJOINT_CERTAIN
+} Adjoint;
+
 typedef struct {
   PetscInt  levels;
   Level     level[MAX_LEVELS]; /* by depth */
   PetscBool full;              /* full multigrid */
   PetscInt  repeats;           /* cycles in one application */
+  PetscInt  visits;            /* of the finest level to the next, as asked for: 1 for a V-cycle, 2 for a W-cycle */
+  PetscInt  nonlinear;         /* the first depth whose smoother is not linear, or -1 */
+  PetscBool symmetric;         /* pre- and post-smoothing mirror each other */
+  Adjoint   adjoint;
+  Precision narrowest; /* of the vectors that cannot harm */
+  Precision solved;    /* of those in the last solve */
 } Multigrid;
 
 /* What a forward pass keeps for its adjoint, last in, first out. Without one, a linear cycle's adjoint still gives its transpose. */
@@ -117,8 +130,12 @@ PETSC_INTERN PetscErrorCode SmoothAdjoint(Level *, Side, PetscBool zero, Field *
 PETSC_INTERN PetscErrorCode MultigridApply(Level *, void *context, Field *f, Field *u, Tape *);
 PETSC_INTERN PetscErrorCode MultigridApplyAdjoint(Level *, void *context, Field *ubar, Field *fbar, Tape *);
 
+/* spectrum.c: a bound on the eigenvalues of B A, without B's scale. `known` is a certain bound, or 0. */
+PETSC_INTERN PetscErrorCode LevelBoundSpectrum(Level *, Preconditioner *B, PetscBool hermitian, PetscReal known, PetscReal *radius);
+
 /* multigrid.c */
 PETSC_INTERN PetscErrorCode MultigridBind(Multigrid *, const Model *);
+PETSC_INTERN PetscErrorCode MultigridUnshift(Multigrid *);
 PETSC_INTERN PetscErrorCode MultigridPrepare(Multigrid *);
 PETSC_INTERN void           MultigridSetPrecision(Multigrid *, Precision);
 PETSC_INTERN PetscErrorCode MultigridApplyVec(Multigrid *, PetscBool transpose, Vec b, Vec x);

@@ -19,6 +19,12 @@ PetscErrorCode MultigridBind(Multigrid *mg, const Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Gives the coarsest solver its own matrix back */
+PetscErrorCode MultigridUnshift(Multigrid *mg)
+{
+  return mg->levels ? LevelSetShift(&mg->level[mg->levels - 1], 0) : PETSC_SUCCESS;
+}
+
 static PetscInt RestrictionReach(const Level *level)
 {
   return level->coarser ? ConvReach(level, level->model->arch.symmetric ? GROUP_PROLONGATION : GROUP_RESTRICTION) : 0;
@@ -36,7 +42,7 @@ PetscErrorCode MultigridPrepare(Multigrid *mg)
   for (Level *level = mg->level; level; level = level->coarser) {
     Grid          *grid   = &level->grid;
     const PetscInt reach  = PetscMax(ConvReach(level, GROUP_SMOOTHER), PetscMax(RestrictionReach(level), ProlongationReach(level)));
-    PetscInt       fields = 4 + (reach ? 1 + PetscMin(reach, 2) : 0);
+    PetscInt       fields = 4 + GridIsBridged(grid) + (reach ? 1 + PetscMin(reach, 2) : 0);
 
     if (level->shape.kind == SMOOTHER_GMRES)
       fields += 2 + PetscMax(level->smoother[PRE].restart, level->smoother[POST].restart) * (level->smoother[PRE].B.kind == B_IDENTITY ? 1 : 2);
@@ -110,6 +116,7 @@ PetscReal MultigridWork(const Multigrid *mg)
 PetscErrorCode MultigridReset(Multigrid *mg)
 {
   PetscFunctionBegin;
+  PetscCall(MultigridUnshift(mg));
   for (PetscInt depth = 0; depth < mg->levels; depth++) {
     Level *level = &mg->level[depth];
 

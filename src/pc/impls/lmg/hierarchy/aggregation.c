@@ -2,7 +2,6 @@
 #include "hierarchy/hierarchy.h"
 
 #define COARSEST   200     /* rows that are factored rather than coarsened */
-#define FACTORABLE 5000    /* rows that are factored when they cannot be coarsened */
 #define PER_RANK   400     /* a level with fewer rows than this on each rank moves to fewer ranks */
 #define DOMINANT   0.6     /* a row whose sum is this share of its diagonal is left to the smoother */
 #define OSCILLATES (-0.05) /* the mean of row sum over diagonal, below which a level is too coarse for the waves on it */
@@ -149,26 +148,21 @@ static PetscErrorCode AggregateSymmetricPart(Mat A, Rows *rows, const PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The product is that of the couplings' sizes, and serves only for its layout */
 static PetscErrorCode AggregateWithPhases(Mat A, PetscReal mass[], PetscInt aggregate[], Vec *phases, Rows *product)
 {
-  Mat       comparison, aligned;
-  Rows      rows, unused;
+  Mat       comparison;
+  Rows      rows;
   PetscBool waves;
 
   PetscFunctionBegin;
   PetscCall(MatCreateComparison(A, &comparison));
   PetscCall(RowsFromMat(comparison, &rows));
   PetscCall(WeighRows(&rows, mass, &waves));
-  PetscCall(Aggregate(&rows, mass, aggregate, &unused));
+  PetscCall(Aggregate(&rows, mass, aggregate, product));
   PetscCall(RowsDestroy(&rows));
   PetscCall(MatDestroy(&comparison));
   PetscCall(PhasesCreate(A, aggregate, phases));
-  PetscCall(MatCreateAligned(A, *phases, &aligned));
-  PetscCall(RowsFromMat(aligned, &rows));
-  PetscCall(GalerkinCreate(&rows, aggregate, unused.columns, PETSC_TRUE, product));
-  PetscCall(RowsDestroy(&rows));
-  PetscCall(MatDestroy(&aligned));
-  PetscCall(RowsDestroy(&unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,11 +184,11 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
   PetscCall(PetscMalloc2(rows.n, &mass, rows.n, &aggregate));
   PrefaultArray(mass, rows.n);
   PrefaultArray(aggregate, rows.n);
-  if (PetscDefined(USE_COMPLEX) && h->hermitian) PetscCall(RowsHavePhases(&rows, &phased));
+  if (PetscDefined(USE_COMPLEX) && h->how.hermitian) PetscCall(RowsHavePhases(&rows, &phased));
   if (!phased) PetscCall(WeighRows(&rows, mass, &waves));
-  if (!waves) {
+  if (!waves || (!h->how.waves && size > FACTORABLE)) {
     if (phased) PetscCall(AggregateWithPhases(A, mass, aggregate, &phases, &product));
-    else PetscCall(h->hermitian ? Aggregate(&rows, mass, aggregate, &product) : AggregateSymmetricPart(A, &rows, mass, aggregate, &product));
+    else PetscCall(h->how.hermitian ? Aggregate(&rows, mass, aggregate, &product) : AggregateSymmetricPart(A, &rows, mass, aggregate, &product));
     *added = (PetscBool)(product.columns->N > 0 && (PetscReal)product.columns->N < 0.8 * (PetscReal)size);
     if (*added) {
       PetscCall(CreateInterpolation(rows.comm, rows.n, aggregate, product.columns, &h->P[depth]));
@@ -206,7 +200,8 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
   }
   if (*added && phased) {
     PetscCall(MatDiagonalScale(h->P[depth], phases, NULL));
-    PetscCall(MatHermitianTranspose(h->P[depth], MAT_INITIAL_MATRIX, &h->R[depth]));
+    PetscCall(HierarchyConjugate(h, depth));
+    PetscCall(HierarchyMultiply(h, depth, 1, 1));
   }
   PetscCall(VecDestroy(&phases));
   PetscCall(PetscFree2(mass, aggregate));
@@ -214,69 +209,38 @@ static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscInt maxlevels)
+static PetscErrorCode Build(Hierarchy *h)
 {
-  PetscBool added = PETSC_TRUE;
-  Vec       scale = NULL;
-  PetscInt  size;
-
   PetscFunctionBegin;
-  h->levels = 1;
-  h->direct = PETSC_TRUE;
-  PetscCall(MatGetSize(h->A[0], &size, NULL));
-  while (added && size > COARSEST && h->levels < maxlevels) {
+  for (PetscBool added = PETSC_TRUE; added && h->survey[h->levels - 1].rows > COARSEST && h->levels < h->how.maxlevels;) {
     PetscCall(Coarsen(h, &added));
-    if (added) PetscCall(HierarchyPin(h, h->levels - 1, (PetscBool)!h->R[h->levels - 2], &scale));
-    PetscCall(MatGetSize(h->A[h->levels - 1], &size, NULL));
+    if (added) PetscCall(HierarchyAdmit(h, h->levels - 1));
   }
-  PetscCall(VecDestroy(&scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the aggregates, for new values of A[0] on the same pattern */
-PetscErrorCode HierarchyReaggregate(Hierarchy *h)
+static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
 {
-  Vec scale = NULL;
+  Rows      rows;
+  PetscInt *aggregate;
 
   PetscFunctionBegin;
-  for (PetscInt depth = 0; depth + 1 < h->levels; depth++) {
-    Rows      rows, P;
-    Mat       aligned = NULL;
-    Vec       phases;
-    PetscInt *aggregate;
-
-    PetscCall(RowsFromMat(h->P[depth], &P));
-    PetscCall(PetscMalloc1(P.n, &aggregate));
-    for (PetscInt i = 0; i < P.n; i++) {
-      if (P.own.start[i + 1] > P.own.start[i]) aggregate[i] = P.columns->rstart + P.own.column[P.own.start[i]];
-      else aggregate[i] = FarEnd(&P, i) > FarBegin(&P, i) ? P.ghosts[P.far.column[FarBegin(&P, i)]] : -1;
-    }
-    PetscCall(RowsDestroy(&P));
-    if (h->R[depth]) {
-      PetscCall(MatCreateVecs(h->P[depth], NULL, &phases));
-      PetscCall(MatGetRowSum(h->P[depth], phases));
-      PetscCall(MatCreateAligned(h->A[depth], phases, &aligned));
-      PetscCall(VecDestroy(&phases));
-    }
-    PetscCall(RowsFromMat(aligned ? aligned : h->A[depth], &rows));
-    PetscCall(GalerkinUpdate(&rows, aggregate, h->A[depth + 1]));
-    PetscCall(RowsDestroy(&rows));
-    PetscCall(MatDestroy(&aligned));
-    PetscCall(PetscFree(aggregate));
-    PetscCall(HierarchyPin(h, depth + 1, (PetscBool)!h->R[depth], &scale));
+  if (h->R[depth]) {
+    PetscCall(HierarchyMultiply(h, depth, 1, 1));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(VecDestroy(&scale));
+  PetscCall(RowsFromMat(h->P[depth], &rows));
+  PetscCall(PetscMalloc1(rows.n, &aggregate));
+  for (PetscInt i = 0; i < rows.n; i++) {
+    if (rows.own.start[i + 1] > rows.own.start[i]) aggregate[i] = rows.columns->rstart + rows.own.column[rows.own.start[i]];
+    else aggregate[i] = FarEnd(&rows, i) > FarBegin(&rows, i) ? rows.ghosts[rows.far.column[FarBegin(&rows, i)]] : -1;
+  }
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(RowsFromMat(h->A[depth], &rows));
+  PetscCall(GalerkinUpdate(&rows, aggregate, h->A[depth + 1]));
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(PetscFree(aggregate));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyReset(Hierarchy *h)
-{
-  PetscFunctionBegin;
-  for (PetscInt depth = 0; depth < MAX_LEVELS; depth++) {
-    PetscCall(MatDestroy(&h->A[depth]));
-    PetscCall(MatDestroy(&h->P[depth]));
-    PetscCall(MatDestroy(&h->R[depth]));
-  }
-  PetscCall(PetscMemzero(h, sizeof(*h)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+const Coarsener Aggregation = {PC_LMG_HIERARCHY_AGGREGATION, Build, Refresh};

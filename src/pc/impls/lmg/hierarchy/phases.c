@@ -99,18 +99,3 @@ PetscErrorCode PhasesCreate(Mat A, const PetscInt aggregate[], Vec *phases)
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-/* diag(phases)^H A diag(phases), whose sums over the aggregates are P^H A P */
-PetscErrorCode MatCreateAligned(Mat A, Vec phases, Mat *aligned)
-{
-  Vec conjugate;
-
-  PetscFunctionBegin;
-  PetscCall(VecDuplicate(phases, &conjugate));
-  PetscCall(VecCopy(phases, conjugate));
-  PetscCall(VecConjugate(conjugate));
-  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, aligned));
-  PetscCall(MatDiagonalScale(*aligned, conjugate, phases));
-  PetscCall(VecDestroy(&conjugate));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -1,45 +1,63 @@
 /* Coarse rows that stand for nothing, or for a null vector of the finest matrix, get a diagonal that a smoother can divide by. */
 #include "hierarchy/hierarchy.h"
 
-/* coarse_j = sum_i |P_ij|^2 fine_i */
-static PetscErrorCode RestrictSquared(Mat P, Vec fine, Vec coarse)
+/* coarse_j = sum_i |P_ij|^2 fine_i. `overlapping` tells whether any row has several entries. */
+static PetscErrorCode RestrictSquared(Mat P, Vec fine, Vec coarse, int *overlapping)
 {
-  Mat  squares;
-  Rows rows;
+  const PetscScalar *from;
+  PetscScalar       *to, *ghosts;
+  Rows               rows;
+  PetscSF            halo;
 
   PetscFunctionBegin;
-  PetscCall(MatDuplicate(P, MAT_COPY_VALUES, &squares));
-  PetscCall(RowsFromMat(squares, &rows));
-  for (PetscInt k = 0; k < rows.own.start[rows.n]; k++) rows.own.value[k] *= PetscConj(rows.own.value[k]);
-  for (PetscInt k = 0; k < FarBegin(&rows, rows.n); k++) rows.far.value[k] *= PetscConj(rows.far.value[k]);
+  PetscCall(RowsFromMat(P, &rows));
+  PetscCall(PetscCalloc1(rows.nghosts, &ghosts));
+  PetscCall(VecZeroEntries(coarse));
+  PetscCall(VecGetArrayRead(fine, &from));
+  PetscCall(VecGetArray(coarse, &to));
+  for (PetscInt i = 0; i < rows.n; i++) {
+    for (PetscInt k = rows.own.start[i]; k < rows.own.start[i + 1]; k++) to[rows.own.column[k]] += PetscSqr(Magnitude(rows.own.value[k])) * from[i];
+    for (PetscInt k = FarBegin(&rows, i); k < FarEnd(&rows, i); k++) ghosts[rows.far.column[k]] += PetscSqr(Magnitude(rows.far.value[k])) * from[i];
+    *overlapping |= RowLength(&rows, i) > 1;
+  }
+  PetscCall(RowsGetHalo(&rows, &halo));
+  if (halo) PetscCall(PetscSFReduceBegin(halo, MPIU_SCALAR, ghosts, to, MPIU_SUM));
+  if (halo) PetscCall(PetscSFReduceEnd(halo, MPIU_SCALAR, ghosts, to, MPIU_SUM));
+  PetscCall(VecRestoreArrayRead(fine, &from));
+  PetscCall(VecRestoreArray(coarse, &to));
+  PetscCall(PetscFree(ghosts));
   PetscCall(RowsDestroy(&rows));
-  PetscCall(MatMultTranspose(squares, fine, coarse));
-  PetscCall(MatDestroy(&squares));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*
-  Carries down `scale`, the finest diagonal under each row, which measures the row's round-off; it starts as NULL, at depth 1. A
-  floating part of a singular matrix that has become one row has only round-off for a diagonal. A mode that an aggregate is too
-  small to hold has none at all. `ones` says that P has no other entries.
+  Carries down the finest diagonal under each row, which measures the row's round-off. A floating part of a singular matrix that has
+  become one row has only round-off for a diagonal. A mode that an aggregate is too small to hold has none at all. The level is
+  then surveyed.
 */
-PetscErrorCode HierarchyPin(Hierarchy *h, PetscInt depth, PetscBool ones, Vec *scale)
+PetscErrorCode HierarchyAdmit(Hierarchy *h, PetscInt depth)
 {
+  enum {
+    PINNED,
+    OVERLAPPING
+  };
   Vec                coarse, diagonal;
   const PetscScalar *s;
   PetscScalar       *d, sum;
-  PetscInt           n, size, pinned = 0;
+  PetscInt           n, size;
   PetscReal          total;
+  int                found[2] = {0, 0};
 
   PetscFunctionBegin;
-  if (!*scale) {
-    PetscCall(MatCreateVecs(h->A[0], scale, NULL));
-    PetscCall(MatGetDiagonal(h->A[0], *scale));
+  if (depth == 1) {
+    PetscCall(VecDestroy(&h->under));
+    PetscCall(MatCreateVecs(h->A[0], &h->under, NULL));
+    PetscCall(MatGetDiagonal(h->A[0], h->under));
   }
   PetscCall(MatCreateVecs(h->A[depth], &coarse, &diagonal));
-  PetscCall(ones ? MatMultTranspose(h->P[depth - 1], *scale, coarse) : RestrictSquared(h->P[depth - 1], *scale, coarse));
-  PetscCall(VecDestroy(scale));
-  *scale = coarse;
+  PetscCall(RestrictSquared(h->P[depth - 1], h->under, coarse, &found[OVERLAPPING]));
+  PetscCall(VecDestroy(&h->under));
+  h->under = coarse;
   PetscCall(MatGetDiagonal(h->A[depth], diagonal));
   PetscCall(VecSum(diagonal, &sum));
   PetscCall(VecGetSize(diagonal, &size));
@@ -48,17 +66,18 @@ PetscErrorCode HierarchyPin(Hierarchy *h, PetscInt depth, PetscBool ones, Vec *s
   PetscCall(VecGetArray(diagonal, &d));
   for (PetscInt i = 0; i < n; i++) {
     if (Magnitude(d[i]) > 8 * PETSC_MACHINE_EPSILON * Magnitude(s[i])) continue;
-    d[i]   = s[i] != 0.0 ? s[i] : sum / (PetscReal)size;
-    pinned = 1;
+    d[i]          = s[i] != 0.0 ? s[i] : sum / (PetscReal)size;
+    found[PINNED] = 1;
   }
   PetscCall(VecRestoreArrayRead(coarse, &s));
   PetscCall(VecRestoreArray(diagonal, &d));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &pinned, 1, MPIU_INT, MPI_MAX, PetscObjectComm((PetscObject)diagonal)));
-  h->floating = (PetscBool)(pinned || (depth > 1 && h->floating));
-  if (pinned) PetscCall(MatDiagonalSet(h->A[depth], diagonal, INSERT_VALUES));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)diagonal)));
+  h->floating = (PetscBool)(h->floating || found[PINNED]);
+  if (found[PINNED]) PetscCall(MatDiagonalSet(h->A[depth], diagonal, INSERT_VALUES));
   PetscCall(VecDestroy(&diagonal));
   PetscCall(VecNorm(coarse, NORM_1, &total));
   /* The columns of a smoothed P overlap, so their squares fall short of the null vector that they add up to */
-  h->noise = (ones ? 4 : 400) * PETSC_MACHINE_EPSILON * total;
+  h->noise = (found[OVERLAPPING] ? 400 : 4) * PETSC_MACHINE_EPSILON * total;
+  PetscCall(MatSurvey(h->A[depth], &h->survey[depth]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* What both sets of kernels share: the pool of work fields, and short forms of the vector operations. */
+/* What all sets of kernels share: the pool of work fields, and short forms of the vector operations. */
 #include "kernels/kernels.h"
 
 /* The contents are arbitrary */
@@ -56,6 +56,7 @@ PetscErrorCode GridDropKernels(Grid *grid)
   PetscFunctionBegin;
   PetscCall(GridFreeFields(grid));
   if (grid->data) PetscCall(grid->kernels->destroy(grid));
+  for (int b = 0; b < 2; b++) PetscCall(VecDestroy(&grid->bridge[b]));
   grid->precision = WIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,17 +120,5 @@ PetscErrorCode GridRealDot(Grid *grid, Field *x, Field *y, PetscReal *dot)
   PetscFunctionBegin;
   PetscCall(GridDots(grid, 1, &x, y, &product));
   *dot = PetscRealPart(product);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether R or P is stored as its transpose. As in MatRestrict() and MatInterpolate(), the sizes tell. */
-PetscErrorCode GridTransferIsFlipped(const Grid *grid, PetscBool restriction, PetscBool *flipped)
-{
-  PetscInt rows, target;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetSize(restriction ? grid->R : grid->P, &rows, NULL));
-  PetscCall(MatGetSize(restriction ? grid->coarser->A : grid->A, &target, NULL));
-  *flipped = (PetscBool)(rows != target);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 /*
-   The operations on one level from which the cycle and its adjoint are written. Two sets supply them: PETSc's Mat, Vec and KSP
-   (generic.c) for anything, and sliced single-precision matrices (tuned.c) where they apply.
+   The operations on one level from which the cycle and its adjoint are written. Each folder here supplies a set of them, and says
+   which levels it accepts: PETSc's Mat, Vec and KSP take any, and the tuned single-precision ones are preferred.
 */
 #ifndef LMG_KERNELS_H
 #define LMG_KERNELS_H
@@ -53,9 +53,20 @@ typedef enum {
   NARROW
 } Precision;
 
+/* What a level asks of its kernels */
+typedef struct {
+  const Survey *survey;
+  PetscBool     pointwise; /* each smoother's B is Jacobi's or the identity */
+  PetscBool     unitless;  /* one is the identity, so the matrix may not be stored scaled */
+  PetscBool     constant;  /* the near null space, which rounding must not disturb, is the constant */
+} Demands;
+
 struct Grid {
   const Kernels *kernels;
-  void          *data; /* the kernels' own */
+  void          *data;      /* the kernels' own */
+  PetscReal      scale;     /* they hold A / scale, and so u times scale */
+  PetscBool      portable;  /* they use no SIMD beyond the compiler's baseline */
+  Vec            bridge[2]; /* on this level and the coarser, where the two have different kernels */
   Grid          *coarser;
   MPI_Comm       comm;
   Mat            A, P, R;   /* P comes from the coarser level and R goes to it; either may be stored transposed, as in PCMG */
@@ -69,16 +80,20 @@ struct Grid {
 
 /* Below, A includes the shift, and "adjoint" or "transpose" turns the operator into its conjugate transpose. Sums are over this rank alone. */
 struct Kernels {
-  PetscErrorCode (*setup)(Grid *);                        /* at first, and after the matrices' values change */
-  PetscErrorCode (*connect)(Grid *, PetscBool transpose); /* builds N ahead of its first use */
-  PetscErrorCode (*disconnect)(Grid *);                   /* forgets N, and what only the adjoint needs */
+  PetscErrorCode (*accepts)(const Grid *, const Demands *, PetscBool *); /* as far as this rank can tell */
+  PetscErrorCode (*setup)(Grid *);                                       /* at first, and after the matrices' values change */
+  PetscErrorCode (*connect)(Grid *, PetscBool transpose);                /* builds N ahead of its first use */
+  PetscErrorCode (*disconnect)(Grid *);                                  /* forgets N, and what only the adjoint needs */
   PetscErrorCode (*destroy)(Grid *);
-  const char *(*name)(const Grid *);
+  const char *(*name)(const Grid *, Precision);
   PetscErrorCode (*allocate)(Grid *, Field *);
 
   /* A right-hand side comes in, and its solution goes out. In between, the kernels choose the units. */
   PetscErrorCode (*enter)(Grid *, Vec, Field *f);
   PetscErrorCode (*leave)(Grid *, Field *u, Vec);
+  /* Copies times a factor, with no change of units */
+  PetscErrorCode (*load)(Grid *, PetscReal factor, Vec, Field *);
+  PetscErrorCode (*store)(Grid *, PetscReal factor, Field *, Vec);
 
   /* y = beta y + sum_i alpha_i x_i; with beta = 0, y is not read */
   PetscErrorCode (*update)(Grid *, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y);
@@ -106,8 +121,20 @@ struct Kernels {
 PETSC_INTERN const Kernels GenericKernels;
 PETSC_INTERN const Kernels TunedKernels;
 
-/* tuned.c: before the first setup. The kernels hold A / scale, to fit single precision. */
-PETSC_INTERN PetscErrorCode GridUseTuned(Grid *, PetscReal scale, PetscBool portable);
+/* choice.c: for the grid and all below it, with their demands by depth. `spread` is the ratio of the diagonal entries on tuned levels. */
+PETSC_INTERN PetscErrorCode GridsSetUpKernels(Grid *, const Demands[], PCLMGKernelsType, PetscBool samepattern, PetscReal *spread);
+
+/* transfers.c: `coarsen` and `refine` between any two sets of kernels */
+PETSC_INTERN PetscErrorCode GridCoarsen(Grid *, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse);
+PETSC_INTERN PetscErrorCode GridRefine(Grid *, PetscBool adjoint, PetscReal alpha, Field *coarse, PetscReal beta, Field *u);
+PETSC_INTERN PetscErrorCode GridTransferVec(const Grid *, PetscBool down, PetscBool adjoint, Vec from, Vec to);
+PETSC_INTERN PetscErrorCode GridTransferIsFlipped(const Grid *, PetscBool restriction, PetscBool *flipped);
+PETSC_INTERN PetscErrorCode MatMultEither(Mat, PetscBool transpose, PetscBool conjugate, Vec x, Vec y);
+
+static inline PetscBool GridIsBridged(const Grid *grid)
+{
+  return (PetscBool)(grid->coarser && grid->coarser->kernels != grid->kernels);
+}
 
 /* grid.c */
 PETSC_INTERN PetscErrorCode GridGetField(Grid *, Field **);
@@ -122,7 +149,6 @@ PETSC_INTERN PetscErrorCode GridScale(Grid *, PetscScalar beta, Field *y);
 PETSC_INTERN PetscErrorCode GridClone(Grid *, Field *x, Field **copy);
 PETSC_INTERN PetscErrorCode GridDots(Grid *, PetscInt n, Field *const x[], Field *y, PetscScalar dot[]);
 PETSC_INTERN PetscErrorCode GridRealDot(Grid *, Field *x, Field *y, PetscReal *dot);
-PETSC_INTERN PetscErrorCode GridTransferIsFlipped(const Grid *, PetscBool restriction, PetscBool *flipped);
 
 /* preconditioner.c */
 PETSC_INTERN PetscErrorCode PreconditionerApply(Preconditioner *, PetscBool adjoint, Vec r, Vec z);

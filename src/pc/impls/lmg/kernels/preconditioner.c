@@ -1,6 +1,6 @@
 /* Applies a smoother's own PC or KSP, and its conjugate transpose. */
-#include <petsc/private/pcimpl.h>
 #include "kernels/kernels.h"
+#include "pcmg.h"
 
 #define STAND_IN "PCLMG transposed SOR"
 
@@ -58,14 +58,14 @@ static PetscErrorCode ApplyStandIn(PC pc, Vec r, Vec z)
 /* A KSP reaches for its own PC's transpose, and KSPSetPC() would have Chebyshev estimate its eigenvalues again */
 static PetscErrorCode SolveTransposeWithStandIn(Preconditioner *B, PC pc, Vec r, Vec z)
 {
-  PetscErrorCode (*const own)(PC, Vec, Vec) = pc->ops->applytranspose;
+  PCApplier      own;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectCompose((PetscObject)pc, STAND_IN, (PetscObject)B->transposed));
-  pc->ops->applytranspose = ApplyStandIn;
-  error                   = Solve(B->ksp, PETSC_TRUE, r, z);
-  pc->ops->applytranspose = own;
+  own   = PCSwapTranspose(pc, ApplyStandIn);
+  error = Solve(B->ksp, PETSC_TRUE, r, z);
+  PCSwapTranspose(pc, own);
   PetscCall(error);
   PetscCall(PetscObjectCompose((PetscObject)pc, STAND_IN, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

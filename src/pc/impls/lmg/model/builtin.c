@@ -3,26 +3,35 @@
 
 typedef struct {
   PetscReal theta[2], prolongation, revisit;
-} BuiltIn;
+} Row;
 
 /* By visits and depth */
-static const BuiltIn weights[2][BUILT_IN_DEPTHS] = {
+static const Row weights[2][BUILT_IN_DEPTHS] = {
 #include "model/diffusion.inc"
 };
 
-PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **created)
+static inline PetscInt AggregationSweeps(PetscInt depth)
 {
-  const Architecture arch = {.conv = PC_LMG_CONV_SAGE, .order = 0, .features = 1, .weighted = PETSC_TRUE, .symmetric = PETSC_TRUE};
+  return depth ? 1 : 2;
+}
+
+static PetscErrorCode CreateForDiffusion(PETSC_UNUSED const BuiltIn *builtin, const Occasion *occasion, Model **created)
+{
+  const PetscInt     visits = occasion->classical->trained.visits;
+  const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 0, .features = 1, .weighted = PETSC_TRUE, .symmetric = PETSC_TRUE};
   LevelShape         shape[BUILT_IN_DEPTHS + 1];
   Model             *model;
 
   PetscFunctionBegin;
+  for (PetscInt depth = 0; depth + 1 < occasion->classical->levels; depth++)
+    if (!occasion->symmetric || depth >= occasion->jacobi || occasion->classical->shape[depth].sweeps[PRE] != AggregationSweeps(depth))
+      PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++)
     shape[depth] = (LevelShape){SMOOTHER_RICHARDSON, {AggregationSweeps(depth), AggregationSweeps(depth)}};
   shape[BUILT_IN_DEPTHS] = (LevelShape){SMOOTHER_DIRECT, {1, 0}};
   PetscCall(ModelCreate(&arch, BUILT_IN_DEPTHS + 1, shape, &model));
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
-    const BuiltIn *w = &weights[visits - 1][depth];
+    const Row *w = &weights[visits - 1][depth];
 
     PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_THETA, depth), w->theta, AggregationSweeps(depth)));
     model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)] = w->prolongation;
@@ -43,15 +52,17 @@ static const PetscReal waves[] = {
 };
 
 /* The weights go by k h, so they line up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
-PetscErrorCode ModelCreateBuiltInWave(PetscReal kh, PetscInt jacobi, Model **created)
+static PetscErrorCode CreateForWaves(const BuiltIn *builtin, const Occasion *occasion, Model **created)
 {
+  const PetscInt     jacobi = occasion->jacobi;
   const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
   const PetscInt     levels = PetscMin(jacobi + WAVE_GMRES, MAX_LEVELS);
   LevelShape         shape[MAX_LEVELS];
-  const PetscReal   *table = waves;
+  const PetscReal   *table = builtin->table;
   Model             *model;
 
   PetscFunctionBegin;
+  if (!occasion->classical->trained.full) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt depth = 0; depth < levels; depth++)
     shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
   PetscCall(ModelCreate(&arch, levels, shape, &model));
@@ -62,8 +73,12 @@ PetscErrorCode ModelCreateBuiltInWave(PetscReal kh, PetscInt jacobi, Model **cre
       PetscCall(PetscArraycpy(model->weights + ModelIndex(model, group, depth), table + width * PetscMax(depth - jacobi + WAVE_JACOBI, 0), width));
     table += width * (WAVE_JACOBI + WAVE_GMRES);
   }
-  for (PetscInt i = model->offset[GROUP_SHIFT]; i < model->offset[GROUP_SHIFT + 1]; i++) model->weights[i] *= PetscSqr(ldexp(kh, (int)jacobi) / WAVE_KH);
+  for (PetscInt i = model->offset[GROUP_SHIFT]; i < model->offset[GROUP_SHIFT + 1]; i++)
+    model->weights[i] *= PetscSqr(ldexp(occasion->resolution, (int)jacobi) / WAVE_KH);
   model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC, .visits = 1, .full = PETSC_TRUE};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+const BuiltIn DiffusionWeights = {CreateForDiffusion, weights};
+const BuiltIn WaveWeights      = {CreateForWaves, waves};

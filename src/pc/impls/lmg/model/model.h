@@ -79,11 +79,19 @@ typedef struct {
 
 #define BUILT_IN_DEPTHS 3 /* of the built-in weights; the last serves all deeper levels */
 
-/* The default sweeps on each side of a level from aggregation, to which the built-in weights belong */
-static inline PetscInt AggregationSweeps(PetscInt depth)
-{
-  return depth ? 1 : 2;
-}
+/* The cycle that built-in weights are asked for */
+typedef struct {
+  const Model *classical; /* its shapes, and in its provenance its visits and whether it is full multigrid */
+  PetscInt     jacobi;    /* how many levels from the top have Richardson and Jacobi */
+  PetscBool    symmetric;
+  PetscReal    resolution;
+} Occasion;
+
+/* Weights that ship with the library. `create` gives NULL for a cycle that they were not trained in. */
+typedef struct BuiltIn {
+  PetscErrorCode (*create)(const struct BuiltIn *, const Occasion *, Model **);
+  const void *table;
+} BuiltIn;
 
 /* As PETSc's enum tables: the names, the type's name, the prefix, NULL */
 PETSC_INTERN const char *const PCLMGHierarchyTypes[];
@@ -106,9 +114,8 @@ PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 /* carry.c */
 PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, Model *target, PetscInt from[]);
 
-/* builtin.c: for aggregation in a cycle with so many visits, and for waves on so many Jacobi levels above the GMRES ones */
-PETSC_INTERN PetscErrorCode ModelCreateBuiltIn(PetscInt visits, Model **);
-PETSC_INTERN PetscErrorCode ModelCreateBuiltInWave(PetscReal kh, PetscInt jacobi, Model **);
+/* builtin.c */
+PETSC_INTERN const BuiltIn DiffusionWeights, WaveWeights;
 
 /* file.c: both are collective, and fail on every rank alike */
 PETSC_INTERN PetscErrorCode ModelSave(MPI_Comm, const Model *, const char path[]);

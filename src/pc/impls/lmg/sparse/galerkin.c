@@ -52,10 +52,8 @@ static PetscErrorCode SendRows(Product *p, PetscInt leaving, PetscLayout coarse)
   PetscCall(InboxCreate(sf, &p->inbox));
   PetscCall(PetscSFDestroy(&sf));
   PetscCall(PetscMalloc2(p->inbox.count, &p->column, p->inbox.count, &p->value));
-  PetscCall(PetscSFGatherBegin(p->inbox.sf, MPIU_INT, column, p->column));
-  PetscCall(PetscSFGatherEnd(p->inbox.sf, MPIU_INT, column, p->column));
-  PetscCall(PetscSFGatherBegin(p->inbox.sf, MPIU_SCALAR, value, p->value));
-  PetscCall(PetscSFGatherEnd(p->inbox.sf, MPIU_SCALAR, value, p->value));
+  PetscCall(InboxGather(&p->inbox, MPIU_INT, column, p->column));
+  PetscCall(InboxGather(&p->inbox, MPIU_SCALAR, value, p->value));
   PetscCall(PetscFree3(target, column, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

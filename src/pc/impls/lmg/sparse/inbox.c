@@ -49,6 +49,15 @@ PetscErrorCode InboxCreate(PetscSF sf, Inbox *inbox)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Collective */
+PetscErrorCode InboxGather(const Inbox *inbox, MPI_Datatype type, const void *leaves, void *arrivals)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFGatherBegin(inbox->sf, type, leaves, arrivals));
+  PetscCall(PetscSFGatherEnd(inbox->sf, type, leaves, arrivals));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode InboxDestroy(Inbox *inbox)
 {
   PetscFunctionBegin;

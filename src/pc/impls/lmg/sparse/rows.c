@@ -1,6 +1,16 @@
 /* Looks into AIJ matrices, and builds them, without copying. */
 #include "sparse/rows.h"
 
+/* Replaces the holder's reference. Either matrix may be NULL. */
+PetscErrorCode MatHold(Mat A, Mat *holder)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(MatDestroy(holder));
+  *holder = A;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MatIsPlainAIJ(Mat A, PetscBool *plain)
 {
   PetscFunctionBegin;
@@ -83,6 +93,18 @@ void RowsPrefault(Rows *rows, PetscInt own)
   if (rows->far.start) PrefaultArray(rows->far.start, rows->n);
 }
 
+/* Whether each of this rank's rows is a single 1, or empty */
+PetscBool RowsAreAggregates(const Rows *rows)
+{
+  for (PetscInt i = 0; i < rows->n; i++)
+    if (RowLength(rows, i) > 1) return PETSC_FALSE;
+  for (PetscInt k = 0; k < rows->own.start[rows->n]; k++)
+    if (rows->own.value[k] != 1.0) return PETSC_FALSE;
+  for (PetscInt k = 0; k < FarBegin(rows, rows->n); k++)
+    if (rows->far.value[k] != 1.0) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /* Gives back the room that created rows did not fill */
 PetscErrorCode RowsShrink(Rows *rows)
 {
@@ -110,7 +132,8 @@ PetscErrorCode RowsNumberGhosts(Rows *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatAdoptArray(Mat A, const char name[], void *array)
+/* The array is freed with the object */
+PetscErrorCode ObjectAdoptArray(PetscObject object, const char name[], void *array)
 {
   PetscContainer container;
 
@@ -118,7 +141,7 @@ static PetscErrorCode MatAdoptArray(Mat A, const char name[], void *array)
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
   PetscCall(PetscContainerSetPointer(container, array));
   PetscCall(PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault));
-  PetscCall(PetscObjectCompose((PetscObject)A, name, (PetscObject)container));
+  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -161,7 +184,7 @@ PetscErrorCode RowsToMat(Rows *rows, Mat *A)
 
   PetscFunctionBegin;
   PetscCall(MatCreateWithoutInodes(rows, A));
-  for (int a = 0; a < (far.start ? 6 : 3); a++, name[sizeof(name) - 2]++) PetscCall(MatAdoptArray(*A, name, arrays[a]));
+  for (int a = 0; a < (far.start ? 6 : 3); a++, name[sizeof(name) - 2]++) PetscCall(ObjectAdoptArray((PetscObject)*A, name, arrays[a]));
   PetscCall(PetscLayoutDestroy(&rows->columns));
   PetscCall(PetscMemzero(rows, sizeof(*rows)));
   PetscFunctionReturn(PETSC_SUCCESS);

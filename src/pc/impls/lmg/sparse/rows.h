@@ -30,7 +30,15 @@ typedef struct {
   PetscReal gershgorin;         /* a bound on the eigenvalues of D^-1 A */
   PetscBool onesigned;          /* the coupled rows' diagonal entries share a sign, as in a definite matrix */
   PetscInt  zerorow, brokenrow; /* the first row with a zero diagonal, and with a NaN or Inf; -1 if none */
+  uint64_t  pattern;            /* a hash of where the entries are */
+  PetscReal deficient;          /* the share of rows whose sum has the other sign than their diagonal */
 } Survey;
+
+/* What a sample of the rows tells of symmetry. The columns of Dirichlet rows count in the first member alone. */
+typedef struct {
+  PetscBool hermitian;
+  PetscReal skew; /* the mean of sum_j |a_ij - a_ji| / |a_ii| */
+} Symmetry;
 
 static inline PetscInt FarBegin(const Rows *rows, PetscInt i)
 {
@@ -53,6 +61,14 @@ static inline PetscReal Magnitude(PetscScalar a)
   return PetscDefined(USE_COMPLEX) ? PetscSqrtReal(PetscSqr(PetscRealPart(a)) + PetscSqr(PetscImaginaryPart(a))) : PetscAbsReal(PetscRealPart(a));
 }
 
+/* The finaliser of SplitMix64 */
+static inline uint64_t Scramble(uint64_t h)
+{
+  h = (h ^ (h >> 30)) * 0xBF58476D1CE4E5B9U;
+  h = (h ^ (h >> 27)) * 0x94D049BB133111EBU;
+  return h ^ (h >> 31);
+}
+
 /* A real build drops the imaginary part */
 static inline PetscScalar ScalarOf(PetscReal real, PETSC_UNUSED PetscReal imaginary)
 {
@@ -64,11 +80,14 @@ static inline PetscScalar ScalarOf(PetscReal real, PETSC_UNUSED PetscReal imagin
 }
 
 /* rows.c */
+PETSC_INTERN PetscErrorCode ObjectAdoptArray(PetscObject, const char name[], void *array);
+PETSC_INTERN PetscErrorCode MatHold(Mat, Mat *holder);
 PETSC_INTERN PetscErrorCode MatIsPlainAIJ(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode MatGetPlainAIJ(Mat, Mat *);
 PETSC_INTERN PetscErrorCode RowsFromMat(Mat, Rows *);
 PETSC_INTERN PetscErrorCode RowsCreate(MPI_Comm, PetscLayout columns, PetscInt n, PetscInt own, PetscInt far, Rows *);
 PETSC_INTERN void           RowsPrefault(Rows *, PetscInt own);
+PETSC_INTERN PetscBool      RowsAreAggregates(const Rows *);
 PETSC_INTERN PetscErrorCode RowsShrink(Rows *);
 PETSC_INTERN PetscErrorCode RowsNumberGhosts(Rows *);
 PETSC_INTERN PetscErrorCode RowsToMat(Rows *, Mat *);
@@ -84,6 +103,7 @@ typedef struct {
 } Inbox;
 
 PETSC_INTERN PetscErrorCode InboxCreate(PetscSF, Inbox *);
+PETSC_INTERN PetscErrorCode InboxGather(const Inbox *, MPI_Datatype, const void *leaves, void *arrivals);
 PETSC_INTERN PetscErrorCode InboxDestroy(Inbox *);
 
 /* layout.c */
@@ -102,10 +122,12 @@ PETSC_INTERN void Prefault(void *, size_t bytes);
 /* survey.c */
 PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
-PETSC_INTERN PetscErrorCode MatCreateNoise(Mat, PetscInt power, PetscInt n, const PetscInt seed[], Vec[]);
-PETSC_INTERN PetscErrorCode MatLooksHermitian(Mat, PetscBool *);
+PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, Symmetry *);
 PETSC_INTERN PetscErrorCode MatProbeHermitian(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
+
+/* noise.c */
+PETSC_INTERN PetscErrorCode MatCreateNoise(Mat, PetscInt power, PetscInt n, const PetscInt seed[], Vec[]);
 PETSC_INTERN PetscErrorCode VecSetNoise(Vec, PetscInt seed);
 PETSC_INTERN PetscReal      Noise(PetscInt seed, PetscInt64 index);
 

@@ -1,30 +1,35 @@
-/* Cheap facts about a matrix, and the noise that probes it. */
+/* Cheap facts about a matrix. */
 #include "sparse/rows.h"
 
-#define SAMPLES 20000 /* rows that are tested for symmetry, over up to ten ranks */
+#define SAMPLES    150000 /* entries that are tested for symmetry, over up to ten ranks */
+#define NEGLIGIBLE 1e-5   /* a row sum under this share of the diagonal may be the round-off of a text file */
+#define MULTIPLIER 0x9E3779B97F4A7C15U
 
-/* Uniform on (-1, 1). A hash of the index (the SplitMix64 finaliser), so that no partition changes it. */
-PetscReal Noise(PetscInt seed, PetscInt64 index)
+/* What a pass gathers from one row */
+typedef struct {
+  PetscScalar sum, diagonal;
+  PetscReal   absolute;
+  uint64_t    pattern;
+} RowSurvey;
+
+static inline RowSurvey SurveyRow(const Rows *rows, PetscInt i)
 {
-  uint64_t h = ((uint64_t)index + 1) * 0x9E3779B97F4A7C15U + (uint64_t)seed * 0xD1342543DE82EF95U;
+  RowSurvey row = {.pattern = (uint64_t)(rows->columns->rstart + i)};
+  PetscInt  at  = -1;
 
-  h = (h ^ (h >> 30)) * 0xBF58476D1CE4E5B9U;
-  h = (h ^ (h >> 27)) * 0x94D049BB133111EBU;
-  return (PetscReal)((double)(int64_t)(h ^ (h >> 31)) * 0x1p-63);
-}
-
-PetscErrorCode VecSetNoise(Vec x, PetscInt seed)
-{
-  const PetscInt64 parts = sizeof(PetscScalar) / sizeof(PetscReal);
-  PetscScalar     *array;
-  PetscInt         first, end;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(x, &first, &end));
-  PetscCall(VecGetArrayWrite(x, &array));
-  for (PetscInt64 i = 0; i < parts * (end - first); i++) ((PetscReal *)array)[i] = Noise(seed, parts * first + i);
-  PetscCall(VecRestoreArrayWrite(x, &array));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
+    row.sum += rows->own.value[k];
+    row.absolute += Magnitude(rows->own.value[k]);
+    row.pattern = row.pattern * MULTIPLIER + (uint64_t)rows->own.column[k] + 1;
+    at          = rows->own.column[k] == i ? k : at;
+  }
+  for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
+    row.sum += rows->far.value[k];
+    row.absolute += Magnitude(rows->far.value[k]);
+    row.pattern = row.pattern * MULTIPLIER - (uint64_t)rows->ghosts[rows->far.column[k]] - 1;
+  }
+  row.diagonal = at < 0 ? 0 : rows->own.value[at];
+  return row;
 }
 
 /* A must be MATAIJ */
@@ -38,10 +43,17 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
     NEGATIVE,
     ZERO,
     BROKEN,
-    COUNT
+    MAXIMA
+  };
+  enum {
+    NONZEROS,
+    PATTERN,
+    DEFICIENT,
+    SUMS
   };
   /* Each is a maximum: minima are negated */
-  double   most[COUNT] = {-PETSC_MAX_REAL, 0, 0, 0, 0, -PETSC_MAX_REAL, -PETSC_MAX_REAL};
+  double   most[MAXIMA] = {-PETSC_MAX_REAL, 0, 0, 0, 0, -PETSC_MAX_REAL, -PETSC_MAX_REAL};
+  uint64_t sums[SUMS]   = {0};
   Rows     rows;
   PetscInt first;
 
@@ -50,31 +62,27 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
   PetscCall(MatGetSize(A, &survey->rows, NULL));
   PetscCall(RowsFromMat(A, &rows));
   for (PetscInt i = 0; i < rows.n; i++) {
-    PetscReal sum = 0;
-    PetscInt  at  = -1;
+    const RowSurvey row  = SurveyRow(&rows, i);
+    const PetscReal size = Magnitude(row.diagonal);
 
-    for (PetscInt k = rows.own.start[i]; k < rows.own.start[i + 1]; k++) {
-      sum += Magnitude(rows.own.value[k]);
-      at = rows.own.column[k] == i ? k : at;
-    }
-    for (PetscInt k = FarBegin(&rows, i); k < FarEnd(&rows, i); k++) sum += Magnitude(rows.far.value[k]);
-
-    const PetscScalar diagonal = at < 0 ? 0 : rows.own.value[at];
-    const PetscReal   size     = Magnitude(diagonal);
-
-    if (!(sum <= PETSC_MAX_REAL)) most[BROKEN] = PetscMax(most[BROKEN], -(double)(first + i));
+    sums[PATTERN] += Scramble(row.pattern);
+    if (!isfinite(row.absolute)) most[BROKEN] = PetscMax(most[BROKEN], -(double)(first + i));
     else if (size == 0) most[ZERO] = PetscMax(most[ZERO], -(double)(first + i));
     else {
       most[SMALLEST] = PetscMax(most[SMALLEST], -size);
       most[LARGEST]  = PetscMax(most[LARGEST], size);
-      if (sum > most[GERSHGORIN] * size) most[GERSHGORIN] = sum / size;
-      if (sum > size) most[PetscRealPart(diagonal) > 0 ? POSITIVE : NEGATIVE] = 1;
+      if (row.absolute > most[GERSHGORIN] * size) most[GERSHGORIN] = row.absolute / size;
+      if (row.absolute > size) most[PetscRealPart(row.diagonal) > 0 ? POSITIVE : NEGATIVE] = 1;
+      sums[DEFICIENT] += (PetscRealPart(row.diagonal) > 0 ? -1 : 1) * PetscRealPart(row.sum) > NEGLIGIBLE * size;
     }
   }
-  survey->nonzeros = (PetscReal)rows.own.start[rows.n] + (PetscReal)FarBegin(&rows, rows.n);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, COUNT, MPI_DOUBLE, MPI_MAX, rows.comm));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &survey->nonzeros, 1, MPIU_REAL, MPIU_SUM, rows.comm));
+  sums[NONZEROS] = (uint64_t)rows.own.start[rows.n] + (uint64_t)FarBegin(&rows, rows.n);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, MAXIMA, MPI_DOUBLE, MPI_MAX, rows.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPI_UINT64_T, MPI_SUM, rows.comm));
   PetscCall(RowsDestroy(&rows));
+  survey->nonzeros   = (PetscReal)sums[NONZEROS];
+  survey->pattern    = sums[PATTERN];
+  survey->deficient  = (PetscReal)sums[DEFICIENT] / (PetscReal)PetscMax(survey->rows, 1);
   survey->smallest   = -most[SMALLEST];
   survey->largest    = most[LARGEST];
   survey->gershgorin = most[GERSHGORIN];
@@ -90,35 +98,6 @@ PetscErrorCode SurveyCheckDiagonal(MPI_Comm comm, const Survey *survey, PetscInt
   PetscCheck(survey->zerorow < 0, comm, PETSC_ERR_ARG_WRONG,
              "Row %" PetscInt_FMT "%s has a zero diagonal, so Jacobi cannot smooth it; for a saddle-point system use -pc_type fieldsplit with lmg on a block",
              survey->zerorow, depth ? " of a coarse level" : "");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Noise times |a_ii|^(power / 2), for a power of 1 or -1: every row then has the same energy, as a load or as a solution */
-PetscErrorCode MatCreateNoise(Mat A, PetscInt power, PetscInt n, const PetscInt seed[], Vec noise[])
-{
-  Vec          diagonal;
-  PetscScalar *d;
-  PetscBool    known;
-  PetscInt     size;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, NULL, &diagonal));
-  PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &known));
-  if (known) PetscCall(MatGetDiagonal(A, diagonal));
-  PetscCall(VecGetLocalSize(diagonal, &size));
-  PetscCall(VecGetArray(diagonal, &d));
-  for (PetscInt i = 0; i < size; i++) {
-    const PetscReal root = known && d[i] != 0.0 ? PetscSqrtReal(Magnitude(d[i])) : 1;
-
-    d[i] = power > 0 ? root : 1 / root;
-  }
-  PetscCall(VecRestoreArray(diagonal, &d));
-  for (PetscInt v = 0; v < n; v++) {
-    PetscCall(VecDuplicate(diagonal, &noise[v]));
-    PetscCall(VecSetNoise(noise[v], seed[v]));
-    PetscCall(VecPointwiseMult(noise[v], noise[v], diagonal));
-  }
-  PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,33 +122,58 @@ PetscErrorCode MatProbeHermitian(Mat A, PetscBool *hermitian)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether row j is coupled to no other */
+static PetscBool IsIsolated(const Rows *rows, PetscInt j)
+{
+  for (PetscInt k = rows->own.start[j]; k < rows->own.start[j + 1]; k++)
+    if (rows->own.column[k] != j && rows->own.value[k] != 0.0) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 /*
-  Whether a sample of the rows mirror their columns, within this rank's block. That is enough to choose how to coarsen, at no cost.
+  Compares a sample of the rows with their columns, within this rank's block. That is enough to choose how to coarsen, at no cost.
   What must be exact asks MatProbeHermitian(). A must be MATAIJ.
 */
-PetscErrorCode MatLooksHermitian(Mat A, PetscBool *hermitian)
+PetscErrorCode MatSampleSymmetry(Mat A, Symmetry *symmetry)
 {
-  Rows rows;
-  int  mirrored = 1;
+  enum {
+    ROWS,
+    UNMIRRORED,
+    SKEW,
+    SUMS
+  };
+  PetscReal sums[SUMS] = {0};
+  Rows      rows;
 
   PetscFunctionBegin;
   PetscCall(RowsFromMat(A, &rows));
-  for (PetscInt s = 0, stride = rows.n / PetscMax(SAMPLES / rows.columns->size, SAMPLES / 10) + 1; mirrored && s < rows.n / stride; s++) {
-    const PetscInt *start = rows.own.start, i = s * stride + (PetscInt)((PetscReal)stride * 0.4999 * (1 + Noise(0, s)));
-    PetscReal       size = 0, skew = 0;
+
+  const PetscInt *start = rows.own.start, stride = start[rows.n] / PetscMax(SAMPLES / rows.columns->size, SAMPLES / 10) + 1;
+
+  for (PetscInt s = 0; s < rows.n / stride; s++) {
+    const PetscInt i    = s * stride + (PetscInt)((PetscReal)stride * 0.4999 * (1 + Noise(0, s)));
+    PetscReal      size = 0, unmirrored = 0, skew = 0, diagonal = 0;
 
     for (PetscInt k = start[i]; k < start[i + 1]; k++) {
-      const PetscInt j = rows.own.column[k];
-      PetscInt       at;
+      const PetscInt    j     = rows.own.column[k];
+      const PetscScalar entry = rows.own.value[k];
+      PetscInt          at;
 
       PetscCall(PetscFindInt(i, start[j + 1] - start[j], rows.own.column + start[j], &at));
-      size += Magnitude(rows.own.value[k]);
-      skew += Magnitude(rows.own.value[k] - (at < 0 ? 0 : PetscConj(rows.own.value[start[j] + at])));
+
+      const PetscScalar mirror = at < 0 ? 0 : rows.own.value[start[j] + at];
+
+      size += Magnitude(entry);
+      unmirrored += Magnitude(entry - PetscConj(mirror));
+      if (j == i) diagonal = Magnitude(entry);
+      else if (entry != mirror && (mirror != 0.0 || !IsIsolated(&rows, j))) skew += Magnitude(entry - mirror);
     }
-    mirrored = skew <= 1e4 * PETSC_MACHINE_EPSILON * size;
+    sums[ROWS]++;
+    sums[UNMIRRORED] += unmirrored > 1e4 * PETSC_MACHINE_EPSILON * size;
+    sums[SKEW] += skew < diagonal ? skew / diagonal : 1;
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mirrored, 1, MPI_INT, MPI_MIN, rows.comm));
-  *hermitian = (PetscBool)mirrored;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, SUMS, MPIU_REAL, MPIU_SUM, rows.comm));
+  *symmetry = (Symmetry){(PetscBool)(sums[UNMIRRORED] == 0), sums[SKEW] / PetscMax(sums[ROWS], 1)};
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

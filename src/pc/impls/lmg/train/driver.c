@@ -15,10 +15,13 @@ typedef struct {
 } Training;
 
 /* Rprop, at the paper's settings for its own loss. The Krylov loss is smooth, and takes bolder first steps but no long ones. */
-PetscErrorCode TrainingTaoCreate(MPI_Comm comm, const char prefix[], PCLMGLossType loss, PetscInt epochs, Tao *tao)
+PetscErrorCode TrainingTaoCreate(PetscObject owner, PCLMGLossType loss, PetscInt epochs, Tao *tao)
 {
+  const char *prefix;
+
   PetscFunctionBegin;
-  PetscCall(TaoCreate(comm, tao));
+  PetscCall(PetscObjectGetOptionsPrefix(owner, &prefix));
+  PetscCall(TaoCreate(PetscObjectComm(owner), tao));
   PetscCall(TaoSetOptionsPrefix(*tao, prefix));
   PetscCall(TaoAppendOptionsPrefix(*tao, "pc_lmg_"));
   PetscCall(TaoSetType(*tao, TAORPROP));

@@ -39,7 +39,7 @@ PETSC_INTERN PetscReal BoundsExcess(const Multigrid *);
 PETSC_INTERN void      BoundsEnforce(const Multigrid *, Model *);
 
 /* driver.c */
-PETSC_INTERN PetscErrorCode TrainingTaoCreate(MPI_Comm, const char prefix[], PCLMGLossType, PetscInt epochs, Tao *);
+PETSC_INTERN PetscErrorCode TrainingTaoCreate(PetscObject owner, PCLMGLossType, PetscInt epochs, Tao *);
 PETSC_INTERN PetscErrorCode Train(Tao, Freedom, PetscInt n, Problem[]);
 PETSC_INTERN void           ModelRandomise(Model *, PCLMGLearnType, PetscInt seed);
 

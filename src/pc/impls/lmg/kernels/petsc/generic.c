@@ -3,11 +3,16 @@
 #include "model/model.h"
 
 typedef struct {
-  Mat       N;
-  Vec       rowsums; /* Re(A 1), once the shift needs it */
-  Vec       work[2];
-  PetscBool flipped[2]; /* of P and R */
+  Mat N;
+  Vec rowsums; /* Re(A 1), once the shift needs it */
+  Vec work[2];
 } Generic;
+
+static PetscErrorCode Accepts(PETSC_UNUSED const Grid *grid, PETSC_UNUSED const Demands *demands, PetscBool *accepted)
+{
+  *accepted = PETSC_TRUE;
+  return PETSC_SUCCESS;
+}
 
 static PetscErrorCode Disconnect(Grid *grid)
 {
@@ -26,7 +31,6 @@ static PetscErrorCode SetUp(Grid *grid)
     grid->data = generic;
     PetscCall(MatCreateVecs(grid->A, &generic->work[0], &generic->work[1]));
   }
-  for (int r = 0; r < 2 && grid->coarser; r++) PetscCall(GridTransferIsFlipped(grid, (PetscBool)r, &generic->flipped[r]));
   PetscCall(Disconnect(grid));
   PetscCall(VecDestroy(&generic->rowsums));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -52,7 +56,7 @@ static PetscErrorCode Destroy(Grid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char *Name(PETSC_UNUSED const Grid *grid)
+static const char *Name(PETSC_UNUSED const Grid *grid, PETSC_UNUSED Precision precision)
 {
   return "petsc";
 }
@@ -81,6 +85,16 @@ static PetscErrorCode Combine(PetscScalar alpha, Vec x, PetscScalar beta, Vec y)
     PetscCall(VecScale(y, alpha));
   } else PetscCall(VecAXPBY(y, alpha, beta, x));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(PETSC_UNUSED Grid *grid, PetscReal factor, Vec from, Field *to)
+{
+  return Combine(factor, from, 0, to->vec);
+}
+
+static PetscErrorCode Store(PETSC_UNUSED Grid *grid, PetscReal factor, Field *from, Vec to)
+{
+  return Combine(factor, from->vec, 0, to);
 }
 
 static PetscErrorCode Update(PETSC_UNUSED Grid *grid, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y)
@@ -170,19 +184,6 @@ static PetscErrorCode Outer(Grid *grid, Field *y, Field *x, PetscReal outer[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = M x or M^T x, or with M conjugated */
-static PetscErrorCode Multiply(Mat M, PetscBool transpose, PetscBool conjugate, Vec x, Vec y)
-{
-  PetscFunctionBegin;
-  if (conjugate) PetscCall(VecConjugate(x));
-  PetscCall(transpose ? MatMultTranspose(M, x, y) : MatMult(M, x, y));
-  if (conjugate) {
-    PetscCall(VecConjugate(x));
-    PetscCall(VecConjugate(y));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode VecResidual(Grid *grid, PetscBool adjoint, Vec f, Vec u, Vec r)
 {
   Generic  *generic = grid->data;
@@ -191,7 +192,7 @@ static PetscErrorCode VecResidual(Grid *grid, PetscBool adjoint, Vec f, Vec u, V
 
   PetscFunctionBegin;
   if (adjoint) PetscCall(GridIsHermitian(grid, &same));
-  PetscCall(Multiply(grid->A, (PetscBool)!same, (PetscBool)!same, u, product));
+  PetscCall(MatMultEither(grid->A, (PetscBool)!same, (PetscBool)!same, u, product));
   if (grid->shift != 0.0) {
     PetscCall(ScaleByRowSums(grid, u));
     PetscCall(VecAXPY(product, adjoint ? PetscConj(grid->shift) : grid->shift, generic->work[1]));
@@ -260,7 +261,7 @@ static PetscErrorCode Convolve(Grid *grid, PetscBool transpose, const Mix *self,
   if (self) PetscCall(AddMix(grid->graph.features, self, x->vec, beta, y->vec));
   if (!neighbour) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Connect(grid, transpose));
-  PetscCall(Multiply(generic->N, transpose, PETSC_FALSE, x->vec, generic->work[0]));
+  PetscCall(MatMultEither(generic->N, transpose, PETSC_FALSE, x->vec, generic->work[0]));
   PetscCall(AddMix(grid->graph.features, neighbour, generic->work[0], self ? 1 : beta, y->vec));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -272,7 +273,7 @@ static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Fi
 
   PetscFunctionBegin;
   if (u) PetscCall(VecResidual(grid, PETSC_FALSE, f->vec, u->vec, r));
-  PetscCall(Multiply(adjoint ? grid->P : grid->R, adjoint ? (PetscBool)!generic->flipped[0] : generic->flipped[1], adjoint, r, coarse->vec));
+  PetscCall(GridTransferVec(grid, PETSC_TRUE, adjoint, r, coarse->vec));
   PetscCall(VecScale(coarse->vec, alpha));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -282,12 +283,13 @@ static PetscErrorCode Refine(Grid *grid, PetscBool adjoint, PetscReal alpha, Fie
   Generic *generic = grid->data;
 
   PetscFunctionBegin;
-  PetscCall(Multiply(adjoint ? grid->R : grid->P, adjoint ? (PetscBool)!generic->flipped[1] : generic->flipped[0], adjoint, coarse->vec, generic->work[0]));
+  PetscCall(GridTransferVec(grid, PETSC_FALSE, adjoint, coarse->vec, generic->work[0]));
   PetscCall(Combine(alpha, generic->work[0], beta, u->vec));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 const Kernels GenericKernels = {
+    .accepts      = Accepts,
     .setup        = SetUp,
     .connect      = Connect,
     .disconnect   = Disconnect,
@@ -296,6 +298,8 @@ const Kernels GenericKernels = {
     .allocate     = Allocate,
     .enter        = Enter,
     .leave        = Leave,
+    .load         = Load,
+    .store        = Store,
     .update       = Update,
     .dots         = Dots,
     .shiftdot     = ShiftDot,

@@ -57,11 +57,13 @@ typedef struct {
 
 /* An interpolation, in slices of fine rows. The columns count the coarse level's padded rows, then the ghosts, then one place that stays empty. */
 typedef struct {
-  PetscInt  n, ncoarse, nghosts; /* ncoarse is padded */
-  uint32_t *start;               /* of each slice's entries; NULL for aggregation, with a single 1 in each row */
-  int32_t  *column;
-  float    *value;
-  PetscSF   halo;
+  PetscObjectId    id; /* of the matrix */
+  PetscObjectState state;
+  PetscInt         n, ncoarse, nghosts; /* ncoarse is padded */
+  uint32_t        *start;               /* of each slice's entries; NULL for aggregation, with a single 1 in each row */
+  int32_t         *column;
+  float           *value;
+  PetscSF          halo;
   /* PetscSF cannot add floats, so restriction gathers the other ranks' sums and adds them as one more aggregation */
   Inbox    inbox;
   int32_t *incoming; /* the inbox's roots, as the loops index */
@@ -141,8 +143,8 @@ PETSC_INTERN PetscErrorCode SlicedDestroy(Sliced *);
 PETSC_INTERN PetscErrorCode EdgesCreate(MPI_Comm, const Graph *, const Sliced *A, PetscBool transpose, Edges *);
 PETSC_INTERN PetscErrorCode EdgesDestroy(Edges *);
 
-/* transfer.c */
-PETSC_INTERN PetscErrorCode TransferCreate(Mat, PetscBool transpose, Transfer *);
+/* transfer.c: nothing is done if the transfer holds this matrix with these values already */
+PETSC_INTERN PetscErrorCode TransferSetUp(Mat, PetscBool transpose, Transfer *);
 PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *);
 
 #endif

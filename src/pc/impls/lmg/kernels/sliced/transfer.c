@@ -1,16 +1,6 @@
 /* An interpolation in the tuned kernels' form. */
+#include <petsc/private/petscimpl.h>
 #include "kernels/sliced/sliced.h"
-
-static PetscBool IsAggregation(const Rows *rows)
-{
-  for (PetscInt i = 0; i < rows->n; i++)
-    if (RowLength(rows, i) > 1) return PETSC_FALSE;
-  for (PetscInt k = 0; k < rows->own.start[rows->n]; k++)
-    if (rows->own.value[k] != 1.0) return PETSC_FALSE;
-  for (PetscInt k = 0; k < FarBegin(rows, rows->n); k++)
-    if (rows->far.value[k] != 1.0) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
 
 /* Entry k of row i, which may be past the last row. Padding repeats the row's last column with a zero, and an empty row has the empty place. */
 static inline int32_t Entry(const Rows *rows, const Transfer *P, PetscInt i, PetscInt k, float *value)
@@ -74,12 +64,19 @@ static PetscErrorCode CreateIncoming(Transfer *P)
 }
 
 /* From a real-valued MATAIJ matrix which, after the transpose if asked, has a row for each fine unknown */
-PetscErrorCode TransferCreate(Mat matrix, PetscBool transpose, Transfer *P)
+PetscErrorCode TransferSetUp(Mat matrix, PetscBool transpose, Transfer *P)
 {
-  Mat  transposed = NULL;
-  Rows rows;
+  Mat              transposed = NULL;
+  Rows             rows;
+  PetscObjectId    id;
+  PetscObjectState state;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectGetId((PetscObject)matrix, &id));
+  PetscCall(PetscObjectStateGet((PetscObject)matrix, &state));
+  if (P->id == id && P->state == state) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TransferDestroy(P));
+  *P = (Transfer){.id = id, .state = state};
   if (transpose) PetscCall(MatTranspose(matrix, MAT_INITIAL_MATRIX, &transposed));
   PetscCall(RowsFromMat(transpose ? transposed : matrix, &rows));
   P->n       = rows.n;
@@ -88,7 +85,7 @@ PetscErrorCode TransferCreate(Mat matrix, PetscBool transpose, Transfer *P)
   PetscCall(RowsGetHalo(&rows, &P->halo));
   PetscCall(PetscObjectReference((PetscObject)P->halo));
   if (P->halo) PetscCall(CreateIncoming(P));
-  PetscCall(IsAggregation(&rows) ? FillAggregates(&rows, P) : FillSlices(&rows, P));
+  PetscCall(RowsAreAggregates(&rows) ? FillAggregates(&rows, P) : FillSlices(&rows, P));
   PetscCall(RowsDestroy(&rows));
   PetscCall(MatDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);

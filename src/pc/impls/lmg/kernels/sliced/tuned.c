@@ -3,10 +3,11 @@
 
 /* A narrow right-hand side is rescaled when its largest entry leaves this factor of 1 */
 #define NARROW_RANGE 4096.0
+#define DOMINATED    1e6 /* a row whose absolute sum is so many times its diagonal would lose that to rounding */
 
 typedef struct {
   const Loops *loops[2];    /* by precision */
-  PetscReal    scale, unit; /* the kernels hold A / scale, and a narrow f / unit */
+  PetscReal    unit;        /* a narrow f is held divided by this */
   Sliced       A, adjoint;  /* the adjoint is built on demand, and only if it differs */
   Edges        edges[2];    /* N and its transpose */
   Transfer     transfer[2]; /* P, and R transposed if that differs */
@@ -36,26 +37,53 @@ static inline MPI_Datatype ScalarType(const Grid *grid)
   return PARTS == 2 ? MPI_C_FLOAT_COMPLEX : MPI_FLOAT;
 }
 
-PetscErrorCode GridUseTuned(Grid *grid, PetscReal scale, PetscBool portable)
+/* Of this rank's part: whether a matrix is real where it must be, and has room in 32-bit indices */
+static PetscErrorCode FitsSlices(Mat A, PetscBool real, PetscBool *fits)
+{
+  Rows rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsPlainAIJ(A, fits));
+  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RowsFromMat(A, &rows));
+  *fits = (PetscBool)((PetscInt64)rows.own.start[rows.n] + FarBegin(&rows, rows.n) < INT32_MAX / 4);
+  for (PetscInt k = 0; PetscDefined(USE_COMPLEX) && real && k < rows.own.start[rows.n]; k++)
+    if (PetscImaginaryPart(rows.own.value[k]) != 0) *fits = PETSC_FALSE;
+  for (PetscInt k = 0; PetscDefined(USE_COMPLEX) && real && k < FarBegin(&rows, rows.n); k++)
+    if (PetscImaginaryPart(rows.far.value[k]) != 0) *fits = PETSC_FALSE;
+  PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Accepts(const Grid *grid, const Demands *demands, PetscBool *accepted)
+{
+  const Survey *survey      = demands->survey;
+  const Mat     matrices[3] = {grid->A, grid->P, grid->R};
+
+  PetscFunctionBegin;
+  *accepted = (PetscBool)(demands->constant && (demands->pointwise || !grid->coarser) && grid->A == grid->entries && survey->zerorow < 0 &&
+                          survey->brokenrow < 0 && survey->gershgorin < DOMINATED && survey->largest > 0);
+  for (int m = 0; *accepted && m < 3 && matrices[m]; m++) PetscCall(FitsSlices(matrices[m], (PetscBool)(m > 0), accepted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create(Grid *grid)
 {
   Tuned *tuned;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&tuned));
-  grid->kernels        = &TunedKernels;
   grid->data           = tuned;
-  tuned->scale         = scale;
   tuned->unit          = 1;
   tuned->loops[WIDE]   = &PortableWide;
   tuned->loops[NARROW] = &PortableNarrow;
 #if defined(__x86_64__)
-  if (!portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+  if (!grid->portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     tuned->loops[WIDE]   = &Avx2Wide;
     tuned->loops[NARROW] = &Avx2Narrow;
   }
-#else
-  (void)portable;
 #endif
+  if (!grid->coarser) PetscCall(MatCreateVecs(grid->A, &tuned->z, &tuned->r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,24 +97,29 @@ static PetscErrorCode Disconnect(Grid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(Grid *grid)
+static PetscErrorCode SetUpTransfer(Grid *grid, PetscBool restriction)
 {
-  Tuned          *tuned = grid->data;
-  const PetscBool fresh = (PetscBool)!tuned->A.slice;
+  Transfer *transfer = &((Tuned *)grid->data)->transfer[restriction];
+  Tuned    *coarser  = grid->coarser->data;
+  PetscBool flipped;
 
   PetscFunctionBegin;
-  PetscCall(Disconnect(grid));
-  PetscCall(SlicedSetUp(grid->A, tuned->scale, &tuned->A));
-  if (!fresh) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!grid->coarser) PetscCall(MatCreateVecs(grid->A, &tuned->z, &tuned->r));
-  for (int r = 0; grid->coarser && r < (grid->R == grid->P ? 1 : 2); r++) {
-    Tuned    *coarser = grid->coarser->data;
-    PetscBool flipped;
+  PetscCall(GridTransferIsFlipped(grid, restriction, &flipped));
+  PetscCall(TransferSetUp(restriction ? grid->R : grid->P, (PetscBool)(flipped != restriction), transfer));
+  if (transfer->nghosts < coarser->tail) PetscFunctionReturn(PETSC_SUCCESS);
+  coarser->tail = transfer->nghosts + 1;
+  PetscCall(GridFreeFields(grid->coarser));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(GridTransferIsFlipped(grid, (PetscBool)r, &flipped));
-    PetscCall(TransferCreate(r ? grid->R : grid->P, r ? (PetscBool)!flipped : flipped, &tuned->transfer[r]));
-    coarser->tail = PetscMax(coarser->tail, tuned->transfer[r].nghosts + 1);
-  }
+/* The coarser level is set up already */
+static PetscErrorCode SetUp(Grid *grid)
+{
+  PetscFunctionBegin;
+  if (!grid->data) PetscCall(Create(grid));
+  PetscCall(Disconnect(grid));
+  PetscCall(SlicedSetUp(grid->A, grid->scale, &((Tuned *)grid->data)->A));
+  for (int r = 0; grid->coarser && !GridIsBridged(grid) && r < (grid->R == grid->P ? 1 : 2); r++) PetscCall(SetUpTransfer(grid, (PetscBool)r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +134,7 @@ static PetscErrorCode GetOperator(Grid *grid, PetscBool adjoint, const Sliced **
   *A = same ? &tuned->A : &tuned->adjoint;
   if ((*A)->slice) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatHermitianTranspose(grid->A, MAT_INITIAL_MATRIX, &transposed));
-  PetscCall(SlicedSetUp(transposed, tuned->scale, &tuned->adjoint));
+  PetscCall(SlicedSetUp(transposed, grid->scale, &tuned->adjoint));
   PetscCall(MatDestroy(&transposed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -133,9 +166,9 @@ static PetscErrorCode Destroy(Grid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char *Name(const Grid *grid)
+static const char *Name(const Grid *grid, Precision precision)
 {
-  return LoopsOf(grid)->name;
+  return ((const Tuned *)grid->data)->loops[precision]->name;
 }
 
 static inline void *At(const Grid *grid, const Field *field, size_t scalar)
@@ -169,7 +202,14 @@ static PetscErrorCode FromVec(Grid *grid, PetscReal scale, Vec vec, Field *field
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ToVec(Grid *grid, PetscReal scale, Field *field, Vec vec)
+static PetscErrorCode Load(Grid *grid, PetscReal scale, Vec vec, Field *field)
+{
+  double largest;
+
+  return FromVec(grid, scale, vec, field, &largest);
+}
+
+static PetscErrorCode Store(Grid *grid, PetscReal scale, Field *field, Vec vec)
 {
   const Tuned *tuned = grid->data;
   PetscScalar *array;
@@ -203,7 +243,7 @@ static PetscErrorCode Leave(Grid *grid, Field *u, Vec x)
 {
   const Tuned *tuned = grid->data;
 
-  return ToVec(grid, tuned->unit / tuned->scale, u, x);
+  return Store(grid, tuned->unit / grid->scale, u, x);
 }
 
 static PetscErrorCode Update(Grid *grid, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y)
@@ -274,18 +314,17 @@ static PetscErrorCode Precondition(Grid *grid, Preconditioner *B, PetscBool adjo
 {
   Tuned        *tuned = grid->data;
   const Sliced *A     = NULL;
-  double        largest;
 
   PetscFunctionBegin;
   omega *= B->scale;
-  if (B->kind == B_IDENTITY) PetscCall(GridAXPBY(grid, omega * tuned->scale, r, 0, z));
+  if (B->kind == B_IDENTITY) PetscCall(GridAXPBY(grid, omega * grid->scale, r, 0, z));
   else if (B->kind == B_JACOBI) {
     PetscCall(GetOperator(grid, adjoint, &A));
     LoopsOf(grid)->jacobi(Length(grid), omega, A->inverse, r->data, z->data);
   } else {
-    PetscCall(ToVec(grid, tuned->scale, r, tuned->r));
+    PetscCall(Store(grid, grid->scale, r, tuned->r));
     PetscCall(PreconditionerApply(B, adjoint, tuned->r, tuned->z));
-    PetscCall(FromVec(grid, omega, tuned->z, z, &largest));
+    PetscCall(Load(grid, omega, tuned->z, z));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -365,8 +404,7 @@ static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Fi
     GridRestoreField(grid, &r);
   }
   if (P->halo) {
-    PetscCall(PetscSFGatherBegin(P->inbox.sf, type, At(grid, coarse, P->ncoarse), P->received));
-    PetscCall(PetscSFGatherEnd(P->inbox.sf, type, At(grid, coarse, P->ncoarse), P->received));
+    PetscCall(InboxGather(&P->inbox, type, At(grid, coarse, P->ncoarse), P->received));
     LoopsOf(grid)->scatter(&(Transfer){.n = P->inbox.count, .column = P->incoming}, 1, P->received, coarse->data);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -388,6 +426,7 @@ static PetscErrorCode Refine(Grid *grid, PetscBool adjoint, PetscReal alpha, Fie
 }
 
 const Kernels TunedKernels = {
+    .accepts      = Accepts,
     .setup        = SetUp,
     .connect      = Connect,
     .disconnect   = Disconnect,
@@ -396,6 +435,8 @@ const Kernels TunedKernels = {
     .allocate     = Allocate,
     .enter        = Enter,
     .leave        = Leave,
+    .load         = Load,
+    .store        = Store,
     .update       = Update,
     .dots         = Dots,
     .shiftdot     = ShiftDot,

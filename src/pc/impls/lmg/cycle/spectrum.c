@@ -1,0 +1,116 @@
+/* The largest eigenvalue of B A, by which a smoother is damped. A cycle stays positive definite only if this is not too low. */
+#include "cycle/cycle.h"
+#include <petscblaslapack.h>
+
+#define MARGIN        1.1  /* on a Ritz value */
+#define SHORTFALL     0.14 /* of a Ritz value, that this margin and the slack of the weights' bounds cover */
+#define RISK          0.01 /* of a larger shortfall, for the worst spectrum there is */
+#define LANCZOS_STEPS 32
+#define GMRES_STEPS   10
+
+/* From the bound of Kuczynski and Wozniakowski, "Estimating the largest eigenvalue by the power and Lanczos algorithms with a random start" */
+static PetscInt CountSteps(PetscInt rows)
+{
+  return PetscMin(LANCZOS_STEPS, (PetscInt)(0.5 * PetscLogReal(1.648 * PetscSqrtReal((PetscReal)rows) / RISK) / PetscSqrtReal(SHORTFALL) + 1.5));
+}
+
+static PetscErrorCode LargestRitzValue(PetscInt steps, const PetscReal alpha[], const PetscReal beta[], PetscReal *largest)
+{
+  PetscBLASInt n = (PetscBLASInt)steps, one = 1, info = 0;
+  PetscReal    diagonal[LANCZOS_STEPS], beside[LANCZOS_STEPS], unused[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(diagonal, alpha, steps));
+  PetscCall(PetscArraycpy(beside, beta + 1, steps - 1));
+  PetscCallBLAS("LAPACKsteqr", LAPACKREALsteqr_("N", &n, diagonal, beside, unused, &one, unused, &info));
+  *largest = info ? 0 : PetscMax(-diagonal[0], diagonal[steps - 1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Lanczos in the inner product of B, in which B A is self-adjoint however the diagonal varies. With w the last two residuals:
+  v = B w / beta, alpha = <v, A v>, and the next w = A v - alpha w / beta - beta w' / beta'. The radius stays 0 if B is not definite.
+*/
+static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, PetscReal *radius)
+{
+  Grid          *grid  = &level->grid;
+  const PetscInt steps = CountSteps(level->survey.rows);
+  PetscReal      alpha[LANCZOS_STEPS], beta[LANCZOS_STEPS], sign = 1;
+  Field         *w, *before, *z, *product;
+  Vec            noise;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, &w));
+  PetscCall(GridClone(grid, NULL, &before));
+  PetscCall(GridGetField(grid, &z));
+  PetscCall(GridGetField(grid, &product));
+  PetscCall(MatCreateNoise(grid->entries, 1, 1, &(PetscInt){0}, &noise));
+  PetscCall(grid->kernels->enter(grid, noise, w));
+  PetscCall(VecDestroy(&noise));
+  *radius = 0;
+  for (PetscInt j = 0; j < steps && (known == 0 || *radius < known); j++) {
+    Field    *next = before;
+    PetscReal square;
+
+    PetscCall(grid->kernels->precondition(grid, B, PETSC_FALSE, 1 / B->scale, w, z));
+    PetscCall(GridRealDot(grid, w, z, &square));
+    if (!j && square < 0) sign = -1;
+    if (!(sign * square > (j ? 1e-10 * PetscSqr(*radius) : 0))) break;
+    beta[j] = PetscSqrtReal(sign * square);
+    PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, z, product));
+    PetscCall(GridRealDot(grid, z, product, &alpha[j]));
+    alpha[j] /= square;
+    PetscCall(grid->kernels->update(grid, 2, (PetscScalar[]){1 / beta[j], -alpha[j] / beta[j]}, (Field *[]){product, w}, j ? -beta[j] / beta[j - 1] : 0, next));
+    before = w;
+    w      = next;
+    PetscCall(LargestRitzValue(j + 1, alpha, beta, radius));
+    *radius *= MARGIN;
+  }
+  GridRestoreField(grid, &w);
+  GridRestoreField(grid, &before);
+  GridRestoreField(grid, &z);
+  GridRestoreField(grid, &product);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For any matrix and any PC, from a few steps of PETSc's GMRES */
+static PetscErrorCode EstimateByGmres(KSP smoother, PetscReal *radius)
+{
+  KSP       ksp;
+  PC        pc;
+  Mat       A;
+  Vec       b, x;
+  PetscReal real[GMRES_STEPS], imaginary[GMRES_STEPS];
+  PetscInt  count;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(smoother, &A, NULL));
+  PetscCall(KSPGetPC(smoother, &pc));
+  PetscCall(MatCreateNoise(A, 1, 1, &(PetscInt){0}, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)smoother), &ksp));
+  /* A solve reads some options even unasked, and the application's are not meant for this one */
+  PetscCall(KSPSetOptionsPrefix(ksp, "pc_lmg_estimate_"));
+  PetscCall(KSPSetPC(ksp, pc));
+  PetscCall(KSPSetType(ksp, KSPGMRES));
+  PetscCall(KSPSetTolerances(ksp, 1e-10, 0, 1e4, GMRES_STEPS));
+  PetscCall(KSPSetComputeEigenvalues(ksp, PETSC_TRUE));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPComputeEigenvalues(ksp, GMRES_STEPS, real, imaginary, &count));
+  *radius = 0;
+  for (PetscInt i = 0; i < count; i++) *radius = PetscMax(*radius, MARGIN * PetscHypotReal(real[i], imaginary[i]));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LevelBoundSpectrum(Level *level, Preconditioner *B, PetscBool hermitian, PetscReal known, PetscReal *radius)
+{
+  PetscFunctionBegin;
+  *radius = 0;
+  if (hermitian && B->kind == B_JACOBI && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
+  if (*radius == 0) PetscCall(EstimateByGmres(B->ksp, radius));
+  if (known > 0 && !(*radius > 0 && *radius < known)) *radius = known;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,91 @@
+/* Gives each level the first set of kernels that accepts it. */
+#include "kernels/kernels.h"
+#include "model/model.h"
+
+#define STORABLE 1e60 /* the widest ratio of diagonal entries that single-precision matrices hold */
+#define UNSCALED 1e6  /* a matrix with entries within this factor of 1 is stored as it is */
+
+/* Over the levels with tuned kernels */
+typedef struct {
+  PetscReal smallest, largest;
+  PetscBool unitless;
+} Range;
+
+static Range Widen(Range range, const Demands *demands)
+{
+  return (Range){PetscMin(range.smallest, demands->survey->smallest), PetscMax(range.largest, demands->survey->largest),
+                 (PetscBool)(range.unitless || demands->unitless)};
+}
+
+/* The power of two by which single precision can hold the range, or 0. The last one stays while it serves, so that new values can go into the old storage. */
+static PetscReal ScaleOf(Range range, PetscReal last)
+{
+  const PetscReal middle = PetscSqrtReal(range.smallest) * PetscSqrtReal(range.largest), scale = last > 0 && !range.unitless ? last : 1;
+
+  if (range.largest / STORABLE > range.smallest) return 0;
+  if (middle / UNSCALED <= scale && middle >= scale / UNSCALED) return scale;
+  return range.unitless ? 0 : (PetscReal)ldexp(1, ilogb(middle));
+}
+
+static PetscErrorCode Choose(const Grid *finest, const Demands demands[], PCLMGKernelsType wish, const Kernels *chosen[], Range *range)
+{
+  int      accepted[MAX_LEVELS] = {0};
+  PetscInt levels               = 0;
+
+  PetscFunctionBegin;
+  for (const Grid *grid = finest; grid; grid = grid->coarser, levels++) {
+    PetscBool accepts = PETSC_FALSE;
+
+    if (wish == PC_LMG_KERNELS_TUNED) PetscCall(TunedKernels.accepts(grid, &demands[levels], &accepts));
+    accepted[levels] = accepts;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, accepted, (PetscMPIInt)levels, MPI_INT, MPI_MIN, finest->comm));
+  *range = (Range){.smallest = PETSC_MAX_REAL};
+  for (PetscInt depth = 0; depth < levels; depth++) {
+    /* A level that PETSc solves gains nothing but to spare the finer one a bridge */
+    const PetscBool gains = (PetscBool)(demands[depth].pointwise || !depth || chosen[depth - 1] == &TunedKernels);
+
+    chosen[depth] = accepted[depth] && gains && ScaleOf(Widen(*range, &demands[depth]), 0) > 0 ? &TunedKernels : &GenericKernels;
+    if (chosen[depth] == &TunedKernels) *range = Widen(*range, &demands[depth]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpFromBelow(Grid *grid)
+{
+  PetscFunctionBegin;
+  if (grid->coarser) PetscCall(SetUpFromBelow(grid->coarser));
+  PetscCall(grid->kernels->setup(grid));
+  for (int b = 0; b < 2 && GridIsBridged(grid); b++)
+    if (!grid->bridge[b]) PetscCall(MatCreateVecs((b ? grid->coarser : grid)->A, &grid->bridge[b], NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GridsSetUpKernels(Grid *finest, const Demands demands[], PCLMGKernelsType wish, PetscBool samepattern, PetscReal *spread)
+{
+  const Kernels *chosen[MAX_LEVELS];
+  Range          range = {0};
+  PetscReal      scale = 0;
+  PetscBool      keep  = samepattern;
+  PetscInt       depth = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Choose(finest, demands, wish, chosen, &range));
+  for (const Grid *grid = finest; grid; grid = grid->coarser, depth++) {
+    keep = (PetscBool)(keep && grid->kernels == chosen[depth]);
+    if (keep && grid->kernels != &GenericKernels) scale = grid->scale;
+  }
+  if (range.largest > 0 && ScaleOf(range, scale) != scale) {
+    scale = ScaleOf(range, scale);
+    keep  = PETSC_FALSE;
+  }
+  depth = 0;
+  for (Grid *grid = finest; grid && !keep; grid = grid->coarser, depth++) {
+    PetscCall(GridDropKernels(grid));
+    grid->kernels = chosen[depth];
+    grid->scale   = grid->kernels == &GenericKernels ? 1 : scale;
+  }
+  PetscCall(SetUpFromBelow(finest));
+  *spread = range.largest / range.smallest;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

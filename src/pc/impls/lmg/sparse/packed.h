@@ -1,0 +1,53 @@
+/* Rows of small dense blocks, in one array whatever rank owns their columns: the form in which products are taken. A scalar is a 1 x 1 block. */
+#ifndef LMG_PACKED_H
+#define LMG_PACKED_H
+
+#include <petsc/private/hashmapi.h>
+#include "sparse/rows.h"
+
+/* Local numbers for block columns: this rank's own come first, and the others follow in the order in which they are met */
+typedef struct {
+  PetscLayout layout; /* of the scalar columns */
+  PetscInt    width, own, count;
+  PetscInt   *global; /* of those past the own ones */
+  PetscInt    room;
+  PetscHMapI  local;
+} Numbering;
+
+/* Each block is stored by rows. The columns of a row are in no order. */
+typedef struct {
+  PetscInt     n, height, width;
+  PetscInt    *start, *column;
+  PetscScalar *value;
+  PetscInt     room; /* for so many blocks */
+} Packed;
+
+static inline PetscScalar *PackedBlock(const Packed *A, PetscInt k)
+{
+  return A->value + (size_t)k * (size_t)(A->height * A->width);
+}
+
+static inline PetscInt NumberingGlobal(const Numbering *numbering, PetscInt local)
+{
+  return local < numbering->own ? numbering->layout->rstart / numbering->width + local : numbering->global[local - numbering->own];
+}
+
+/* packed.c */
+PETSC_INTERN PetscErrorCode NumberingCreate(PetscLayout, PetscInt width, Numbering *);
+PETSC_INTERN PetscErrorCode NumberingLocalise(Numbering *, PetscInt n, PetscInt column[]);
+PETSC_INTERN PetscErrorCode NumberingDestroy(Numbering *);
+PETSC_INTERN PetscErrorCode LayoutCreateBlockSF(PetscLayout, PetscInt size, PetscInt n, const PetscInt block[], PetscSF *);
+PETSC_INTERN PetscErrorCode RowsCreateBlockHalo(Rows *, PetscInt size, PetscSF *);
+PETSC_INTERN PetscErrorCode ShareBlocks(PetscSF, PetscInt scalars, const PetscScalar own[], PetscScalar ghosts[]);
+PETSC_INTERN PetscErrorCode PackedCreate(PetscInt n, PetscInt height, PetscInt width, PetscInt room, Packed *);
+PETSC_INTERN PetscErrorCode PackedReserve(Packed *, PetscInt room);
+PETSC_INTERN PetscErrorCode PackedFromMat(Mat, PetscInt height, Numbering *, Packed *);
+PETSC_INTERN PetscErrorCode PackedAppendGhosts(Packed *, Numbering *, PetscSF halo);
+PETSC_INTERN PetscErrorCode PackedToMat(Packed *, const Numbering *, Mat *);
+PETSC_INTERN PetscErrorCode PackedDestroy(Packed *);
+
+/* product.c: the matrices are MATAIJ. A is made of whole blocks of the given height, and L and P of whole height x width ones. */
+PETSC_INTERN PetscErrorCode PackedMultiply(const Rows *A, const Packed *P, PetscInt columns, Packed *AP);
+PETSC_INTERN PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *LTAP);
+
+#endif

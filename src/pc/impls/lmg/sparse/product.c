@@ -1,0 +1,242 @@
+/* L^T A P on distributed rows, for scalars and for blocks alike: A P row by row, and then its rows summed by the columns of L. */
+#include "sparse/packed.h"
+
+#define INLINE static inline __attribute__((always_inline))
+
+/* Calls a function of the blocks' height and width with constants for the usual ones, so that its loops unroll */
+#define WITH_SHAPE(height, width, function, ...)                                                                                                               \
+  ((height) == 1 && (width) == 1   ? function(1, 1, __VA_ARGS__)                                                                                               \
+   : (height) == 2 && (width) == 3 ? function(2, 3, __VA_ARGS__)                                                                                               \
+   : (height) == 3 && (width) == 3 ? function(3, 3, __VA_ARGS__)                                                                                               \
+   : (height) == 3 && (width) == 6 ? function(3, 6, __VA_ARGS__)                                                                                               \
+   : (height) == 6 && (width) == 6 ? function(6, 6, __VA_ARGS__)                                                                                               \
+                                   : function(height, width, __VA_ARGS__))
+
+/* The row that is being summed. It is passed by value, so that its members stay in registers. */
+typedef struct {
+  PetscInt     begin, end;
+  PetscInt    *column;
+  PetscScalar *value;
+  PetscInt    *place; /* where each column was last written */
+} Sum;
+
+static Sum SumBegin(const Packed *A, PetscInt i, PetscInt place[])
+{
+  return (Sum){A->start[i], A->start[i], A->column, A->value, place};
+}
+
+/* The row's block in a column, which starts as zero. A scalar does not branch on whether the column is new, which no processor could predict. */
+INLINE PetscScalar *SumAt(Sum *sum, PetscInt size, PetscInt column)
+{
+  const PetscInt known = sum->place[column];
+  const int      fresh = known < sum->begin;
+  const PetscInt at    = fresh ? sum->end : known;
+
+  if (size == 1 || fresh) {
+    sum->column[sum->end] = column;
+    for (PetscInt e = 0; e < size; e++) sum->value[(size_t)sum->end * size + e] = 0;
+    sum->place[column] = at;
+    sum->end += fresh;
+  }
+  return sum->value + (size_t)at * size;
+}
+
+static PetscErrorCode CreatePlaces(PetscInt columns, PetscInt **place)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(columns, place));
+  for (PetscInt c = 0; c < columns; c++) (*place)[c] = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds one part of A's block row i times P, whose rows for that part begin at `offset` */
+INLINE Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, PetscInt i, const Packed *P, PetscInt offset, Sum sum)
+{
+  const PetscInt     first = A->start[i * height], length = A->start[i * height + 1] - first;
+  const PetscInt    *start = P->start + offset, *column = P->column;
+  const PetscScalar *value = P->value;
+
+  for (PetscInt k = first; k < first + length; k += height) {
+    const PetscScalar *restrict a = A->value + k;
+    const PetscInt j              = A->column[k] / height;
+
+    for (PetscInt e = start[j], end = start[j + 1]; e < end; e++) {
+      const PetscScalar *restrict p = value + (size_t)e * height * width;
+      PetscScalar *restrict to      = SumAt(&sum, height * width, column[e]);
+
+      for (PetscInt r = 0; r < height; r++)
+        for (PetscInt m = 0; m < height; m++)
+          for (PetscInt c = 0; c < width; c++) to[r * width + c] += a[r * length + m] * p[m * width + c];
+    }
+  }
+  return sum;
+}
+
+INLINE PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, const Rows *A, const Packed *P, PetscInt columns, PetscInt place[], Packed *AP)
+{
+  for (PetscInt i = 0; i < AP->n; i++) {
+    if (AP->start[i] + columns >= AP->room) PetscCall(PackedReserve(AP, AP->start[i] + columns + 1));
+
+    Sum sum = AddRowProduct(height, width, &A->own, i, P, 0, SumBegin(AP, i, place));
+
+    if (A->nghosts) sum = AddRowProduct(height, width, &A->far, i, P, AP->n, sum);
+    AP->start[i + 1] = sum.end;
+  }
+  return PETSC_SUCCESS;
+}
+
+/* P has a row for each block column of A, ghosts last, and so many columns */
+PetscErrorCode PackedMultiply(const Rows *A, const Packed *P, PetscInt columns, Packed *AP)
+{
+  PetscInt *place;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePlaces(columns, &place));
+  PetscCall(PackedCreate(A->n / P->height, P->height, P->width, 2 * P->start[P->n] + columns, AP));
+  PetscCall(WITH_SHAPE(P->height, P->width, MultiplyRows, A, P, columns, place, AP));
+  PetscCall(PetscFree(place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The blocks of L's first rows, listed by column */
+typedef struct {
+  const Packed *L;
+  PetscInt     *start, *row, *block;
+} Columns;
+
+static PetscErrorCode ColumnsCreate(const Packed *L, PetscInt rows, PetscInt count, Columns *columns)
+{
+  PetscFunctionBegin;
+  columns->L = L;
+  PetscCall(PetscMalloc3(count + 2, &columns->start, L->start[rows], &columns->row, L->start[rows], &columns->block));
+  PetscCall(PetscArrayzero(columns->start, count + 2));
+  for (PetscInt k = 0; k < L->start[rows]; k++) columns->start[L->column[k] + 2]++;
+  for (PetscInt c = 0; c < count; c++) columns->start[c + 2] += columns->start[c + 1];
+  for (PetscInt i = 0; i < rows; i++)
+    for (PetscInt k = L->start[i]; k < L->start[i + 1]; k++) {
+      const PetscInt at = columns->start[L->column[k] + 1]++;
+
+      columns->row[at]   = i;
+      columns->block[at] = k;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Blocks that other ranks add to this one's rows of the product */
+typedef struct {
+  Inbox        inbox;
+  PetscInt    *column;
+  PetscScalar *value;
+} Arrivals;
+
+/* The rows of L^T (A P) for the columns of L from `first` on, plus any arrivals */
+INLINE PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, const Packed *AP, const Arrivals *arrivals, PetscInt columns,
+                              PetscInt place[], Packed *C)
+{
+  for (PetscInt c = 0, next = 0; c < C->n; c++) {
+    if (C->start[c] + columns >= C->room) PetscCall(PackedReserve(C, C->start[c] + columns + 1));
+
+    Sum sum = SumBegin(C, c, place);
+
+    for (PetscInt k = L->start[first + c]; k < L->start[first + c + 1]; k++) {
+      const PetscScalar *restrict l = L->L->value + (size_t)L->block[k] * height * width;
+
+      for (PetscInt e = AP->start[L->row[k]], end = AP->start[L->row[k] + 1]; e < end; e++) {
+        const PetscScalar *restrict ap = AP->value + (size_t)e * height * width;
+        PetscScalar *restrict to       = SumAt(&sum, width * width, AP->column[e]);
+
+        for (PetscInt r = 0; r < width; r++)
+          for (PetscInt m = 0; m < height; m++)
+            for (PetscInt b = 0; b < width; b++) to[r * width + b] += l[m * width + r] * ap[m * width + b];
+      }
+    }
+    for (; next < arrivals->inbox.count && arrivals->inbox.root[next] == c; next++) {
+      PetscScalar *to = SumAt(&sum, width * width, arrivals->column[next]);
+
+      for (PetscInt e = 0; e < width * width; e++) to[e] += arrivals->value[(size_t)next * width * width + e];
+    }
+    C->start[c + 1] = sum.end;
+  }
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Restrict(const Columns *L, PetscInt first, PetscInt count, const Packed *AP, const Arrivals *arrivals, PetscInt columns, Packed *C)
+{
+  PetscInt *place;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePlaces(columns, &place));
+  PetscCall(PackedCreate(count, AP->width, AP->width, (PetscInt)((PetscInt64)2 * AP->start[AP->n] * count / PetscMax(AP->n, 1)), C));
+  PetscCall(WITH_SHAPE(AP->height, AP->width, SumRows, L, first, AP, arrivals, columns, place, C));
+  PetscCall(PetscFree(place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Sums the rows that belong to other ranks, and sends them there. */
+static PetscErrorCode SendRows(const Columns *L, const Packed *AP, Numbering *numbering, Arrivals *arrivals)
+{
+  const PetscInt size = AP->width * AP->width;
+  Packed         leaving;
+  PetscInt      *target;
+  PetscSF        sf;
+  MPI_Datatype   block;
+
+  PetscFunctionBegin;
+  PetscCall(Restrict(L, numbering->own, numbering->count - numbering->own, AP, arrivals, numbering->count, &leaving));
+  PetscCall(PetscMalloc1(leaving.start[leaving.n], &target));
+  for (PetscInt c = 0; c < leaving.n; c++)
+    for (PetscInt k = leaving.start[c]; k < leaving.start[c + 1]; k++) {
+      target[k]         = numbering->global[c];
+      leaving.column[k] = NumberingGlobal(numbering, leaving.column[k]);
+    }
+  PetscCall(LayoutCreateBlockSF(numbering->layout, AP->width, leaving.start[leaving.n], target, &sf));
+  PetscCall(PetscFree(target));
+  PetscCall(InboxCreate(sf, &arrivals->inbox));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(PetscMalloc2(arrivals->inbox.count, &arrivals->column, (size_t)arrivals->inbox.count * size, &arrivals->value));
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)size, MPIU_SCALAR, &block));
+  PetscCallMPI(MPI_Type_commit(&block));
+  PetscCall(InboxGather(&arrivals->inbox, MPIU_INT, leaving.column, arrivals->column));
+  PetscCall(InboxGather(&arrivals->inbox, block, leaving.value, arrivals->value));
+  PetscCallMPI(MPI_Type_free(&block));
+  PetscCall(NumberingLocalise(numbering, arrivals->inbox.count, arrivals->column));
+  PetscCall(PackedDestroy(&leaving));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same patterns give the same pattern, whatever the values */
+PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *product)
+{
+  Rows        rows;
+  PetscLayout coarse;
+  PetscSF     halo;
+  Numbering   numbering;
+  Packed      left = {0}, right, AP, C;
+  Columns     columns;
+  Arrivals    arrivals = {0};
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(P, NULL, &coarse));
+  PetscCall(NumberingCreate(coarse, width, &numbering));
+  PetscCall(PackedFromMat(P, height, &numbering, &right));
+  if (L != P) PetscCall(PackedFromMat(L, height, &numbering, &left));
+  PetscCall(RowsFromMat(A, &rows));
+  PetscCall(RowsCreateBlockHalo(&rows, height, &halo));
+  PetscCall(PackedAppendGhosts(&right, &numbering, halo));
+  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(PackedMultiply(&rows, &right, numbering.count, &AP));
+  PetscCall(RowsDestroy(&rows));
+
+  PetscCall(ColumnsCreate(L != P ? &left : &right, AP.n, numbering.count, &columns));
+  if (coarse->size > 1) PetscCall(SendRows(&columns, &AP, &numbering, &arrivals));
+  PetscCall(Restrict(&columns, 0, numbering.own, &AP, &arrivals, numbering.count, &C));
+  PetscCall(PetscFree3(columns.start, columns.row, columns.block));
+  PetscCall(PetscFree2(arrivals.column, arrivals.value));
+  PetscCall(InboxDestroy(&arrivals.inbox));
+  PetscCall(PackedDestroy(&AP));
+  PetscCall(PackedDestroy(&left));
+  PetscCall(PackedDestroy(&right));
+  PetscCall(PackedToMat(&C, &numbering, product));
+  PetscCall(NumberingDestroy(&numbering));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
