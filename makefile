@@ -1,6 +1,6 @@
 # Builds build/real and build/complex, each one whose PETSc is installed; with PETSC_DIR set, that PETSc alone.
 # docs/install.md describes the targets and variables.
-DATA ?= ../shared/data
+DATA ?= $(HOME)/.local/share/petsclmg/data
 BUILD ?= build
 PREFIX ?= /usr/local
 JOBS ?= $(shell env -u OMP_NUM_THREADS nproc)
@@ -18,7 +18,7 @@ PETSCS = $(shell ls -d /usr/lib/petscdir/petsc-real /usr/lib/petscdir/petsc-comp
 PETSC_PACKAGES := libpetsc-real-dev libpetsc-complex-dev libpetsc3.18-dev-examples \
   python3-petsc4py python3-petsc4py-real python3-petsc4py-complex
 endif
-PACKAGES := build-essential git pkg-config $(PETSC_PACKAGES) libopenblas0-pthread hdf5-tools \
+PACKAGES := build-essential git pkg-config $(PETSC_PACKAGES) libopenblas0-pthread hdf5-tools libarchive-dev libmatio-dev libsuitesparse-dev \
   python3-venv python3-setuptools python3-wheel python3-scipy python3-matplotlib python3-h5py
 
 NO_PETSC := No PETSc was found. Set PETSC_DIR and PETSC_ARCH to one of version 3.18 or later, or on Debian run \
