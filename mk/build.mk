@@ -1,12 +1,13 @@
 # One build against the PETSc under $(PETSC). Goals: all, library, tests, benchmarks, those of the included files, or any file under $(OUT).
 include mk/petsc.mk
+include mk/readers.mk
 include mk/version.mk
 
 BUILD ?= build
 OUT := $(BUILD)/$(SCALAR)
 CFLAGS ?= -O2 -g
 accepted = $(foreach flag,$(1),$(shell $(CC) -Werror $(flag) -E -x c /dev/null >/dev/null 2>&1 && echo $(flag)))
-INCLUDES := -Iinclude -Isrc -Isrc/pc/impls/lmg -Itutorials $(patsubst -I%,-isystem %,$(PETSC_INCLUDES) $(HDF5_FLAGS))
+INCLUDES := -Iinclude -Isrc -Isrc/pc/impls/lmg -Itutorials $(patsubst -I%,-isystem %,$(PETSC_INCLUDES) $(HDF5_FLAGS) $(READER_FLAGS))
 LANGUAGE := -std=gnu11 -Wall -Wextra -fPIC $(call accepted,-fno-semantic-interposition)
 # Only the kernels skip C's care for overflow and NaN in complex arithmetic. A debugging -O level is left alone.
 KERNEL_FLAGS := $(call accepted,$(if $(filter -O0 -O1 -Og,$(CFLAGS)),,-O3) -fcx-limited-range -ffp-contract=fast)
@@ -31,7 +32,7 @@ benchmarks: all $(call programs,benchmarks,benchmarks) ; @:
 -include mk/gmsh.mk
 
 # Rewritten only when it changes, so that another PETSc or other flags rebuild everything
-SETTINGS := $(subst ',,$(COMPILE) $(KERNEL_FLAGS) $(LDFLAGS) $(LIBS))
+SETTINGS := $(subst ',,$(COMPILE) $(KERNEL_FLAGS) $(LDFLAGS) $(LIBS) $(READER_LIBS))
 $(OUT)/obj/settings: FORCE
 	@mkdir -p $(@D)
 	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' >$@
@@ -66,16 +67,16 @@ $(SUPPORT): $(call objects,$(wildcard tutorials/*/*.c))
 # The first path finds the library once installed, the second in the build
 $(OUT)/bin/%: $(OUT)/obj/tutorials/%.o $(SUPPORT) $(LIBRARY)
 	@mkdir -p $(@D)
-	@$(LINK) -L$(OUT)/lib -Wl,-rpath,'$$ORIGIN/../lib/petsclmg/$(SCALAR):$$ORIGIN/../lib' -lpetsclmg $(LIBS)
+	@$(LINK) -L$(OUT)/lib -Wl,-rpath,'$$ORIGIN/../lib/petsclmg/$(SCALAR):$$ORIGIN/../lib' -lpetsclmg $(LIBS) $(READER_LIBS)
 
 # Tests and benchmarks link the library's objects, so that they can reach its internal functions
 $(OUT)/tests/%: $(OUT)/obj/tests/%.o $(call objects,$(wildcard tests/support/*.c)) $(SUPPORT) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
-	@$(LINK) $(LIBS)
+	@$(LINK) $(LIBS) $(READER_LIBS)
 
 $(OUT)/benchmarks/%: $(OUT)/obj/benchmarks/%.o $(call objects,$(wildcard benchmarks/*/*.c)) $(SUPPORT) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
-	@$(LINK) $(LIBS)
+	@$(LINK) $(LIBS) $(READER_LIBS)
 
 include mk/install.mk mk/tidy.mk
 -include $(shell find $(OUT)/obj -name '*.d' 2>/dev/null)

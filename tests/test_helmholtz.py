@@ -197,7 +197,7 @@ BAD_OPTIONS = {
     "needs a positive -spacing": ["-velocity", "model", "-frequency", 5],
     "falls between the vertices": ["-n", 1],
     "must end in .vtu": ["-output", "u.txt"],
-    "Cannot write": ["-output", FIXTURES / "absent" / "u.vtu"],
+    "cannot write": ["-output", FIXTURES / "absent" / "u.vtu"],
 }
 
 

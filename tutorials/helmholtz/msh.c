@@ -350,7 +350,6 @@ PetscErrorCode TriMeshReadGmsh(MPI_Comm comm, const char path[], TriMesh *mesh)
     if (Parse(&text, &in)) TextFail(&text, "reading stopped on the error above");
     fclose(in.binary);
   }
-  PetscCallMPI(MPI_Bcast(text.fault, sizeof(text.fault), MPI_CHAR, 0, comm));
-  PetscCheck(!TextFailed(&text), comm, PETSC_ERR_FILE_READ, "%s", text.fault);
+  PetscCall(TextRaise(comm, &text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "helmholtz/vtu.h"
+#include "io/load.h"
 #include <errno.h>
 
 #define VTK_TRIANGLE 5
@@ -35,23 +36,12 @@ typedef struct {
 
 PetscErrorCode CheckVTUPath(MPI_Comm comm, const char path[])
 {
-  PetscBool   vtu;
-  PetscMPIInt rank, cause = 0;
+  PetscBool vtu;
 
   PetscFunctionBeginUser;
   PetscCall(PetscStrendswith(path, ".vtu", &vtu));
   PetscCheck(vtu, comm, PETSC_ERR_USER_INPUT, "The output file's name must end in .vtu, unlike '%s'", path);
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (rank == 0) {
-    /* Neither way of opening it empties a file that is there */
-    FILE *fresh = fopen(path, "wx"), *file = fresh ? fresh : fopen(path, "a");
-
-    if (file) fclose(file);
-    else cause = errno;
-    if (fresh) remove(path);
-  }
-  PetscCallMPI(MPI_Bcast(&cause, 1, MPI_INT, 0, comm));
-  PetscCheck(!cause, comm, PETSC_ERR_FILE_OPEN, "Cannot write %s: %s", path, strerror(cause));
+  PetscCall(CheckWritable(comm, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-/* Matrices and vectors in Matrix Market or PETSc's binary format. On reading, the two are told apart by content. */
+/* Matrices and vectors in files. On reading, the formats of docs/solve.md are told apart by content. */
 #ifndef TUTORIALS_LOAD_H
 #define TUTORIALS_LOAD_H
 
@@ -8,10 +8,21 @@
 /* Collective. The matrix is square and AIJ. The block size may be PETSC_DECIDE. */
 PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A);
 
+/* Collective. The same, with the right-hand sides that a collection's archive or a MATLAB file holds beside its matrix. The count may be 0. */
+PetscErrorCode LoadSystem(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A, PetscInt *count, Vec *rhs[]);
+
 /* Collective. Every vector of the file, laid out for A; free them with VecDestroyVecs(). */
 PetscErrorCode LoadVectors(const char path[], Mat A, PetscInt *count, Vec *vectors[]);
 
 /* Collective. Matrix Market if the name ends in .mtx, and PETSc's binary format otherwise. */
-PetscErrorCode SaveVector(Vec x, const char path[]);
+PetscErrorCode SaveVectors(PetscInt count, const Vec x[], const char path[]);
+
+static inline PetscErrorCode SaveVector(Vec x, const char path[])
+{
+  return SaveVectors(1, &x, path);
+}
+
+/* Collective. Refuses an output file before the solve and not after it, and leaves the file as it was. */
+PetscErrorCode CheckWritable(MPI_Comm comm, const char path[]);
 
 #endif

@@ -1,4 +1,5 @@
-#include "io/market.h"
+/* Matrix Market files, as people have them */
+#include "io/formats.h"
 
 enum {
   GENERAL,
@@ -83,27 +84,22 @@ static void ReadPreamble(Text *text, Header *header, Line *line)
   if (!line->count) TextFail(text, "the file ends before its size line");
 }
 
-static void ReadSizes(Text *text, const Line *line, Header *header)
+static void ReadSizes(Text *text, const Line *line, const Entries *entries, Header *header)
 {
   if (!header->banner) header->array = line->count == 2 ? PETSC_TRUE : PETSC_FALSE;
   TextToInteger(text, line->word[0], &header->rows);
   if (line->count != (header->array ? 2 : 3)) TextFail(text, "expected the size line 'ROWS COLUMNS%s'", header->array ? "" : " ENTRIES");
   TextToInteger(text, line->word[1], &header->columns);
   if (!header->array) TextToInteger(text, line->word[2], &header->entries);
-  if (header->rows < 1 || header->columns < 1 || header->entries < 0) TextFail(text, "the sizes must be positive");
-  if (PetscMax(header->rows, header->columns) > INT32_MAX) TextFail(text, "the size %.24s x %.24s is too large", line->word[0], line->word[1]);
+  if (header->entries < 0) TextFail(text, "the sizes must be positive");
+  EntriesCheckShape(text, entries, header->rows, header->columns);
   if (header->symmetry != GENERAL && header->rows != header->columns) TextFail(text, "the banner states a symmetry, but the size is not square");
   if (TextFailed(text) || !header->array) return;
   header->entries = header->symmetry == GENERAL ? header->rows * header->columns : header->rows * (header->rows + (header->symmetry == SKEW ? -1 : 1)) / 2;
 }
 
-/* After this, memory in proportion to the header is in proportion to the file too */
 static void CheckSizes(Text *text, const Header *header, PetscInt length)
 {
-  if (length && header->rows != length) TextFail(text, "there are %" PetscInt64_FMT " rows, but the matrix has %" PetscInt_FMT, header->rows, length);
-  if (length && header->columns > MARKET_MAX_VECTORS) TextFail(text, "%" PetscInt64_FMT " columns are too many for a file of vectors", header->columns);
-  if (!length && header->rows != header->columns)
-    TextFail(text, "the matrix is %" PetscInt64_FMT " x %" PetscInt64_FMT ", and only a square one can be solved", header->rows, header->columns);
   if (header->entries > (PetscInt64)text->size)
     TextFail(text, "%" PetscInt64_FMT " entries cannot fit in %zu bytes; the size is wrong, or the file is cut short", header->entries, text->size);
   else if (!length && header->rows > (header->symmetry == GENERAL ? 1 : 2) * header->entries)
@@ -144,26 +140,25 @@ static PetscScalar ReadValue(Text *text, const Header *header, const Line *line)
 #endif
 }
 
-static void Append(Market *market, PetscInt i, PetscInt j, PetscScalar value)
+static void Append(Text *text, Entries *entries, PetscInt i, PetscInt j, PetscScalar value)
 {
-  market->i[market->count]       = i;
-  market->j[market->count]       = j;
-  market->value[market->count++] = value;
+  EntriesAdd(text, entries, i, j, (double)PetscRealPart(value), (double)PetscImaginaryPart(value));
 }
 
-static void AppendWithMirror(Text *text, int symmetry, Market *market, PetscInt i, PetscInt j, PetscScalar value)
+static void AppendWithMirror(Text *text, int symmetry, Entries *entries, PetscInt i, PetscInt j, PetscScalar value)
 {
   const PetscScalar mirror = symmetry == SKEW ? -value : symmetry == HERMITIAN ? PetscConj(value) : value;
 
-  Append(market, i, j, value);
-  if (symmetry != GENERAL && i != j) Append(market, j, i, mirror);
+  Append(text, entries, i, j, value);
+  if (symmetry != GENERAL && i != j) Append(text, entries, j, i, mirror);
   else if (PetscAbsScalar(mirror - value) > PETSC_SMALL * PetscAbsScalar(value)) TextFail(text, "this diagonal entry contradicts the banner's symmetry");
 }
 
 /* Starts on the line of the first entry */
-static void ReadEntries(Text *text, const Header *header, Line *line, Market *market, PetscBool square)
+static void ReadEntries(Text *text, const Header *header, Line *line, Entries *entries)
 {
   const PetscInt skip = header->symmetry == SKEW;
+  const char    *hint = header->banner || header->array ? "" : "; if the first line is an entry and not the sizes, write its value with a point";
   PetscInt       i = skip, j = 0;
   PetscInt64     found = 0;
   PetscBool      lower = PETSC_FALSE, upper = PETSC_FALSE;
@@ -176,7 +171,7 @@ static void ReadEntries(Text *text, const Header *header, Line *line, Market *ma
       j = ReadIndex(text, line->word[1], "column", header->columns);
     }
     value = ReadValue(text, header, line);
-    if (!header->array || value != 0) AppendWithMirror(text, header->symmetry, market, i, j, value);
+    if (!header->array || value != 0) AppendWithMirror(text, header->symmetry, entries, i, j, value);
     if (i > j) lower = PETSC_TRUE;
     if (i < j) upper = PETSC_TRUE;
     if (header->symmetry != GENERAL && lower && upper)
@@ -187,116 +182,53 @@ static void ReadEntries(Text *text, const Header *header, Line *line, Market *ma
       i = header->symmetry == GENERAL ? 0 : j + skip;
     }
   }
-  if (line->count) TextFail(text, "there are more than the %" PetscInt64_FMT " entries expected", header->entries);
-  if (found < header->entries) TextFail(text, "the file ends after %" PetscInt64_FMT " of %" PetscInt64_FMT " entries", found, header->entries);
+  if (line->count) TextFail(text, "there are more than the %" PetscInt64_FMT " entries expected%s", header->entries, hint);
+  if (found < header->entries) TextFail(text, "the file ends after %" PetscInt64_FMT " of %" PetscInt64_FMT " entries%s", found, header->entries, hint);
   text->line = 0;
-  if (square && !header->banner && lower != upper)
+  if (!entries->length && !header->banner && lower != upper)
     TextFail(text, "there is one triangle and no banner to say what it means; add '%%%%MatrixMarket matrix coordinate real symmetric', or 'general'");
 }
 
-PetscErrorCode MarketParse(Text *text, void *ctx)
+void ReadMarket(Text *text, Entries *entries)
 {
-  Market        *market = ctx;
-  const PetscInt length = market->rows;
-  Header         header = {0};
-  Line           line;
-  size_t         room;
+  Header header = {0};
+  Line   sizes, line;
 
-  PetscFunctionBeginUser;
-  ReadPreamble(text, &header, &line);
+  ReadPreamble(text, &header, &sizes);
   if (header.is_complex && !PetscDefined(USE_COMPLEX)) TextFail(text, "the file is complex, but this PETSc is real; use the complex build");
-  if (length && !header.banner && line.count == 1) header = (Header){.array = PETSC_TRUE, .rows = length, .columns = 1, .entries = length}; /* a bare list */
-  else {
-    const Line sizes = line;
+  ReadSizes(text, &sizes, entries, &header);
+  CheckSizes(text, &header, entries->length);
+  if (NextLine(text, &line) && !header.banner && RepeatsSizes(&line, &sizes)) NextLine(text, &line);
+  if (!header.banner && !header.array && line.count == 4) TextFail(text, "an entry has 4 numbers; a complex file needs its %%%%MatrixMarket banner");
+  ReadEntries(text, &header, &line, entries);
+  EntriesFinish(text, entries, header.rows, header.columns);
+}
 
-    ReadSizes(text, &sizes, &header);
-    CheckSizes(text, &header, length);
-    if (NextLine(text, &line) && !header.banner && RepeatsSizes(&line, &sizes)) NextLine(text, &line);
-    if (!header.banner && !header.array && line.count == 4) TextFail(text, "an entry has 4 numbers; a complex file needs its %%%%MatrixMarket banner");
+/* In any of the lines before the numbers, so that what stands above a banner is refused rather than the banner ignored */
+static PetscBool HasBanner(const char *line)
+{
+  while (*(line += strspn(line, " \t\r\n")) && !strchr("0123456789", *line)) {
+    if (!strncasecmp(line + strspn(line, "% \t\""), "MatrixMarket", strlen("MatrixMarket"))) return PETSC_TRUE;
+    line += strcspn(line, "\r\n");
   }
-  if (TextFailed(text)) PetscFunctionReturn(PETSC_SUCCESS);
-  market->rows    = (PetscInt)header.rows;
-  market->columns = (PetscInt)header.columns;
-  room            = (size_t)header.entries * (header.symmetry == GENERAL ? 1 : 2);
-  PetscCall(PetscMalloc3(room, &market->value, room, &market->i, room, &market->j));
-  ReadEntries(text, &header, &line, market, length ? PETSC_FALSE : PETSC_TRUE);
-  if (TextFailed(text)) PetscCall(MarketDestroy(market));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PETSC_FALSE;
 }
 
-PetscErrorCode MarketDestroy(Market *market)
+/* With no banner, "3 3 7" may be the sizes or an entry. It is the sizes if it counts the lines after it, or if none of them reaches past it. */
+PetscBool IsMarket(const Text *text, PetscInt length)
 {
-  PetscFunctionBeginUser;
-  PetscCall(PetscFree3(market->value, market->i, market->j));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  const char *at = text->next;
+  TextGlance  sizes, line;
+  PetscInt64  count  = 0;
+  PetscBool   inside = PETSC_TRUE;
 
-PetscErrorCode MarketReadMatrix(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A)
-{
-  Market market = {0};
-
-  PetscFunctionBeginUser;
-  PetscCall(TextRead(comm, path, MarketParse, &market));
-  PetscCallMPI(MPI_Bcast(&market.rows, 1, MPIU_INT, 0, comm));
-  PetscCheck(market.rows % block_size == 0, comm, PETSC_ERR_USER_INPUT, "%s: the block size %" PetscInt_FMT " does not divide its %" PetscInt_FMT " rows", path,
-             block_size, market.rows);
-  PetscCall(MatCreate(comm, A));
-  PetscCall(MatSetSizes(*A, PETSC_DECIDE, PETSC_DECIDE, market.rows, market.rows));
-  PetscCall(MatSetBlockSize(*A, block_size));
-  PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSetPreallocationCOO(*A, market.count, market.i, market.j));
-  PetscCall(MatSetValuesCOO(*A, market.value, INSERT_VALUES));
-  PetscCall(MarketDestroy(&market));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MarketReadVectors(const char path[], Mat A, PetscInt *count, Vec *vectors[])
-{
-  MPI_Comm comm   = PetscObjectComm((PetscObject)A);
-  Market   market = {0};
-  Vec      model;
-
-  PetscFunctionBeginUser;
-  PetscCall(MatGetSize(A, &market.rows, NULL));
-  PetscCall(TextRead(comm, path, MarketParse, &market));
-  PetscCallMPI(MPI_Bcast(&market.columns, 1, MPIU_INT, 0, comm));
-  *count = market.columns;
-  PetscCall(MatCreateVecs(A, NULL, &model));
-  PetscCall(VecDuplicateVecs(model, *count, vectors));
-  PetscCall(VecDestroy(&model));
-  for (PetscCount e = 0; e < market.count; e++) PetscCall(VecSetValue((*vectors)[market.j[e]], market.i[e], market.value[e], ADD_VALUES));
-  for (PetscInt v = 0; v < *count; v++) {
-    PetscCall(VecAssemblyBegin((*vectors)[v]));
-    PetscCall(VecAssemblyEnd((*vectors)[v]));
+  if (HasBanner(at)) return PETSC_TRUE;
+  if (!TextGlanceAtLine(&at, &sizes) || sizes.integers != sizes.words) return PETSC_FALSE;
+  if (sizes.words == 2) return TextGlanceAtLine(&at, &line) && line.words == 1 ? PETSC_TRUE : PETSC_FALSE;
+  if (sizes.words != 3 || sizes.integer[0] < 1 || sizes.integer[1] < 1 || sizes.integer[2] < 1) return PETSC_FALSE;
+  for (; TextGlanceAtLine(&at, &line); count++) {
+    if (line.integers >= 2 && (line.integer[0] > sizes.integer[0] || line.integer[1] > sizes.integer[1])) inside = PETSC_FALSE;
   }
-  PetscCall(MarketDestroy(&market));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode MarketWriteVector(Vec x, const char path[])
-{
-  MPI_Comm           comm = PetscObjectComm((PetscObject)x);
-  VecScatter         gather;
-  Vec                whole;
-  const PetscScalar *values;
-  PetscInt           n;
-  FILE              *file;
-
-  PetscFunctionBeginUser;
-  PetscCall(VecScatterCreateToZero(x, &gather, &whole));
-  PetscCall(VecScatterBegin(gather, x, whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecScatterEnd(gather, x, whole, INSERT_VALUES, SCATTER_FORWARD));
-  PetscCall(VecGetLocalSize(whole, &n));
-  PetscCall(VecGetArrayRead(whole, &values));
-  PetscCall(PetscFOpen(comm, path, "w", &file));
-  PetscCall(PetscFPrintf(comm, file, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " 1\n", PetscDefined(USE_COMPLEX) ? "complex" : "real", n));
-  for (PetscInt i = 0; i < n; i++) {
-    if (PetscDefined(USE_COMPLEX)) fprintf(file, "%.17g %.17g\n", (double)PetscRealPart(values[i]), (double)PetscImaginaryPart(values[i]));
-    else fprintf(file, "%.17g\n", (double)PetscRealPart(values[i]));
-  }
-  PetscCall(PetscFClose(comm, file));
-  PetscCall(VecRestoreArrayRead(whole, &values));
-  PetscCall(VecDestroy(&whole));
-  PetscCall(VecScatterDestroy(&gather));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (length) return sizes.integer[0] == length && (count == sizes.integer[2] || count - 1 == sizes.integer[2]) && inside ? PETSC_TRUE : PETSC_FALSE;
+  return (count && inside) || (count == sizes.integer[2] && sizes.integer[0] == sizes.integer[1] && sizes.integer[0] > 1) ? PETSC_TRUE : PETSC_FALSE;
 }

@@ -1,10 +1,9 @@
 #include "io/text.h"
+#include "io/files.h"
 #include <errno.h>
-#include <sys/stat.h>
 
-#define MAX_BYTES ((PetscInt64)TEXT_MAX_GIB << 30)
-#define BLANKS    " \t\f\v"
-#define DIGITS    "0123456789"
+#define BLANKS " \t\f\v"
+#define DIGITS "0123456789"
 
 PetscBool TextFail(Text *text, const char format[], ...)
 {
@@ -21,6 +20,10 @@ PetscBool TextFail(Text *text, const char format[], ...)
   }
   if (text->line) snprintf(text->fault, sizeof(text->fault), "%.480s:%" PetscInt64_FMT ": %s", text->path, text->line, cause);
   else snprintf(text->fault, sizeof(text->fault), "%.480s: %s", text->path, cause);
+  /* So may the name of an archive's member */
+  for (char *c = text->fault; *c; c++) {
+    if ((unsigned char)*c < ' ') *c = '?';
+  }
   return PETSC_FALSE;
 }
 
@@ -87,24 +90,38 @@ PetscBool TextToInteger(Text *text, const char word[], PetscInt64 *value)
   return PETSC_TRUE;
 }
 
-static PetscBool StartsWith(const char bytes[], size_t size, const char mark[])
+PetscBool TextGlanceAtLine(const char **at, TextGlance *glance)
 {
-  return size >= strlen(mark) && !memcmp(bytes, mark, strlen(mark)) ? PETSC_TRUE : PETSC_FALSE;
+  const char *c = *at;
+
+  *glance = (TextGlance){0};
+  for (; *c && !glance->words; c += strspn(c, "\r\n")) {
+    while (*(c += strspn(c, BLANKS)) && !strchr("\r\n%#", *c)) {
+      const size_t n = strcspn(c, BLANKS "\r\n%#"), sign = *c == '-' || *c == '+';
+
+      if (glance->integers == glance->words && glance->words < 4 && n > sign && strspn(c + sign, DIGITS) == n - sign)
+        glance->integer[glance->integers++] = strtoll(c, NULL, 10);
+      glance->words++;
+      c += n;
+    }
+    c += strcspn(c, "\r\n");
+  }
+  *at = c;
+  return glance->words ? PETSC_TRUE : PETSC_FALSE;
+}
+
+PetscInt64 TextCountLines(const char at[])
+{
+  TextGlance glance;
+  PetscInt64 count = 0;
+
+  while (TextGlanceAtLine(&at, &glance)) count++;
+  return count;
 }
 
 static PetscBool IsUTF16(const char bytes[], size_t size)
 {
   return StartsWith(bytes, size, "\xff\xfe") || StartsWith(bytes, size, "\xfe\xff") ? PETSC_TRUE : PETSC_FALSE;
-}
-
-static void RefuseBinary(Text *text, const char bytes[], size_t size)
-{
-  static const char *const packers[][2] = {{"\x1f\x8b", "gzip"}, {"\xfd\x37zXZ", "xz"}, {"BZh", "bzip2"}, {"PK\x03\x04", "zip"}, {"\x28\xb5\x2f\xfd", "zstd"}};
-
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(packers); i++) {
-    if (StartsWith(bytes, size, packers[i][0])) TextFail(text, "the file is compressed with %s; unpack it first", packers[i][1]);
-  }
-  if (!IsUTF16(bytes, size) && memchr(bytes, 0, size)) TextFail(text, "the file is binary, or UTF-16 without a byte-order mark; save it as UTF-8 text");
 }
 
 /* In place. Only comments may hold other characters than ASCII, so these need not survive. */
@@ -123,11 +140,12 @@ static size_t NarrowUTF16(Text *text, char bytes[], size_t size)
   return n;
 }
 
-/* The buffer has room for one byte more than size */
-static PetscErrorCode DecodeAndParse(Text *text, char bytes[], size_t size, TextParser *parse, void *ctx)
+PetscBool TextOpen(Text *text, char bytes[], size_t size)
 {
-  PetscFunctionBeginUser;
-  RefuseBinary(text, bytes, size);
+  text->line = 0;
+  if (Packer(bytes, size)) TextFail(text, "the file is packed with %s inside another packing; unpack it first", Packer(bytes, size));
+  if (!IsUTF16(bytes, size) && memchr(bytes, 0, size))
+    TextFail(text, "the file is binary, or UTF-16 without a byte-order mark, and in no format that can be read");
   if (IsUTF16(bytes, size)) size = NarrowUTF16(text, bytes, size);
   if (size && bytes[size - 1] == '\x1a') size--; /* the end-of-file mark of DOS */
   bytes[size] = '\0';
@@ -138,8 +156,7 @@ static PetscErrorCode DecodeAndParse(Text *text, char bytes[], size_t size, Text
   text->size = size;
   text->next = bytes;
   text->rest = bytes + size;
-  if (!TextFailed(text)) PetscCall(parse(text, ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return TextFailed(text) ? PETSC_FALSE : PETSC_TRUE;
 }
 
 PetscErrorCode TextParseBytes(Text *text, const void *bytes, size_t size, TextParser *parse, void *ctx)
@@ -150,56 +167,34 @@ PetscErrorCode TextParseBytes(Text *text, const void *bytes, size_t size, TextPa
   *text = (Text){.path = "text"};
   PetscCall(PetscMalloc1(size + 1, &copy));
   PetscCall(PetscMemcpy(copy, bytes, size));
-  PetscCall(DecodeAndParse(text, copy, size, parse, ctx));
+  if (TextOpen(text, copy, size)) PetscCall(parse(text, ctx));
   PetscCall(PetscFree(copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The buffer grows by steps, since a pipe has no size, and so that a binary file is refused on its first block */
-static char *Load(Text *text, FILE *file, size_t *size)
+PetscErrorCode TextRaise(MPI_Comm comm, Text *text)
 {
-  struct stat      status;
-  const PetscInt64 stated = fstat(fileno(file), &status) ? 0 : status.st_size;
-  char            *bytes  = NULL;
-
-  *size = 0;
-  for (PetscInt64 room = 1 << 16; !feof(file) && !TextFailed(text); room = PetscMin(room <= stated ? stated + 1 : 2 * room, MAX_BYTES + 1)) {
-    char *larger = realloc(bytes, (size_t)room + 1);
-
-    if (!larger) {
-      TextFail(text, "there is not enough memory to read the file");
-      break;
-    }
-    bytes = larger;
-    *size += fread(bytes + *size, 1, (size_t)room - *size, file);
-    if (ferror(file)) TextFail(text, "cannot read the file: %s", strerror(errno));
-    if (PetscMax(stated, (PetscInt64)*size) > MAX_BYTES) TextFail(text, "the file is larger than %d GiB, the limit for text", TEXT_MAX_GIB);
-    RefuseBinary(text, bytes, PetscMin(*size, 1 << 16));
-  }
-  return bytes;
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Bcast(text->fault, sizeof(text->fault), MPI_CHAR, 0, comm));
+  PetscCheck(!TextFailed(text), comm, PETSC_ERR_FILE_READ, "%s", text->fault);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TextRead(MPI_Comm comm, const char path[], TextParser *parse, void *ctx)
 {
-  Text        text = {.path = path};
+  Text        text  = {.path = path};
+  Files       files = {0};
   PetscMPIInt rank;
 
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   if (rank == 0) {
-    FILE *file = fopen(path, "rb");
-
-    if (file) {
-      size_t size;
-      char  *bytes = Load(&text, file, &size);
-
-      fclose(file);
-      /* Returning a PETSc error from here would leave the other ranks waiting */
-      if (!TextFailed(&text) && DecodeAndParse(&text, bytes, size, parse, ctx)) TextFail(&text, "reading stopped on the error above");
-      free(bytes);
-    } else TextFail(&text, "cannot open the file: %s", strerror(errno));
+    FilesLoad(&text, &files);
+    if (files.count != 1) TextFail(&text, "the archive holds %zu files; unpack it and name one", files.count);
+    /* Returning a PETSc error from here would leave the other ranks waiting */
+    if (!TextFailed(&text) && TextOpen(&text, files.file->bytes, files.file->size) && parse(&text, ctx)) TextFail(&text, "reading stopped on the error above");
+    FilesDestroy(&files);
   }
-  PetscCallMPI(MPI_Bcast(text.fault, sizeof(text.fault), MPI_CHAR, 0, comm));
-  PetscCheck(!TextFailed(&text), comm, PETSC_ERR_FILE_READ, "%s", text.fault);
+  PetscCall(TextRaise(comm, &text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

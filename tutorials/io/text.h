@@ -2,15 +2,12 @@
    The one way in for text files. Rank 0 loads and decodes the file and runs a parser over its lines and words; the first fault that the
    parser reports becomes an error on every rank, as "FILE:LINE: cause". The caller then distributes what rank 0 has read.
 
-   UTF-8 with or without a byte-order mark and UTF-16 with one are read, with any line ends. Pipes work too.
+   UTF-8 with or without a byte-order mark and UTF-16 with one are read, with any line ends. Pipes and compressed files work too.
 */
 #ifndef TUTORIALS_TEXT_H
 #define TUTORIALS_TEXT_H
 
 #include "compat.h"
-
-/* A file is held in memory while it is parsed */
-#define TEXT_MAX_GIB 4
 
 typedef struct {
   const char *path;
@@ -27,6 +24,12 @@ typedef PetscErrorCode TextParser(Text *text, void *ctx);
 /* Collective */
 PetscErrorCode TextRead(MPI_Comm comm, const char path[], TextParser *parse, void *ctx);
 
+/* Collective. Makes a fault on rank 0 an error on every rank. */
+PetscErrorCode TextRaise(MPI_Comm comm, Text *text);
+
+/* Decodes bytes in place, which have room for one more, and moves to before their first line. False after a fault. */
+PetscBool TextOpen(Text *text, char bytes[], size_t size);
+
 /* Parses bytes in memory and leaves any fault in text->fault, without raising it */
 PetscErrorCode TextParseBytes(Text *text, const void *bytes, size_t size, TextParser *parse, void *ctx);
 
@@ -35,6 +38,16 @@ PetscBool TextNextLine(Text *text);
 
 /* Takes the next blank-separated word of the current line. NULL at the end of the line or after a fault. */
 char *TextNextWord(Text *text);
+
+/* What a line looks like, by which a format is told */
+typedef struct {
+  PetscInt64 words, integers; /* how many words there are, and how many of the first four are integers before one is not */
+  PetscInt64 integer[4];
+} TextGlance;
+
+/* Look ahead from a place such as text->next, past comments that start with % or #. The glance moves the place on, and is false at the end. */
+PetscBool  TextGlanceAtLine(const char **at, TextGlance *glance);
+PetscInt64 TextCountLines(const char at[]);
 
 /* Convert a word, or report why it is not a finite number and return false. A NULL word is reported as a missing number. */
 PetscBool TextToReal(Text *text, const char word[], PetscReal *value);

@@ -1,0 +1,72 @@
+/* Which file of an archive to read, and in which format */
+#include "io/formats.h"
+
+static void ReadFile(Text *text, const Files *files, const File *file, Entries *entries, Entries *rhs)
+{
+  text->path = file->name;
+  if (StartsWith(file->bytes, file->size, "\x93NUMPY")) ReadNumPy(text, file, entries);
+  else if (StartsWith(file->bytes, file->size, "MATLAB ") && memchr(file->bytes, 0, file->size)) ReadMatlab(text, file, entries, rhs);
+  else if (IsBinary(file)) ReadBinary(text, file, entries);
+  else if (!TextOpen(text, file->bytes, file->size)) return;
+  else if (IsBoeing(text)) ReadBoeing(text, entries);
+  else if (IsMarket(text, entries->length)) ReadMarket(text, entries);
+  else if (IsHypre(text, entries->length)) ReadHypre(text, files, file, entries);
+  else ReadTable(text, entries);
+}
+
+/* The length of a name without its extension */
+static size_t Stem(const char name[])
+{
+  const char *dot = strrchr(name, '.');
+
+  return dot && !strchr(dot, '/') ? (size_t)(dot - name) : strlen(name);
+}
+
+/* The SuiteSparse collection has NAME/NAME.mtx, and beside it NAME_b.mtx, NAME_coord.mtx and so on. hypre has NAME.00000, NAME.00001, ... */
+static const File *FindMatrix(const Files *files)
+{
+  const File *shortest = NULL;
+  size_t      stem     = 0;
+
+  for (const File *file = files->file; file < files->file + files->count; file++) {
+    if (EndsWith(file->name, ".00000")) return FilesFind(&(Files){files->count - (size_t)(file + 1 - files->file), (File *)file + 1}, ".00000") ? NULL : file;
+    if (EndsWith(file->name, ".txt") || (shortest && Stem(file->name) >= stem)) continue;
+    shortest = file;
+    stem     = Stem(file->name);
+  }
+  for (const File *file = files->file; shortest && file < files->file + files->count; file++) {
+    if (file != shortest && !EndsWith(file->name, ".txt") && (strncmp(file->name, shortest->name, stem) || file->name[stem] != '_')) return NULL;
+  }
+  return shortest;
+}
+
+static const File *FindRHS(const Files *files, const File *matrix)
+{
+  const size_t stem = Stem(matrix->name);
+
+  for (const File *file = files->file; file < files->file + files->count; file++) {
+    if (Stem(file->name) == stem + 2 && !strncmp(file->name, matrix->name, stem) && !strncmp(file->name + stem, "_b", 2)) return file;
+  }
+  return NULL;
+}
+
+void ReadFiles(Text *text, const Files *files, Entries *entries, Entries *rhs)
+{
+  const File *matrix, *b;
+
+  if (TextFailed(text)) return;
+  if (FilesFind(files, "/format.npy")) {
+    ReadSciPy(text, files, entries);
+    return;
+  }
+  matrix = files->count == 1 ? files->file : FindMatrix(files);
+  if (!matrix) {
+    TextFail(text, "it is not clear which of the archive's %zu files to read; unpack it and name one", files->count);
+    return;
+  }
+  b = FindRHS(files, matrix);
+  ReadFile(text, files, entries->length && b ? b : matrix, entries, b ? NULL : rhs);
+  if (!rhs || !b || TextFailed(text)) return;
+  rhs->length = entries->rows;
+  ReadFile(text, files, b, rhs, NULL);
+}
