@@ -10,8 +10,10 @@ static const char help[] = "Darcy flow through a porous medium, solved with PCLM
    K jumps by many orders of magnitude from one cell to the next, which is what makes the system hard.
 */
 #include <petsclmg.h>
+#include "common/errors.h"
 #include "common/report.h"
 #include "darcy/darcy.h"
+#include "io/load.h"
 
 int main(int argc, char **argv)
 {
@@ -26,6 +28,7 @@ int main(int argc, char **argv)
   char               output[PETSC_MAX_PATH_LEN] = "";
   PetscBool          geometric, write, converged, random_guess = PETSC_FALSE;
 
+  PetscCall(UsePlainErrors(argv[0]));
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   comm = PETSC_COMM_WORLD;
 
@@ -40,6 +43,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsString("-output", "Write pressure and permeability to this .vtr or .vts file", NULL, output, output, sizeof(output), &write));
   PetscOptionsEnd();
   if (write) PetscCall(DarcyCheckOutputName(comm, output));
+  if (write) PetscCall(CheckWritable(comm, output));
 
   /* The grid and the system */
   PetscCall(DarcyCreate(comm, &spec, &darcy));

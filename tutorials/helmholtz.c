@@ -6,6 +6,7 @@ The defaults are the problem of Wang and Luo, \"A Learnable Multigrid Framework 
   helmholtz -velocity marmousi.dat -spacing 25 -frequency 5\n\n";
 
 #include <petsctime.h>
+#include "common/errors.h"
 #include "common/report.h"
 #include "helmholtz/galerkin.h"
 #include "helmholtz/meshing.h"
@@ -59,6 +60,7 @@ int main(int argc, char **argv)
   Vec       b, u;
   KSP       ksp;
 
+  PetscCall(UsePlainErrors(argv[0]));
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Helmholtz output", NULL);
   PetscCall(PetscOptionsString("-output", "A .vtu file for the solution", NULL, output, output, sizeof(output), &write));

@@ -1,33 +1,28 @@
-static const char help[] = "Tries PCLMG on a matrix from a file, in Matrix Market or PETSc's binary format. See docs/solve.md.\n\
+static const char help[] = "Tries PCLMG on a matrix from a file, such as Matrix Market, .npz, .mat or PETSc's binary format. See docs/solve.md.\n\
   lmg-solve -matrix A.mtx -compare\n\
   lmg-solve -matrix A.mtx -rhs b.mtx -output x.mtx -pc_lmg_train -pc_lmg_save weights.h5\n\n";
 
 #include <petsclmg.h>
+#include "common/errors.h"
 #include "common/random.h"
 #include "common/system.h"
 #include "io/load.h"
 
 /* Without a file, b = A x for a random x. That has a solution even if A is singular, and unlike x = 1 it is no easy case for multigrid. */
-static PetscErrorCode CreateRHS(Mat A, const char path[], Vec *b)
+static PetscErrorCode CreateRHS(Mat A, Vec *b[])
 {
-  Vec          x, *vectors;
-  PetscInt     count, first, end;
+  Vec          x;
+  PetscInt     first, end;
   PetscScalar *values;
 
   PetscFunctionBeginUser;
-  PetscCall(MatCreateVecs(A, &x, b));
-  if (path[0]) {
-    PetscCall(LoadVectors(path, A, &count, &vectors));
-    PetscCheck(count == 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s holds %" PetscInt_FMT " vectors, and -rhs takes one", path, count);
-    PetscCall(VecCopy(vectors[0], *b));
-    PetscCall(VecDestroyVecs(count, &vectors));
-  } else {
-    PetscCall(VecGetOwnershipRange(x, &first, &end));
-    PetscCall(VecGetArrayWrite(x, &values));
-    for (PetscInt i = first; i < end; i++) values[i - first] = 2 * RandomUniform(0, i) - 1;
-    PetscCall(VecRestoreArrayWrite(x, &values));
-    PetscCall(MatMult(A, x, *b));
-  }
+  PetscCall(MatCreateVecs(A, &x, NULL));
+  PetscCall(VecDuplicateVecs(x, 1, b));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = first; i < end; i++) values[i - first] = 2 * RandomUniform(0, i) - 1;
+  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscCall(MatMult(A, x, **b));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -67,51 +62,67 @@ static PetscErrorCode AttachModes(Mat A, const char path[])
 int main(int argc, char **argv)
 {
   char      matrix[PETSC_MAX_PATH_LEN] = "", rhs[PETSC_MAX_PATH_LEN] = "", modes[PETSC_MAX_PATH_LEN] = "", output[PETSC_MAX_PATH_LEN] = "";
-  PetscInt  block_size = 1, rows;
-  PetscBool compare    = PETSC_FALSE, blocked, asked_help, converged;
+  PetscInt  block_size = 1, rows, count = 0;
+  PetscBool compare = PETSC_FALSE, blocked, asked_help, converged;
   System    system;
   MatInfo   info;
-  Vec       x;
+  Vec      *b, *x;
   KSP       ksp;
 
+  PetscCall(UsePlainErrors(argv[0]));
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PCLMGInitializePackage());
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The system to solve", NULL);
   PetscCall(PetscOptionsString("-matrix", "File of the matrix", NULL, matrix, matrix, sizeof(matrix), NULL));
-  PetscCall(PetscOptionsString("-rhs", "File of the right-hand side; by default A times a random vector", NULL, rhs, rhs, sizeof(rhs), NULL));
+  PetscCall(PetscOptionsString("-rhs", "File of right-hand sides; by default the matrix's, or a random one", NULL, rhs, rhs, sizeof(rhs), NULL));
   PetscCall(PetscOptionsString("-modes", "File of the near null space, a vector a column", NULL, modes, modes, sizeof(modes), NULL));
   PetscCall(PetscOptionsInt("-block_size", "Unknowns at each node", NULL, block_size, &block_size, &blocked));
-  PetscCall(PetscOptionsBool("-compare", "Also solve with GAMG, BoomerAMG, ML and MUMPS, where PETSc has them", NULL, compare, &compare, NULL));
+  PetscCall(PetscOptionsBool("-compare", "Also solve with GAMG, BoomerAMG, ML and MUMPS, at their defaults and tuned", NULL, compare, &compare, NULL));
   PetscCall(PetscOptionsString("-output", "File for the solution: Matrix Market if it ends in .mtx, else binary", NULL, output, output, sizeof(output), NULL));
   PetscOptionsEnd();
   if (!matrix[0]) {
     PetscCall(PetscOptionsHasHelp(NULL, &asked_help));
-    if (!asked_help) PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "Name a matrix with -matrix FILE.\n%s", help));
+    if (!asked_help)
+      PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "Name a matrix, as in: lmg-solve -matrix A.mtx -compare. For the options, add -help.\n"));
     PetscCall(PetscFinalize());
     return asked_help ? EXIT_SUCCESS : EXIT_FAILURE;
   }
   PetscCheck(block_size > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-block_size must be positive, not %" PetscInt_FMT, block_size);
+  if (output[0]) PetscCall(CheckWritable(PETSC_COMM_WORLD, output));
 
   /* The system */
-  PetscCall(LoadMatrix(PETSC_COMM_WORLD, matrix, blocked ? block_size : PETSC_DECIDE, &system.A));
-  PetscCall(CreateRHS(system.A, rhs, &system.b));
+  PetscCall(LoadSystem(PETSC_COMM_WORLD, matrix, blocked ? block_size : PETSC_DECIDE, &system.A, &count, rhs[0] ? NULL : &b));
+  if (rhs[0]) PetscCall(LoadVectors(rhs, system.A, &count, &b));
+  if (!count) PetscCall(CreateRHS(system.A, &b));
+  system.b = b[0];
   if (modes[0]) PetscCall(AttachModes(system.A, modes));
   PetscCall(SystemClassify(&system));
   PetscCall(MatGetSize(system.A, &rows, NULL));
   PetscCall(MatGetInfo(system.A, MAT_GLOBAL_SUM, &info));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %" PetscInt_FMT " rows, %.0f nonzeros, %s%s; the default method is %s\n", matrix, rows, info.nz_used,
                         system.hermitian ? "" : "not ", PetscDefined(USE_COMPLEX) ? "Hermitian" : "symmetric", system.cg ? "CG" : "GMRES"));
+  if (count) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%" PetscInt_FMT " right-hand side%s from %s\n", count, count > 1 ? "s" : "", rhs[0] ? rhs : matrix));
+  else count = 1;
 
   /* Loading, training and saving the weights all happen in the set-up, as -pc_lmg_* asks */
-  PetscCall(VecDuplicate(system.b, &x));
+  PetscCall(VecDuplicateVecs(system.b, count, &x));
   PetscCall(SystemCreateSolver(&system, NULL, PCLMG, &ksp));
-  if (compare) PetscCall(SystemCompare(&system, ksp, x, &converged));
-  else PetscCall(SystemSolve(&system, ksp, x, &converged));
-  if (output[0] && converged) PetscCall(SaveVector(x, output));
+  if (compare) PetscCall(SystemCompare(&system, ksp, x[0], &converged));
+  else PetscCall(SystemSolve(&system, ksp, x[0], &converged));
+
+  /* The other right-hand sides share that set-up */
+  for (PetscInt k = 1; k < count && converged; k++) {
+    Outcome outcome;
+
+    system.b = b[k];
+    PetscCall(SystemMeasure(&system, ksp, NULL, x[k], &outcome));
+    converged = outcome.converged;
+  }
+  if (output[0] && converged) PetscCall(SaveVectors(count, x, output));
 
   PetscCall(KSPDestroy(&ksp));
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&system.b));
+  PetscCall(VecDestroyVecs(count, &x));
+  PetscCall(VecDestroyVecs(count, &b));
   PetscCall(MatDestroy(&system.A));
   PetscCall(PetscFinalize());
   return converged ? EXIT_SUCCESS : EXIT_FAILURE;

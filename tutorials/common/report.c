@@ -24,7 +24,7 @@ static PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *time)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
+PetscErrorCode SolveAndMeasure(KSP ksp, const char name[], Vec b, Vec x, Outcome *outcome)
 {
   MPI_Comm           comm = PetscObjectComm((PetscObject)ksp);
   PetscLogDouble     start, ready, done;
@@ -33,7 +33,6 @@ PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
   PetscBool          guess;
   KSPConvergedReason reason;
   PC                 pc;
-  PCType             type;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guess));
@@ -54,10 +53,21 @@ PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
   /* PCMG under KSPRICHARDSON calls it convergence when it runs out of iterations */
   if (reason == KSP_CONVERGED_ITS && iterations >= limit && final > PetscMax(rtol * initial, atol)) reason = KSP_DIVERGED_ITS;
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCGetType(pc, &type));
-  PetscCall(PetscPrintf(comm, "%s: %" PetscInt_FMT " iterations, true relative residual %.2e, set-up %.3f s, solve %.3f s\n", type, iterations,
+  if (!name) PetscCall(PCGetType(pc, &name));
+  PetscCall(PetscPrintf(comm, "%s: %" PetscInt_FMT " iterations, true relative residual %.2e, set-up %.3f s, solve %.3f s\n", name, iterations,
                         (double)(initial > 0 ? final / initial : final), ready - start, done - ready));
-  *converged = reason > 0 && !PetscIsInfOrNanReal(final) ? PETSC_TRUE : PETSC_FALSE;
-  if (!*converged) PetscCall(PetscPrintf(comm, "%s did not converge: %s\n", type, reason > 0 ? "the solution is not finite" : KSPConvergedReasons[reason]));
+  *outcome = (Outcome){reason > 0 && !PetscIsInfOrNanReal(final) ? PETSC_TRUE : PETSC_FALSE, iterations, ready - start, done - ready};
+  if (!outcome->converged)
+    PetscCall(PetscPrintf(comm, "%s did not converge: %s\n", name, reason > 0 ? "the solution is not finite" : KSPConvergedReasons[reason]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
+{
+  Outcome outcome;
+
+  PetscFunctionBeginUser;
+  PetscCall(SolveAndMeasure(ksp, NULL, b, x, &outcome));
+  *converged = outcome.converged;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,4 +15,13 @@
 */
 PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged);
 
+typedef struct {
+  PetscBool      converged;
+  PetscInt       iterations;
+  PetscLogDouble setup, solve; /* seconds */
+} Outcome;
+
+/* The same under a name of the caller's, or the PC's type if that is NULL, and keeping the figures */
+PetscErrorCode SolveAndMeasure(KSP ksp, const char name[], Vec b, Vec x, Outcome *outcome);
+
 #endif

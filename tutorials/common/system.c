@@ -1,19 +1,35 @@
 #include "common/system.h"
-#include "common/report.h"
+
+/* Whether A equals its transpose, or its conjugate transpose, to rounding */
+static PetscErrorCode IsOwnTranspose(Mat A, PetscBool conjugate, PetscBool *equal)
+{
+  Mat       difference;
+  PetscReal norm, asymmetry;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatNorm(A, NORM_FROBENIUS, &norm));
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &difference));
+  if (conjugate) PetscCall(MatConjugate(difference));
+  PetscCall(MatAXPY(difference, -1, A, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatNorm(difference, NORM_FROBENIUS, &asymmetry));
+  PetscCall(MatDestroy(&difference));
+  *equal = asymmetry <= 1000 * PETSC_MACHINE_EPSILON * norm ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* CG needs a definite matrix. A Hermitian one whose diagonal has one sign is worth the try. */
 PetscErrorCode SystemClassify(System *system)
 {
-  Mat       difference;
-  Vec       diagonal;
-  PetscReal norm, asymmetry, least, most, smallest;
+  Vec          diagonal;
+  PetscReal    least, most, smallest;
+  PetscBool    symmetric;
+  PetscInt     block_size;
+  MatNullSpace modes;
 
   PetscFunctionBeginUser;
-  PetscCall(MatNorm(system->A, NORM_FROBENIUS, &norm));
-  PetscCall(MatHermitianTranspose(system->A, MAT_INITIAL_MATRIX, &difference));
-  PetscCall(MatAXPY(difference, -1, system->A, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatNorm(difference, NORM_FROBENIUS, &asymmetry));
-  PetscCall(MatDestroy(&difference));
+  PetscCall(IsOwnTranspose(system->A, PETSC_TRUE, &system->hermitian));
+  symmetric = system->hermitian;
+  if (PetscDefined(USE_COMPLEX)) PetscCall(IsOwnTranspose(system->A, PETSC_FALSE, &symmetric));
   PetscCall(VecDuplicate(system->b, &diagonal));
   PetscCall(MatGetDiagonal(system->A, diagonal));
   PetscCall(VecMin(diagonal, NULL, &least));
@@ -22,8 +38,12 @@ PetscErrorCode SystemClassify(System *system)
   PetscCall(VecMin(diagonal, NULL, &smallest));
   PetscCall(VecDestroy(&diagonal));
   system->zero_diagonal = smallest == 0 ? PETSC_TRUE : PETSC_FALSE;
-  system->hermitian     = asymmetry <= 1000 * PETSC_MACHINE_EPSILON * norm ? PETSC_TRUE : PETSC_FALSE;
   system->cg            = system->hermitian && (least > 0 || most < 0) ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(MatGetBlockSize(system->A, &block_size));
+  PetscCall(MatGetNearNullSpace(system->A, &modes));
+  if (symmetric && !system->cg) system->kind = SYSTEM_WAVES;
+  else if (!system->hermitian) system->kind = SYSTEM_CONVECTION;
+  else system->kind = modes || block_size > 1 ? SYSTEM_ELASTICITY : SYSTEM_SCALAR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,22 +64,36 @@ PetscErrorCode SystemCreateSolver(const System *system, const char prefix[], PCT
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SystemSolve(const System *system, KSP ksp, Vec x, PetscBool *converged)
+PetscErrorCode SystemMeasure(const System *system, KSP ksp, const char name[], Vec x, Outcome *outcome)
 {
   KSPConvergedReason reason;
   PetscBool          cg;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(SolveAndReport(ksp, system->b, x, converged));
+  PetscCall(SolveAndMeasure(ksp, name, system->b, x, outcome));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPCG, &cg));
   if (cg && (reason == KSP_DIVERGED_INDEFINITE_MAT || reason == KSP_DIVERGED_INDEFINITE_PC)) {
+    const Outcome first = *outcome;
+
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "CG needs a definite system, so trying GMRES with the same set-up\n"));
     PetscCall(KSPSetType(ksp, KSPGMRES));
     PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
     PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
-    PetscCall(SolveAndReport(ksp, system->b, x, converged));
+    PetscCall(SolveAndMeasure(ksp, name, system->b, x, outcome));
+    outcome->setup += first.setup;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemSolve(const System *system, KSP ksp, Vec x, PetscBool *converged)
+{
+  Outcome outcome;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(SystemMeasure(system, ksp, NULL, x, &outcome));
+  *converged = outcome.converged;
+  if (!*converged) PetscCall(SystemAdvise(system, ksp, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

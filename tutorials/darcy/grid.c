@@ -60,19 +60,17 @@ static PetscErrorCode CreateFromField(MPI_Comm comm, const DarcySpec *spec, Darc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Impermeable cells can enclose a pocket whose pressure nothing determines. Sealing such cells too keeps the matrix definite. */
-static PetscErrorCode SealPockets(const Darcy *darcy, PetscReal *const k[3])
+/* Marks the cells that fluid can reach from one layer across the flow, and says whether any of that layer was marked before */
+static PetscBool Flood(const Darcy *darcy, PetscReal *const k[3], PetscInt layer, PetscInt stack[], char reached[])
 {
   const PetscInt *n = darcy->n, stride[3] = {1, n[0], n[0] * n[1]}, cells = stride[2] * n[2], flow = darcy->flow;
-  PetscInt       *stack, top = 0;
-  char           *reached;
+  PetscInt        top = 0;
+  PetscBool       met = PETSC_FALSE;
 
-  PetscFunctionBeginUser;
-  PetscCall(PetscCalloc2(cells, &stack, cells, &reached));
   for (PetscInt c = 0; c < cells; c++) {
-    const PetscInt at = c / stride[flow] % n[flow];
-
-    if ((at == 0 || at == n[flow] - 1) && k[flow][c] > 0) reached[stack[top++] = c] = 1;
+    if (c / stride[flow] % n[flow] != layer || k[flow][c] == 0) continue;
+    if (reached[c]) met = PETSC_TRUE;
+    else reached[stack[top++] = c] = 1;
   }
   while (top) {
     const PetscInt c = stack[--top];
@@ -85,6 +83,20 @@ static PetscErrorCode SealPockets(const Darcy *darcy, PetscReal *const k[3])
       }
     }
   }
+  return met;
+}
+
+/* Impermeable cells can enclose a pocket whose pressure nothing determines. Sealing such cells too keeps the matrix definite. */
+static PetscErrorCode SealPockets(const Darcy *darcy, PetscReal *const k[3], PetscBool *connected)
+{
+  const PetscInt cells = darcy->n[0] * darcy->n[1] * darcy->n[2];
+  PetscInt      *stack;
+  char          *reached;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc2(cells, &stack, cells, &reached));
+  Flood(darcy, k, 0, stack, reached);
+  *connected = Flood(darcy, k, darcy->n[darcy->flow] - 1, stack, reached);
   for (PetscInt c = 0; c < cells; c++) {
     if (!reached[c]) k[0][c] = k[1][c] = k[2][c] = 0;
   }
@@ -123,6 +135,7 @@ static PetscErrorCode CreateFromFile(MPI_Comm comm, const DarcySpec *spec, Darcy
   Permeability file = {.n = {spec->n[0], spec->n[1], spec->n[0] && !spec->n[2] ? 1 : spec->n[2]}};
   PetscReal   *k[3] = {NULL};
   PetscInt     first, last;
+  PetscBool    connected = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscCall(PermeabilityRead(comm, spec->permeability, &file));
@@ -137,8 +150,12 @@ static PetscErrorCode CreateFromFile(MPI_Comm comm, const DarcySpec *spec, Darcy
   PetscCall(CreateGrid(comm, darcy));
   if (file.k[0]) {
     for (int d = 0; d < 3; d++) k[d] = file.k[d] + (first - 1) * file.n[0] * file.n[1];
-    PetscCall(SealPockets(darcy, k));
+    PetscCall(SealPockets(darcy, k, &connected));
   }
+  PetscCallMPI(MPI_Bcast(&connected, sizeof(connected), MPI_BYTE, 0, comm));
+  PetscCheck(connected, comm, PETSC_ERR_USER_INPUT,
+             "%s: nothing can flow, as no path of active, permeable cells joins the two %c faces; try another -flow or other -layers", spec->permeability,
+             "xyz"[darcy->flow]);
   for (int d = 0; d < 3; d++) PetscCall(Distribute(darcy->da, k[d], &darcy->k[d]));
   PetscCall(PermeabilityDestroy(&file));
   PetscFunctionReturn(PETSC_SUCCESS);
