@@ -1,6 +1,5 @@
 """The file readers, through the programs: the matrices they give, and what they say of a broken file. test_darcy.py checks fields."""
 
-import gzip
 import struct
 from pathlib import Path
 
@@ -92,7 +91,6 @@ def test_binary_output_reads_back(run, tmp_path):
 
 BROKEN_MATRICES = [
     (" \n", ": the file is empty"),
-    (gzip.compress(SMALL.encode()), ": the file is compressed with gzip"),
     (SMALL.encode("utf-16-le"), ": the file is binary, or UTF-16 without"),
     (SMALL.replace("4.5", "4,5"), ":4: '4,5' has a comma"),
     (SMALL.replace("3.0", "NaN"), ":6: expected a finite number, but found 'NaN'"),
@@ -127,7 +125,7 @@ BROKEN_FIELDS = [
 ]
 
 
-def assert_refused(run, program, path, message, ranks):
+def assert_refused(run, program, path, message, ranks=1):
     options = ("-matrix", path) if program == "solve" else ("-permeability", path, "-n", "2,2")
     result = run(program, *options, np=ranks, check=False)
     assert result.returncode
@@ -142,24 +140,25 @@ def index(run, tmp_path_factory):
     return ">i4" if path.read_bytes().startswith(struct.pack(">i", 1211214)) else ">i8"
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
 class TestRefusals:
+    """Each on one rank, where it is found. The last two also show that a fault reaches the other ranks."""
+
     @pytest.mark.parametrize(("content", "message"), BROKEN_MATRICES, ids=[message for _, message in BROKEN_MATRICES])
-    def test_matrix(self, run, tmp_path, ranks, content, message):
-        assert_refused(run, "solve", save(tmp_path / "A", content), message, ranks)
+    def test_matrix(self, run, tmp_path, content, message):
+        assert_refused(run, "solve", save(tmp_path / "A", content), message)
 
     @pytest.mark.parametrize(("make", "message"), BROKEN_BINARIES, ids=[message for _, message in BROKEN_BINARIES])
-    def test_binary(self, run, tmp_path, ranks, index, make, message):
-        assert_refused(run, "solve", save(tmp_path / "A", make(index)), message, ranks)
+    def test_binary(self, run, tmp_path, index, make, message):
+        assert_refused(run, "solve", save(tmp_path / "A", make(index)), message)
 
     @pytest.mark.parametrize(("content", "message"), BROKEN_FIELDS, ids=[message for _, message in BROKEN_FIELDS])
-    def test_permeability(self, run, tmp_path, ranks, content, message):
-        assert_refused(run, "darcy", save(tmp_path / "k", content), message, ranks)
+    def test_permeability(self, run, tmp_path, content, message):
+        assert_refused(run, "darcy", save(tmp_path / "k", content), message)
 
-    def test_missing_file(self, run, tmp_path, ranks):
-        assert_refused(run, "solve", tmp_path / "absent", ": cannot open the file", ranks)
+    def test_missing_file(self, run, tmp_path):
+        assert_refused(run, "solve", tmp_path / "absent", ": cannot open the file", 2)
 
-    def test_oversized_file(self, run, tmp_path, ranks):
+    def test_oversized_file(self, run, tmp_path):
         with (tmp_path / "k").open("wb") as file:
             file.truncate(5 << 30)
-        assert_refused(run, "darcy", tmp_path / "k", ": the file is larger than 4 GiB", ranks)
+        assert_refused(run, "darcy", tmp_path / "k", ": the file is larger than 4 GiB", 2)

@@ -62,6 +62,42 @@ def test_comparison_survives_a_failing_peer(run, tmp_path, ranks):
         pytest.skip("this PETSc has no peer but GAMG")
 
 
+@pytest.mark.parametrize(
+    ("stencil", "options", "tuned", "absent"),
+    [
+        ((-1, 2, -1), (), "gamg_threshold", "ilu"),
+        ((-1.5, 2, -0.5), (), "gamg_unsmoothed", "gamg_threshold"),
+        ((-1, 2, -1), ("-block_size", 2), "gamg_threshold", "hypre_agg"),
+    ],
+)
+def test_table_repeats_the_lines_of_the_peers_for_the_kind(run, tmp_path, stencil, options, tuned, absent):
+    result = run("solve", "-matrix", write(tmp_path / "A", tridiagonal(*stencil)), "-compare", *options)
+    rows = re.findall(r"^(\w+) +(\d+) +\S+ +\S+ +(\S+)$", result.stdout, re.MULTILINE)
+    table = {name: int(count) for name, count, _ in rows}
+    assert table == {line.pc: line.iterations for line in reports(result) if line.residual < 2e-8}
+    assert tuned in table and absent not in table
+    assert min(float(ratio) for *_, ratio in rows) == 1
+
+
+def test_tuning_reaches_the_peer_unless_overridden(run, tmp_path):
+    common = ("-matrix", write(tmp_path / "A", tridiagonal(-1.5, 2, -0.5, 200)), "-compare", "-gamg_unsmoothed_ksp_view")
+    assert "type: richardson" in run("solve", *common).stdout
+    assert "type: richardson" not in run("solve", *common, "-gamg_unsmoothed_mg_levels_ksp_type", "gmres").stdout
+
+
+def test_failure_of_lmg_brings_advice(run):
+    result = run("solve", "-matrix", SAMPLES / "small.mtx", "-block_size", 3, "-ksp_max_it", 0, "-ksp_view", check=False)
+    assert "Try -modes" in result.stdout
+    assert all(f"lmg's {plan}" in result.stdout for plan in re.findall(r"^ +(plan: .*)", result.stdout, re.MULTILINE))
+
+
+def test_right_hand_sides_share_one_set_up(run, tmp_path):
+    matrix, rhs = write(tmp_path / "A", tridiagonal(-1, 2, -1)), write(tmp_path / "b", np.eye(30, 3))
+    result = run("solve", "-matrix", matrix, "-rhs", rhs, "-pc_type", "icc", "-log_view")
+    assert len(reports(result)) == 3
+    assert re.search(r"^MatCholFctrNum +1 ", result.stdout, re.MULTILINE)
+
+
 def test_dependent_modes_are_refused(run, tmp_path):
     modes = write(tmp_path / "modes", [[1, 2], [2, 4], [3, 6]])
     result = run("solve", "-matrix", SAMPLES / "small.mtx", "-modes", modes, check=False)

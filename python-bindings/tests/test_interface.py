@@ -99,6 +99,8 @@ def test_each_error_keeps_the_message_of_the_library(tmp_path):
         (lambda pc: petsclmg.weights(PETSc.PC()), ValueError, "not been created"),
         (lambda pc: petsclmg.save(pc, "a\0b"), ValueError, "null byte"),
         (lambda pc: petsclmg.plot_convergence({"empty": []}), ValueError, "setConvergenceHistory"),
+        (lambda pc: petsclmg.aspreconditioner(poisson(4), modes=np.ones((2, 16))), ValueError, "16 rows"),
+        (lambda pc: petsclmg.aspreconditioner(poisson(4), modes=np.ones((16, 2))), ValueError, "column 1 of modes"),
         (lambda pc: petsclmg.aspreconditioner(np.eye(3)), TypeError, "sparse"),
         (lambda pc: petsclmg.aspreconditioner(sparse.eye(3, 4)), ValueError, "square"),
         (lambda pc: petsclmg.aspreconditioner(sparse.diags([1.0, 0.0, 1.0])), PETSc.Error, "Row 1 has a zero diagonal"),
@@ -115,6 +117,29 @@ def test_bad_input_raises(attempt, kind, message):
 )
 def test_any_format_solves(convert):
     assert_cg_solves(poisson(), noise(poisson()), petsclmg.aspreconditioner(convert(poisson())))
+
+
+def test_modes_reach_the_coarse_levels():
+    """A truss of springs along the sides and diagonals of a grid, lightly tied down."""
+    n = 40
+    x, y = (axis.ravel() for axis in np.indices((n, n)))
+    A = 1e-6 * sparse.eye(2 * n * n)
+    for dx, dy in ((1, 0), (0, 1), (1, 1), (1, -1)):
+        ends = np.flatnonzero((x + dx < n) & (y + dy >= 0) & (y + dy < n))
+        nodes = sparse.eye(n * n, format="csr")
+        stretch = sparse.kron(nodes[ends + dx * n + dy] - nodes[ends], [[dx, dy]])
+        A = A + stretch.T @ stretch
+    modes = np.column_stack([np.tile([1, 0], n * n), np.tile([0, 1], n * n), np.column_stack([-y, x]).ravel()])
+
+    def iterations(M):
+        steps = []
+        assert cg(A, noise(A), M=M, atol=0, callback=steps.append)[1] == 0
+        return len(steps)
+
+    M = petsclmg.aspreconditioner(A.tobsr((2, 2)), modes=modes)
+    basis = np.column_stack([vector.array_r for vector in M.pc.getOperators()[1].getNearNullSpace().getVecs()])
+    assert np.allclose(basis @ (basis.conj().T @ modes), modes)
+    assert iterations(M) < iterations(petsclmg.aspreconditioner(A.tobsr((2, 2))))
 
 
 def test_duplicates_are_summed_in_a_copy():

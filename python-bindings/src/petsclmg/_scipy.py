@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from petsc4py import PETSc
 
 from ._library import COMPLEX, call, handle
@@ -39,6 +39,27 @@ def _to_petsc(A: spmatrix) -> PETSc.Mat:
     return PETSc.Mat().createAIJ(csr.shape, bsize=block, csr=arrays, comm=PETSc.COMM_SELF)
 
 
+def _attach_modes(matrix: PETSc.Mat, modes: ArrayLike) -> None:
+    """PETSc takes a near null space as an orthonormal basis."""
+    columns, rows = np.asarray(modes), matrix.getSize()[0]
+    if columns.ndim not in (1, 2) or len(columns) != rows or not 0 < columns.size <= rows * rows:
+        raise ValueError(f"modes must have {rows} rows and a column for each mode, but its shape is {columns.shape}")
+    if np.iscomplexobj(columns) and not COMPLEX:
+        raise TypeError("the modes are complex, but petsc4py has loaded a real PETSc")
+    columns = columns.reshape(rows, -1).astype(PETSc.ScalarType)
+    if not np.isfinite(columns).all():
+        raise ValueError("the modes have a NaN or an infinity")
+    basis, triangle = np.linalg.qr(columns)
+    dependent = np.abs(triangle.diagonal()) <= 1e-10 * np.linalg.norm(columns, axis=0)
+    if dependent.any():
+        raise ValueError(f"column {dependent.argmax()} of modes is zero or a combination of the ones before it")
+    vectors = [matrix.createVecRight() for _ in basis.T]
+    # With the signs that Gram-Schmidt would give
+    for vector, column in zip(vectors, (basis * np.sign(triangle.diagonal().real)).T):
+        vector.setArray(column)
+    matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=PETSc.COMM_SELF))
+
+
 @contextlib.contextmanager
 def _database_with(options: Mapping[str, object]) -> Iterator[None]:
     """Lends options to PETSc's global database, the only one that the levels' solvers read."""
@@ -57,17 +78,22 @@ def _database_with(options: Mapping[str, object]) -> Iterator[None]:
             del database[name]
 
 
-def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None) -> LinearOperator:
+def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None, *, modes: ArrayLike | None = None) -> LinearOperator:
     """One multigrid cycle for a sparse matrix, as the `M` of scipy.sparse.linalg.cg and SciPy's other solvers.
 
     `options` are PETSc options for the set-up, such as {"pc_lmg_load": "weights.h5"}. The result's attribute `pc` is the PETSc.PC,
     which the other functions of this package take. It holds a copy of the matrix, on this process alone.
+
+    `modes` is the near null space, a vector a column, such as the rigid-body modes of elasticity. They need not be orthonormal.
+    Give `A` as BSR to say how many unknowns a node has.
     """
     from scipy.sparse.linalg import LinearOperator
 
     # petsc4py may only queue what Python drops, so a loop over matrices would keep the levels of them all
     PETSc.garbage_cleanup(PETSc.COMM_SELF)
     matrix, real = _to_petsc(A), not np.iscomplexobj(A)
+    if modes is not None:
+        _attach_modes(matrix, modes)
     pc = PETSc.PC().create(PETSc.COMM_SELF)
     pc.setOptionsPrefix(PREFIX)
     pc.setType("lmg")
