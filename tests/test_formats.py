@@ -71,7 +71,7 @@ def matlab_hdf5():
     stream, csc = io.BytesIO(), A.tocsc()
     with h5py.File(stream, "w", userblock_size=512) as file:
         group = file.create_group("K")
-        group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=np.uint64(N))
+        group.attrs.update(MATLAB_class=np.array("double", "S7"), MATLAB_sparse=np.uint64(N))
         group.update(data=csc.data, ir=csc.indices.astype(np.uint64), jc=csc.indptr.astype(np.uint64))
     return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + stream.getvalue()[128:]
 
@@ -209,6 +209,8 @@ BROKEN = {
     "cut short or damaged": lambda: MATRICES["matlab"]()[:500],
     "ends too early": lambda: scipy_boeing()[:-200],
     "one triangle": lambda: b"1 1 2.0\n2 1 -1.0\n2 2 2.0\n",
+    "found 'n/a'": lambda: b"n/a,1,2.5\n1,1,2.5\n",
+    "must come in the order": lambda: b"col,row,value\n1,1,2.5\n",
     "'2,5' has a comma": lambda: b"1 1 2,5\n2 2 2,5\n",
 }
 

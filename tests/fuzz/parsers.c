@@ -1,28 +1,52 @@
-/* libFuzzer's entry to the text parsers; parsers.sh builds and runs it. The environment variable PARSER chooses market or permeability. */
-#include "io/market.h"
+/* libFuzzer's entry to the file readers; parsers.sh builds and runs it. The environment variable PARSER chooses one. */
+#include "io/formats.h"
 #include "io/permeability.h"
 
-static PetscBool fuzz_market;
+static const char *parser = "";
 
 static void Require(int holds)
 {
   if (!holds) abort();
 }
 
-/* A length of 0 asks for a square matrix */
-static void FuzzMarket(const uint8_t *bytes, size_t size, PetscInt length)
+/* Splits the input into files at each line "@@NAME", which reaches into archives without the fuzzer having to pack one */
+static void Split(Text *text, const char bytes[], size_t size, Files *files)
 {
-  Market market = {.rows = length};
-  Text   text;
+  const char *end      = bytes + size;
+  char        name[32] = "input";
 
-  Require(!TextParseBytes(&text, bytes, size, MarketParse, &market));
-  if (TextFailed(&text)) return;
-  Require(market.rows == (length ? length : market.columns));
-  for (PetscCount e = 0; e < market.count; e++) {
-    Require(market.i[e] >= 0 && market.i[e] < market.rows && market.j[e] >= 0 && market.j[e] < market.columns);
-    Require(!PetscIsInfOrNanReal(PetscRealPart(market.value[e])));
+  for (const char *next; bytes; bytes = next) {
+    File  *file = FilesAppend(text, files, name);
+    size_t n    = 0;
+
+    for (next = bytes; next < end && !StartsWith(next, (size_t)(end - next), "\n@@");) next++;
+    file->size = (size_t)(next - bytes);
+    Require(Resize(text, &file->bytes, file->size + 1));
+    memcpy(file->bytes, bytes, file->size);
+    if (next == end) return;
+    for (next += 3; next < end && *next != '\n' && n + 1 < sizeof(name);) name[n++] = *next++;
+    name[n] = '\0';
+    if (next < end) next++;
   }
-  Require(!MarketDestroy(&market));
+}
+
+/* A length of 0 asks for a square matrix */
+static void FuzzEntries(const uint8_t *bytes, size_t size, PetscInt length)
+{
+  Entries entries = {.length = length}, rhs = {0};
+  Text    text  = {.path = "input"};
+  Files   files = {0};
+
+  Split(&text, (const char *)bytes, size, &files);
+  ReadFiles(&text, &files, &entries, length ? NULL : &rhs);
+  Require(TextFailed(&text) || entries.rows == (length ? length : entries.columns));
+  for (PetscCount e = 0; e < entries.count && !TextFailed(&text); e++) {
+    Require(entries.i[e] >= 0 && entries.i[e] < entries.rows && entries.j[e] >= 0 && entries.j[e] < entries.columns);
+    Require(!PetscIsInfOrNanReal(PetscRealPart(entries.value[e])));
+  }
+  EntriesDestroy(&entries);
+  EntriesDestroy(&rhs);
+  FilesDestroy(&files);
 }
 
 /* The grid is given, since a valid file may state one that fills the memory */
@@ -42,17 +66,16 @@ static void FuzzPermeability(const uint8_t *bytes, size_t size)
 /* PETSc is not initialised: the parsers need only its allocator, and MPI would hide their leaks among its own */
 int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
 {
-  const char *parser = getenv("PARSER");
-
-  fuzz_market = parser && !strcmp(parser, "market") ? PETSC_TRUE : PETSC_FALSE;
+  if (getenv("PARSER")) parser = getenv("PARSER");
   return 0;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-  if (fuzz_market) {
-    FuzzMarket(bytes, size, 0);
-    FuzzMarket(bytes, size, 3);
-  } else FuzzPermeability(bytes, size);
+  if (!strcmp(parser, "permeability")) FuzzPermeability(bytes, size);
+  else {
+    FuzzEntries(bytes, size, 0);
+    FuzzEntries(bytes, size, 3);
+  }
   return 0;
 }

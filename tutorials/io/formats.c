@@ -25,15 +25,16 @@ static size_t Stem(const char name[])
 /* The SuiteSparse collection has NAME/NAME.mtx, and beside it NAME_b.mtx, NAME_coord.mtx and so on. hypre has NAME.00000, NAME.00001, ... */
 static const File *FindMatrix(const Files *files)
 {
-  const File *shortest = NULL;
-  size_t      stem     = 0;
+  const File *shortest = NULL, *first_rank = NULL;
+  size_t      stem = 0, sets = 0;
 
   for (const File *file = files->file; file < files->file + files->count; file++) {
-    if (EndsWith(file->name, ".00000")) return FilesFind(&(Files){files->count - (size_t)(file + 1 - files->file), (File *)file + 1}, ".00000") ? NULL : file;
+    if (EndsWith(file->name, ".00000") && !sets++) first_rank = file;
     if (EndsWith(file->name, ".txt") || (shortest && Stem(file->name) >= stem)) continue;
     shortest = file;
     stem     = Stem(file->name);
   }
+  if (sets) return sets == 1 ? first_rank : NULL;
   for (const File *file = files->file; shortest && file < files->file + files->count; file++) {
     if (file != shortest && !EndsWith(file->name, ".txt") && (strncmp(file->name, shortest->name, stem) || file->name[stem] != '_')) return NULL;
   }

@@ -60,6 +60,7 @@ static PetscBool Open(Text *text, const File *file, Array *array)
   header[PetscMin(length, sizeof(header) - 1)] = '\0';
   array->data                                  = bytes + start + length;
   ParseHeader(text, header, file->size - start - length, array);
+  if (TextFailed(text)) *array = (Array){0}; /* so that nothing reads its elements */
   return TextFailed(text) ? PETSC_FALSE : PETSC_TRUE;
 }
 

@@ -1,5 +1,6 @@
 /* Bare numbers, as spreadsheets, MATLAB and numpy.savetxt() write them */
 #include "io/formats.h"
+#include <ctype.h>
 
 #define BLANKS " \t"
 
@@ -39,7 +40,20 @@ static char *NextField(Text *text, char separator)
   return field + strspn(field, BLANKS "\"");
 }
 
-/* The next line of numbers. Lines of words before the first are a title or the names of the columns. */
+/* A title, or the names or units of the columns. A line that ends in a number is data, however it starts, so that no entry is lost. */
+static PetscBool IsHeading(const char line[])
+{
+  const char *last = line + strlen(line);
+
+  while (last > line && strchr(BLANKS ",;\"", last[-1])) last--;
+  while (last > line && !strchr(BLANKS ",;\"", last[-1])) last--;
+  return !isdigit((unsigned char)line[strspn(line, "+-.")]) && !isdigit((unsigned char)last[strspn(last, "+-.")]) && strcasecmp(line, "nan") &&
+                 strcasecmp(line, "inf")
+             ? PETSC_TRUE
+             : PETSC_FALSE;
+}
+
+/* The next line of numbers */
 static PetscBool NextRow(Text *text, Table *table)
 {
   while (TextNextLine(text)) {
@@ -49,7 +63,11 @@ static PetscBool NextRow(Text *text, Table *table)
     start                                 = text->rest + strspn(text->rest, BLANKS ",;\"");
     if (!*start) continue;
     if (table->rows) return PETSC_TRUE;
-    if (!strchr("0123456789+-.", *start) && strncasecmp(start, "nan", 3) && strncasecmp(start, "inf", 3) && text->line < 10) continue;
+    if (IsHeading(start) && text->line < 10) {
+      if (!strncasecmp(start, "col", 3) && (strstr(start, "row") || strstr(start, "Row")))
+        TextFail(text, "the columns must come in the order 'ROW COLUMN VALUE'");
+      continue;
+    }
     table->separator = FindSeparator(text->rest);
     return PETSC_TRUE;
   }
