@@ -63,13 +63,20 @@ test-64:
 	@mk/packages.sh libpetsc64-real-dev libpetsc64-complex-dev
 	+@$(MAKE) test-c BUILD=$(BUILD)/int64 PETSCS='/usr/lib/petscdir/petsc64-real /usr/lib/petscdir/petsc64-complex'
 
+test-latest: LATEST = $(abspath $(LATEST_DIR))/petsc-$(LATEST_VERSION)
 test-latest: tools
 	@JOBS=$(JOBS) mk/petsc-latest.sh $(LATEST_DIR) $(LATEST_VERSION) $(PYTHON)
-	+@$(MAKE) test-c BUILD=$(BUILD)/latest PETSCS=$(abspath $(LATEST_DIR))/petsc-$(LATEST_VERSION)/arch-debug
+	+@PYTHONPATH=$(LATEST)/arch-debug/python $(MAKE) test-c BUILD=$(BUILD)/latest PETSC_DIR=$(LATEST) PETSC_ARCH=arch-debug \
+	  PYTEST_ARGS="$(PYTEST_ARGS) tests/test_python.py"
 
-demo paper bench weights: tools
+demo paper weights: tools
 	+@$(call each,benchmarks)
 	@$(RUN) benchmarks/$@.py $(ARGS)
+
+bench: tools
+	@mk/packages.sh python3-gmsh $(if $(PETSC_DIR),,python3-dolfinx python3-dolfinx-real fenicsx-performance-tests)
+	+@$(call each,benchmarks)
+	@$(RUN) benchmarks/bench.py $(ARGS)
 
 lint: tools
 	@mk/packages.sh clang-format clang-tidy

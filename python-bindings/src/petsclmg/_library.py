@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -34,17 +35,37 @@ def _open() -> ctypes.PyDLL:
     return library
 
 
+def _petsc4py_error_setter() -> Callable[[int], int]:
+    """PyPetscError_Set() of petsc4py's C API, which raises a PETSc.Error with PETSc's message. It is found as petsc4py.h finds it."""
+    capsule = PETSc.__pyx_capi__["PyPetscError_Set"]
+    get_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", ctypes.pythonapi))
+    return ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_int)(get_pointer(capsule, get_name(capsule)))
+
+
 _library = _open()
+_set_error = _petsc4py_error_setter()
+
+
+class Error(PETSc.Error):  # type: ignore[misc]
+    """A PETSc.Error that keeps its message. Before petsc4py 3.23, all errors share one, which the next error replaces."""
+
+    def __init__(self, ierr: int, message: str = "") -> None:
+        super().__init__(ierr)
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message
 
 
 def call(function: str, *arguments: object) -> None:
     """Calls a function that returns a PetscErrorCode. Numbers must come as ctypes values of the right width."""
     code = getattr(_library, function)(*arguments)
     if code:
-        error = PETSc.Error(code)
-        # petsc4py keeps the message in the class, where the next error would replace it
-        error._traceback_ = list(error._traceback_)
-        raise error
+        try:
+            _set_error(code)
+        except PETSc.Error as error:
+            raise Error(code, str(error)) from None
 
 
 def handle(instance: PETSc.Object, kind: type[PETSc.Object]) -> ctypes.c_void_p:
