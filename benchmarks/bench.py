@@ -6,12 +6,23 @@ import re
 import tempfile
 from pathlib import Path
 
-from launch import output_of
-from measure import parts, real, waves
-from measure.race import Race
+from launch import BUILD, output_of
+from measure import applications, contributions, diffusion, elasticity, kernels, scaling, waves
+from measure.session import Session
+from measure.timed import Failure
 from pages import publish
 
-PARTS = ("real", "waves", "kernels", "parts")
+SECTIONS = {
+    "diffusion": diffusion.measure,
+    "elasticity": elasticity.measure,
+    "elasticity-scaling": scaling.elasticity,
+    "applications": applications.measure,
+    "waves": waves.measure,
+    "contributions": contributions.measure,
+    "kernels": kernels.measure,
+    "scaling": scaling.diffusion,
+}
+ALIASES = {"real": ["diffusion"], "parts": ["contributions", "scaling"]}
 
 
 def describe_machine() -> str:
@@ -21,25 +32,32 @@ def describe_machine() -> str:
     return f"{processor[0]}, {os.cpu_count()} cores, {memory:.0f} GiB; PETSc {version}.\n"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=PARTS, nargs="+", default=PARTS)
-    parser.add_argument("--repeats", type=int, default=5, help="runs of lmg and of the leading peers")
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="A run with --systems or --scale prints its tables and rewrites nothing.")
+    parser.add_argument("--only", choices=[*SECTIONS, *ALIASES], nargs="+", default=list(SECTIONS), help="the sections to run")
+    parser.add_argument("--repeats", type=int, default=5, help="runs of lmg and of the fastest peer (default 5)")
+    parser.add_argument("--systems", nargs="+", default=[], metavar="WORD", help="only systems with one of these words in their name")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the rows of every system")
+    parser.add_argument("--all-peers", action="store_true", help="run every peer at full size, and not only those that lead at a tenth")
+    parser.add_argument("--cache", type=Path, default=BUILD / "systems", help="where generated systems are kept (default BUILD/systems)")
     arguments = parser.parse_args()
-    publish("benchmarks.md", "machine", describe_machine())
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        race = Race("real/benchmarks/timed", folder, 1e-8, arguments.repeats, patience=2, columns=("solve", "total"))
-        systems = real.systems(folder) if {"real", "kernels", "parts"} & set(arguments.only) else {}
-        if "real" in arguments.only:
-            real.measure(race, systems)
-        if "waves" in arguments.only:
-            # Only total times are compared here, so a peer that has fallen behind has lost
-            waves.measure(Race("complex/benchmarks/timed", folder, 1e-6, arguments.repeats, patience=1.2, columns=("total",)))
-        if "kernels" in arguments.only:
-            parts.kernels(race, {name: systems[name] for name in ("log-normal 3D", "P1 triangles")})
-        if "parts" in arguments.only:
-            parts.measure(race, systems)
+    if arguments.repeats < 1 or not arguments.scale > 0:
+        parser.error("--repeats and --scale must be positive")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    with tempfile.TemporaryDirectory() as folder:
+        cache = arguments.cache.resolve()
+        session = Session(Path(folder), cache, arguments.repeats, arguments.scale, arguments.systems, arguments.all_peers)
+        if session.complete:
+            publish("benchmarks.md", "machine", describe_machine())
+        try:
+            for section in dict.fromkeys(section for name in arguments.only for section in ALIASES.get(name, [name])):
+                SECTIONS[section](session)
+        except Failure as failure:
+            raise SystemExit(failure) from None
 
 
 if __name__ == "__main__":

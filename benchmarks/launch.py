@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT, Popen, TimeoutExpired
@@ -18,6 +19,12 @@ DEFAULTS = {
     "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
+    # All ranks are on this machine, and probing for networks and devices would slow every start
+    "OMPI_MCA_pml": "ob1",
+    "OMPI_MCA_btl": "self,vader",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    "HWLOC_COMPONENTS": "-opencl,-gl,-cuda,-nvml,-pci,-linuxio",
 }
 REPORT = re.compile(r"(\d+) iterations, true relative residual (\S+), set-up (\S+) s, solve (\S+) s")
 
@@ -33,11 +40,15 @@ class Solve:
 
 
 def launch(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None, limit: float | None = None) -> tuple[int, str]:
-    """The exit status and all output of a program within the build, such as real/bin/darcy. It is stopped after `limit` seconds."""
-    command = [str(BUILD / program), *arguments.split()]
+    """The exit status and all output of a program, which is stopped after `limit` seconds.
+
+    Its path is absolute, or else within the build, such as real/bin/darcy.
+    """
+    command = [str(BUILD / program), *shlex.split(arguments)]
     if ranks > 1:
         command = [*os.environ.get("MPIEXEC", "mpiexec").split(), "-n", str(ranks), *command]
-    environment = {**DEFAULTS, **os.environ}
+    # A rank that spins while it waits would starve those that share its core
+    environment = {**DEFAULTS, "OMPI_MCA_mpi_yield_when_idle": str(int(ranks > len(os.sched_getaffinity(0)))), **os.environ}
     with Popen(command, env=environment, cwd=cwd, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT, text=True, errors="replace") as process:
         try:
             output = process.communicate(timeout=limit)[0]

@@ -1,6 +1,9 @@
 static const char help[] = "Times one solver on one system, and measures the memory that the solver adds. It needs Linux.\n\
-A real build takes the darcy tutorial's options or -matrix FILE; a complex build takes the helmholtz tutorial's, and -damping BETA\n\
-for multigrid on the shifted Laplacian.\n\n";
+A real build takes the darcy tutorial's options, -inclusions NX,NY[,NZ], or -matrix FILE [-rhs FILE] [-modes FILE] [-block_size N].\n\
+A complex build takes the helmholtz tutorial's, and -damping BETA for multigrid on the shifted Laplacian.\n\
+  -view     what -ksp_view prints, but outside the timed solve\n\
+  -again    also time a second solve, and count the busiest rank's messages in it\n\
+  -refresh  also time a set-up for new values on the same pattern\n\n";
 
 #include <malloc.h>
 #include <petsctime.h>
@@ -88,20 +91,77 @@ static PetscErrorCode CreateProblem(KSP *ksp, Vec *b, double *resident, PETSC_UN
 }
 #endif
 
+/* Of this rank so far, as far as they go through PETSc: hypre's do not */
+static double MessagesSent(void)
+{
+#if defined(PETSC_USE_LOG)
+  return petsc_isend_ct + petsc_send_ct;
+#else
+  return NAN;
+#endif
+}
+
+/* A second solve has none of the work that a solver puts off until its first */
+static PetscErrorCode SolveAgain(KSP ksp, Vec b, Vec x)
+{
+  double   seconds, messages = -MessagesSent();
+  PetscInt iterations;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  seconds = -MPI_Wtime();
+  PetscCall(KSPSolve(ksp, b, x));
+  messages += MessagesSent();
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &messages, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  seconds += MPI_Wtime();
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "again %.4f s, messages %.1f an iteration from the busiest rank\n", seconds, messages / (double)PetscMax(iterations, 1)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpForNewValues(KSP ksp)
+{
+  Mat    A;
+  PC     pc;
+  double seconds;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetOperators(ksp, NULL, &A));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(MatScale(A, 1.1));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  seconds = -MPI_Wtime();
+  /* KSPSetUp() would see nothing to do, as the operators are the same objects */
+  PetscCall(PCSetUp(pc));
+  PetscCall(PCSetUpOnBlocks(pc));
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "refresh %.4f s\n", seconds + MPI_Wtime()));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscLogDouble levels   = 0;
   double         resident = 0, peak = 0;
-  PetscBool      converged;
+  PetscBool      converged, view = PETSC_FALSE, again = PETSC_FALSE, refresh = PETSC_FALSE;
+  PetscInt       rows;
   KSP            ksp;
   Vec            b, x;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-view", &view, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-again", &again, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-refresh", &refresh, NULL));
   PetscCall(CreateProblem(&ksp, &b, &resident, &levels));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(SolveAndReport(ksp, b, x, &converged));
   PetscCall(ReadPeak(&peak));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "levels %.3f s, memory %.1f MiB\n", levels, peak - resident));
+  PetscCall(VecGetSize(b, &rows));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rows %" PetscInt_FMT ", levels %.3f s, memory %.1f MiB\n", rows, levels, peak - resident));
+  if (view) PetscCall(KSPView(ksp, PETSC_VIEWER_STDOUT_WORLD));
+  if (converged && again) PetscCall(SolveAgain(ksp, b, x));
+  if (converged && refresh) PetscCall(SetUpForNewValues(ksp));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));

@@ -1,60 +1,43 @@
 """Runs solvers in turn on one system, and takes medians."""
 
 import itertools
-import re
 import statistics
 import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import astuple, dataclass
-from pathlib import Path
 
-from launch import launch, read_solve
+from measure.timed import Failure, Result
 
-
-@dataclass(frozen=True)
-class Result:
-    iterations: float
-    setup: float
-    solve: float
-    total: float
-    memory: float
+Solvers = Mapping[str, str]  # the options of each name
+Standings = dict[str, Result]
 
 
 @dataclass(frozen=True)
 class Race:
     """How a system is run: the peers come fastest first, since one that takes `patience` times the best so far is stopped."""
 
-    program: str
-    folder: Path
-    tolerance: float
+    once: Callable[[str, int, float | None], Result]  # from options, ranks and a time limit
     repeats: int
-    patience: float
-    columns: tuple[str, ...]  # in which peers can lead
-
-    def once(self, options: str, ranks: int, limit: float | None = None) -> Result | None:
-        """None if the run is stopped or fails, or its true residual misses the tolerance by more than round-off explains."""
-        run = read_solve(*launch(self.program, options, ranks, self.folder, limit))
-        extra = run and re.search(r"levels (\S+) s, memory (\S+) MiB", run.output)
-        if not run or not extra or not run.converged or run.residual > 1.1 * self.tolerance:
-            return None
-        setup = run.setup + float(extra[1])
-        return Result(run.iterations, setup, run.solve, setup + run.solve, float(extra[2]))
+    patience: float = 2
 
     def median(self, options: str, ranks: int) -> Result:
         return self.run(options, (ranks,), {"": ""})[ranks][""]
 
-    def scout(self, system: str, ranks: int, peers: dict[str, str]) -> dict[str, Result]:
+    def scout(self, system: str, ranks: int, peers: Solvers) -> Standings:
         """One run of each peer that finishes in time."""
         found, limit = {}, None
         for name, words in peers.items():
             start = time.monotonic()
-            if result := self.once(f"{system} {words}", ranks, limit):
-                found[name] = result
-                allowed = time.monotonic() - start + (self.patience - 1) * result.total
+            with suppress(Failure):
+                found[name] = self.once(f"{system} {words}", ranks, limit)
+                # The spare second keeps a slow start of MPI from deciding a short race
+                allowed = time.monotonic() - start + max((self.patience - 1) * found[name].total, 1)
                 limit = min(limit or allowed, allowed)
         return found
 
-    def run(self, system: str, counts: tuple[int, ...], ours: dict[str, str], *groups: dict[str, str]) -> dict[int, dict[str, Result]]:
-        """The results on each count of ranks. Ours must succeed. Of each group of peers, only the leaders are run again.
+    def run(self, system: str, counts: tuple[int, ...], ours: Solvers, *groups: Solvers) -> dict[int, Standings]:
+        """The results on each count of ranks. Ours must succeed. Of each group of peers, only the fastest is run again.
 
         Each round runs every contender on every count, so that a slow spell of the machine falls on all alike.
         """
@@ -62,16 +45,15 @@ class Race:
         contenders = {ranks: dict(ours) for ranks in counts}
         for ranks, group in itertools.product(counts, groups):
             found = self.scout(system, ranks, group)
+            if not found:
+                raise Failure(f"None of {', '.join(group)} solved {system} on {ranks} ranks")
             runs[ranks] |= {name: [result] for name, result in found.items()}
-            leaders = [best(found, group, column)[0] for column in self.columns]
-            contenders[ranks] |= {name: group[name] for name in leaders}
+            leader = ranking(found, group, "total")[0]
+            contenders[ranks][leader] = group[leader]
         for repeat, ranks in itertools.product(range(self.repeats), counts):
             for name, words in contenders[ranks].items():
                 if len(runs[ranks][name]) <= repeat:
-                    result = self.once(f"{system} {words}", ranks)
-                    if not result:
-                        raise SystemExit(f"{self.program} {system} {words} failed on {ranks} ranks")
-                    runs[ranks][name].append(result)
+                    runs[ranks][name].append(self.once(f"{system} {words}", ranks, None))
         return {ranks: {name: medians(results) for name, results in runs[ranks].items()} for ranks in counts}
 
 
@@ -79,13 +61,11 @@ def medians(results: list[Result]) -> Result:
     return Result(*(statistics.median(column) for column in zip(*map(astuple, results))))
 
 
-def best(results: dict[str, Result], names: dict[str, str], column: str) -> tuple[str, float]:
-    """The finisher among `names` that is lowest in a column, and its figure."""
-    return min(((name, getattr(results[name], column)) for name in names if name in results), key=lambda pair: pair[1])
+def ranking(results: Standings, names: Iterable[str], column: str) -> list[str]:
+    """The finishers among `names`, lowest in a column first."""
+    return sorted((name for name in names if name in results), key=lambda name: getattr(results[name], column))
 
 
-def cells(result: Result) -> list[str]:
-    return [f"{result.iterations:.0f}", f"{result.setup:.2f}", f"{result.solve:.2f}", f"{result.total:.2f}", f"{result.memory:.0f}"]
-
-
-CELLS = ["iterations", "set-up, s", "solve, s", "total, s", "MiB"]
+def best(results: Standings, names: Iterable[str], column: str) -> float:
+    """The lowest figure in a column among `names`; NaN if none of them finished."""
+    return min((getattr(results[name], column) for name in names if name in results), default=float("nan"))

@@ -1,14 +1,22 @@
 """Helmholtz problems with saved weights, against MUMPS and classical multigrid."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
+from catalogue import quoted
 from launch import DATA, output_of
-from pages import publish, table
 
-from measure.race import CELLS, Race, best, cells
+from measure.contest import show
+from measure.race import Race, best, ranking
+from measure.session import Session
+from measure.timed import CELLS, Timed, cells
 
 MUMPS = "-ksp_type preonly -pc_factor_mat_solver_type mumps"
-DIRECT = {"MUMPS LDLT": f"{MUMPS} -pc_type cholesky", "MUMPS LU": f"{MUMPS} -pc_type lu"}
+DIRECT = {
+    "MUMPS LDLT, AMF": f"{MUMPS} -pc_type cholesky -mat_mumps_icntl_7 2",
+    "MUMPS LDLT": f"{MUMPS} -pc_type cholesky",
+    "MUMPS LU": f"{MUMPS} -pc_type lu",
+}
 JACOBI = (
     "-pc_type mg -pc_mg_type multiplicative -mg_levels_ksp_type richardson -mg_levels_pc_type jacobi -mg_levels_ksp_richardson_scale 0.8"
 )
@@ -23,31 +31,46 @@ def iterative(counts: tuple[int, ...]) -> dict[str, str]:
     return classical | {"shifted Laplacian": f"{SHIFTED} -pc_mg_levels {max(counts)}"}
 
 
-def measure(race: Race) -> None:
-    training = "-pc_lmg_train -pc_lmg_save square.h5"
-    output_of("complex/bin/helmholtz", training, 2, race.folder)
-    cases = {f"{k} pi": (f"-wavenumber {k}pi -n {16 * k}", "square.h5", (3, 2, 4)) for k in (16, 32, 64)}
+def problems(session: Session) -> Iterator[tuple[str, str, str, tuple[int, ...]]]:
+    """Each wanted problem's name and options, the file of weights that is trained for it, and PCMG's level counts."""
+    shrink = session.scale**0.5
+
+    def square(k: int) -> str:
+        k = max(round(k * shrink), 2)
+        return f"-wavenumber {k}pi -n {16 * k}"
+
+    def train(options: str, weights: str) -> str:
+        if not (session.folder / weights).exists():
+            output_of("complex/bin/helmholtz", f"{options} -pc_lmg_train -pc_lmg_save {weights}", 2, session.folder)
+        return weights
+
+    for k in (16, 32, 64):
+        if session.wants(f"{k} pi"):
+            yield f"{k} pi", square(k), train(square(16), "square.h5"), (3, 2, 4)
     source = DATA / "velocity" / "Marmousi_481_141_25m.dat"
-    if source.exists():
-        (race.folder / "marmousi").symlink_to(source)
-        marmousi = "-velocity marmousi -spacing 25 -frequency 6"
-        output_of("complex/bin/helmholtz", f"{marmousi} -pc_lmg_train -pc_lmg_save marmousi.h5", 2, race.folder)
-        cases["Marmousi2"] = (marmousi, "marmousi.h5", (2, 3, 4))
-    else:
+    if not source.exists():
         print(f"Marmousi2 is left out, as there is no {source}")
+    elif session.wants("Marmousi2"):
+        marmousi = f"-velocity {quoted(source)} -spacing 25 -frequency {6 * shrink}"
+        yield "Marmousi2", marmousi, train(marmousi, "marmousi.h5"), (2, 3, 4)
+
+
+def measure(session: Session) -> None:
+    # Only total times are compared here, so a peer that has fallen behind has lost
+    race = Race(Timed(session.folder, "complex", 1e-6), session.repeats, patience=1.2)
     ratios, rows = [], []
-    for name, (system, weights, counts) in cases.items():
+    for name, system, weights, counts in problems(session):
         ours = {"lmg": f"-pc_lmg_load {weights}", FGMRES: f"-pc_lmg_load {weights} -ksp_type fgmres"}
         peers = iterative(counts)
         # On the smallest problem every peer may finish, and the largest one's runs are long enough to be steady
         rules = replace(race, patience=100) if name == "16 pi" else replace(race, repeats=1) if name == "64 pi" else race
         for ranks, found in rules.run(system, (1, 2), ours, DIRECT, peers).items():
-            print(table([f"{name}, {ranks} ranks", *CELLS], [[solver, *cells(result)] for solver, result in found.items()]), flush=True)
-            lmg, (direct, direct_time), (peer, peer_time) = found["lmg"], best(found, DIRECT, "total"), best(found, peers, "total")
-            figures = (direct_time / lmg.total, best(found, DIRECT, "memory")[1] / lmg.memory, peer_time / lmg.total)
+            show(name, ranks, found)
+            lmg, direct, peer = found["lmg"], ranking(found, DIRECT, "total")[0], ranking(found, peers, "total")[0]
+            figures = (found[direct].total / lmg.total, best(found, DIRECT, "memory") / lmg.memory, found[peer].total / lmg.total)
             ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
             shown = [solver for solver in dict.fromkeys([*ours, direct, peer, "shifted Laplacian"]) if solver in found]
             rows += [[name if solver == "lmg" else "", ranks, solver, *cells(found[solver])] for solver in shown]
     header = ["problem", "ranks", "time, against MUMPS", "memory, against MUMPS", "time, against multigrid"]
-    publish("benchmarks.md", "wave-ratios", table(header, ratios))
-    publish("benchmarks.md", "wave-times", table(["problem", "ranks", "solver", *CELLS], rows))
+    session.publish("wave-ratios", header, ratios, session.sampling)
+    session.publish("wave-times", ["problem", "ranks", "solver", *CELLS], rows)

@@ -1,22 +1,71 @@
 #include <petsclmg.h>
 #include "systems.h"
 #include "darcy/darcy.h"
+#include "inclusions.h"
 #include "io/load.h"
+
+static PetscErrorCode LoadModes(const char path[], Mat A)
+{
+  MatNullSpace space;
+  PetscScalar *dots;
+  PetscInt     count;
+  Vec         *modes;
+
+  PetscFunctionBeginUser;
+  PetscCall(LoadVectors(path, A, &count, &modes));
+  PetscCall(PetscMalloc1(count, &dots));
+  /* Gram-Schmidt, as a MatNullSpace takes an orthonormal basis */
+  for (PetscInt m = 0; m < count; m++) {
+    PetscCall(VecMDot(modes[m], m, modes, dots));
+    for (PetscInt earlier = 0; earlier < m; earlier++) dots[earlier] = -dots[earlier];
+    PetscCall(VecMAXPY(modes[m], m, dots, modes));
+    PetscCall(VecNormalize(modes[m], NULL));
+  }
+  PetscCall(PetscFree(dots));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, modes, &space));
+  PetscCall(VecDestroyVecs(count, &modes));
+  PetscCall(MatSetNearNullSpace(A, space));
+  PetscCall(MatNullSpaceDestroy(&space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoadSystem(const char matrix[], Mat *A, Vec *b)
+{
+  char      path[PETSC_MAX_PATH_LEN];
+  PetscInt  block_size = PETSC_DECIDE, count;
+  PetscBool given;
+  Vec      *loads;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-block_size", &block_size, &given));
+  PetscCheck(!given || block_size > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-block_size must be positive, not %" PetscInt_FMT, block_size);
+  PetscCall(LoadMatrix(PETSC_COMM_WORLD, matrix, block_size, A));
+  PetscCall(MatCreateVecs(*A, NULL, b));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-rhs", path, sizeof(path), &given));
+  if (given) {
+    PetscCall(LoadVectors(path, *A, &count, &loads));
+    PetscCall(VecCopy(loads[0], *b));
+    PetscCall(VecDestroyVecs(count, &loads));
+  } else PetscCall(VecSet(*b, 1));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-modes", path, sizeof(path), &given));
+  if (given) PetscCall(LoadModes(path, *A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode SystemCreateFromOptions(Mat *A, Vec *b)
 {
   char      path[PETSC_MAX_PATH_LEN];
-  PetscBool file;
+  PetscInt  nodes[3], dimension = 3;
+  PetscBool file, inclusions;
   DarcySpec spec = {0};
   Darcy     darcy;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-matrix", path, sizeof(path), &file));
-  if (file) {
-    PetscCall(LoadMatrix(PETSC_COMM_WORLD, path, PETSC_DECIDE, A));
-    PetscCall(MatCreateVecs(*A, NULL, b));
-    PetscCall(VecSet(*b, 1));
-  } else {
+  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-inclusions", nodes, &dimension, &inclusions));
+  if (file) PetscCall(LoadSystem(path, A, b));
+  else if (inclusions) PetscCall(InclusionsAssemble(PETSC_COMM_WORLD, dimension, nodes, A, b));
+  else {
     PetscCall(DarcySpecFromOptions(PETSC_COMM_WORLD, &spec));
     PetscCall(DarcyCreate(PETSC_COMM_WORLD, &spec, &darcy));
     PetscCall(DarcyAssemble(&darcy, A, b));

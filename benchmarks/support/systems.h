@@ -4,7 +4,12 @@
 
 #include <petscksp.h>
 
-/* The file of -matrix with a constant load, or else the problem of the darcy tutorial's options */
+/*
+   One of
+     -matrix FILE [-rhs FILE] [-modes FILE] [-block_size N], where the load is the first vector of its file, or else constant
+     -inclusions NX,NY[,NZ]
+     the darcy tutorial's options
+*/
 PetscErrorCode SystemCreateFromOptions(Mat *A, Vec *b);
 
 /* CG with lmg to a relative residual of 1e-8, and then whatever the options say */

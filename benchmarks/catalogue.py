@@ -1,0 +1,112 @@
+"""The real systems of the benchmarks, at any size. Those that are slow to make are kept as files in a folder."""
+
+import lzma
+import shlex
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from launch import DATA, ROOT, output_of
+from meshes import write_diffusion
+
+# From the folder of files and a rough count of rows, to the options that give `timed` the system
+Recipe = Callable[[Path, int], str]
+SPE10_FILE = DATA / "permeability" / "spe_perm.dat.xz"
+
+
+@dataclass(frozen=True)
+class System:
+    name: str
+    rows: int
+    recipe: Recipe
+    trained: bool = False  # whether it is from a family that the built-in weights were trained on
+    needs: Path | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name + " †" * self.trained
+
+    def sized(self, rows: float) -> "System":
+        return replace(self, rows=round(rows))
+
+
+def quoted(path: Path) -> str:
+    return shlex.quote(str(path))
+
+
+@contextmanager
+def _making(path: Path) -> Iterator[Path]:
+    """A folder to write a file of this name in. It takes its place only once whole, so an interrupted run leaves nothing broken."""
+    print(f"Writing {path}", flush=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        yield Path(scratch, path.name)
+        Path(scratch, path.name).replace(path)
+
+
+def _grid(option: str, dimension: int) -> Recipe:
+    """`timed` assembles these itself, as fast as it would read them, and gives each rank a box."""
+    return lambda _, rows: f"{option} {','.join([str(round(rows ** (1 / dimension)))] * dimension)}"
+
+
+def _spe10(folder: Path, rows: int) -> str:
+    """Fewer rows take fewer layers, in the same shares from its two formations: layers 1 to 35, and 36 to 85."""
+    path = folder / "spe10"
+    if not path.exists():
+        with _making(path) as new:
+            new.write_bytes(lzma.decompress(SPE10_FILE.read_bytes()))
+    layers = min(max(round(rows / (60 * 220)), 1), 85)
+    first = 36 - round(layers * 35 / 85)
+    return f"-permeability {quoted(path)} -n 60,220,85 -cell_size 20,10,2 -flow y -layers {first},{first + layers - 1}"
+
+
+def _jittered_triangles(folder: Path, rows: int) -> str:
+    path = folder / f"triangles-{rows}"
+    if not path.exists():
+        with _making(path) as new:
+            write_diffusion(new, round(rows**0.5))
+    return f"-matrix {quoted(path)}"
+
+
+def _assembled(kind: str, block_size: int = 1) -> Recipe:
+    """By a function of generate/kinds.py. It runs in a process of its own, since one that has started MPI cannot run mpiexec."""
+
+    def recipe(folder: Path, rows: int) -> str:
+        path = folder / f"{kind}-{rows}"
+        if not path.exists():
+            with _making(path) as new:
+                new.mkdir()
+                output_of(sys.executable, f"-m generate {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
+        options = f"-matrix {quoted(path / 'matrix')} -rhs {quoted(path / 'matrix')}"
+        return options if block_size == 1 else f"{options} -modes {quoted(path / 'modes')} -block_size {block_size}"
+
+    return recipe
+
+
+def _bar(_folder: Path, _rows: int) -> str:
+    return f"-matrix {quoted(DATA / 'matrices/bar.mtx')} -modes {quoted(DATA / 'matrices/bar_modes.mtx')} -block_size 3"
+
+
+MILLION = 1_000_000
+SHALE = System("sand and shale", MILLION, _grid("-field shale -n", 2), trained=True)
+LOGNORMAL_2D = System("log-normal 2D", MILLION, _grid("-field lognormal -n", 2), trained=True)
+LOGNORMAL_3D = System("log-normal 3D", MILLION, _grid("-field lognormal -n", 3), trained=True)
+POISSON_3D = System("Poisson 3D", MILLION, _grid("-field uniform -n", 3), trained=True)
+TRIANGLES = System("P1 triangles", MILLION, _jittered_triangles, trained=True)
+SPE10 = System("SPE10", 60 * 220 * 85, _spe10, needs=SPE10_FILE)
+TETRAHEDRA = System("P1 tetrahedra", 500_000, _assembled("tetrahedra"))
+GRADED = System("graded triangles", MILLION, _assembled("graded_triangles"))
+HEAT = System("heat step", MILLION, _assembled("heat_step"))
+BILINEAR = System("bilinear inclusions", MILLION, _grid("-inclusions", 2))
+TRILINEAR = System("trilinear inclusions", 400_000, _grid("-inclusions", 3))
+
+BRACKET = System("P1 bracket", 250_000, _assembled("bracket", 3))
+QUADRATIC = System("P2 block", 160_000, _assembled("quadratic_block", 3))
+BEAM = System("trilinear beam", 160_000, _assembled("beam", 3))
+COMPOSITE = System("trilinear composite", 180_000, _assembled("composite", 3))
+PLATE = System("P1 plate", 360_000, _assembled("plate", 2))
+RUBBER = System("P1 bracket, nu = 0.49", 100_000, _assembled("rubber_bracket", 3))
+BAR = System("bar.mtx", 600, _bar, needs=DATA / "matrices/bar.mtx")

@@ -1,0 +1,1 @@
+"""Finite-element systems, assembled by DOLFINx and saved as PETSc binary files."""

@@ -1,0 +1,24 @@
+"""Elasticity with its rigid-body modes, against the algebraic multigrid peers."""
+
+import catalogue
+
+from measure.contest import Contest, ratios
+from measure.peers import BLOCK_GAMG, ELASTICITY
+from measure.race import Standings, best
+from measure.session import Session
+
+SYSTEMS = (catalogue.BRACKET, catalogue.QUADRATIC, catalogue.BEAM, catalogue.COMPOSITE, catalogue.PLATE)
+CONTEST = Contest({"lmg": "-refresh"}, ELASTICITY, lean=BLOCK_GAMG, solve="again", options="-again")
+COLUMNS = ["set-up and solve", "repeat solve", "memory, against GAMG", "new values, over the first set-up"]
+
+
+def columns(found: Standings) -> list[float]:
+    lmg = found["lmg"]
+    total, again, memory = best(found, ELASTICITY, "total"), best(found, ELASTICITY, "again"), best(found, BLOCK_GAMG, "memory")
+    return [total / lmg.total, again / lmg.again, memory / lmg.memory, lmg.refresh / lmg.setup]
+
+
+def measure(session: Session) -> None:
+    if outcome := CONTEST.run(session, SYSTEMS):
+        session.publish("elasticity-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, columns), session.sampling)
+        session.publish("elasticity-times", *CONTEST.times(outcome))

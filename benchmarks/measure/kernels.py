@@ -1,0 +1,39 @@
+"""The finest level's passes against the memory's bandwidth, on systems too large for the cache."""
+
+import os
+import re
+from pathlib import Path
+
+import catalogue
+from launch import output_of
+
+from measure.session import Session
+
+SYSTEMS = (catalogue.TRIANGLES, catalogue.BILINEAR)
+CACHES = 4  # times the last-level cache, that the smallest pass must touch
+SMALLEST_PASS = 8  # bytes a row: prolongation touches a float and an index
+FOOTPRINT = 1500  # bytes a row, of the whole program
+FEWEST_ROWS = 4_000_000  # as a virtual machine may report less cache than it has
+
+
+def last_level_cache() -> int:
+    """In bytes; 0 if Linux does not say."""
+    sizes = Path("/sys/devices/system/cpu/cpu0/cache").glob("index*/size")
+    return max((1024 * int(size.read_text().strip().removesuffix("K")) for size in sizes), default=0)
+
+
+def measure(session: Session) -> None:
+    cache, rows = last_level_cache(), []
+    size = max(CACHES * cache // SMALLEST_PASS, FEWEST_ROWS)
+    if size * session.scale * FOOTPRINT > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+        print(f"The kernels are left out, as the {size:,} rows that would outgrow the cache do not fit in memory")
+        return
+    for system in session.choose(SYSTEMS):
+        for ranks in (1, 2):
+            options = f"{session.options(system.sized(size))} -bandwidth -epoch -refresh"
+            output = output_of("real/benchmarks/parts", options, ranks, session.folder)
+            found = {name: float(value) for name, value in re.findall(r"^(\w+): (\S+)$", output, re.MULTILINE)}
+            shares = (f"{found[kernel]:.0%}" for kernel in ("smoothing", "restriction", "prolongation"))
+            rows.append([system.label, ranks, f"{found['triad']:.1f}", *shares, f"{found['epoch']:.2f}", f"{found['refresh']:.2f}"])
+    header = ["system", "ranks", "triad, GB/s", "smoothing", "residual and restriction", "prolongation", "epoch", "new values"]
+    session.publish("kernels", header, rows, f"About {size * session.scale:,.0f} rows; the last-level cache has {cache / 2**20:.0f} MiB.")
