@@ -13,6 +13,8 @@ from mpi4py import MPI
 # The centres and radii of the discs in the unit square
 DISCS = ((0.22, 0.25, 0.12), (0.3, 0.72, 0.16), (0.58, 0.42, 0.09), (0.8, 0.75, 0.1), (0.82, 0.2, 0.06))
 SIMPLICES = {2: ("triangle", 2), 3: ("tetrahedron", 4)}  # the name in UFL, and the element type in Gmsh
+# Delaunay in 2D and HXT in 3D, as the default algorithms take many minutes at these sizes
+SETTINGS = {"General.Terminal": 0, "Mesh.MeshSizeMax": 0.08, "Mesh.Algorithm": 5, "Mesh.Algorithm3D": 10}
 
 
 def _generate(dimension: int, factor: float) -> int:
@@ -36,8 +38,8 @@ def _refine_to(dimension: int, vertices: int) -> None:
 def unstructured(draw: Callable[[Any], None], vertices: int) -> Any:
     """Gmsh's triangles or tetrahedra, on what a function draws with its OpenCASCADE kernel."""
     gmsh.initialize(readConfigFiles=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    gmsh.option.setNumber("Mesh.MeshSizeMax", 0.08)
+    for option, value in SETTINGS.items():
+        gmsh.option.setNumber(option, value)
     draw(gmsh.model.occ)
     gmsh.model.occ.synchronize()
     dimension = gmsh.model.getDimension()
