@@ -70,7 +70,8 @@ def _rigid_motions(points: Array) -> list[PETSc.Vec]:
     axes = np.eye(points.shape[1])
     translations = [np.broadcast_to(axis, points.shape) for axis in axes]
     rotations = [points @ (np.outer(a, b) - np.outer(b, a)) for a, b in itertools.combinations(axes, 2)]
-    return [PETSc.Vec().createWithArray(motion.flatten()) for motion in translations + rotations]
+    # Loading a vector imposes its saved block size on the matrix whose layout it shares
+    return [PETSc.Vec().createWithArray(motion.flatten(), bsize=len(axes)) for motion in translations + rotations]
 
 
 def elasticity(domain: Any, degree: int = 1, young: Material = uniform, poisson: float = 0.3) -> Assembled:
