@@ -9,7 +9,7 @@ CFLAGS ?= -O2 -g
 accepted = $(foreach flag,$(1),$(shell $(CC) -Werror $(flag) -E -x c /dev/null >/dev/null 2>&1 && echo $(flag)))
 INCLUDES := -Iinclude -Isrc -Isrc/pc/impls/lmg -Itutorials $(patsubst -I%,-isystem %,$(PETSC_INCLUDES) $(HDF5_FLAGS) $(READER_FLAGS))
 LANGUAGE := -std=gnu11 -Wall -Wextra -fPIC $(call accepted,-fno-semantic-interposition)
-# Only the kernels skip C's care for overflow and NaN in complex arithmetic. A debugging -O level is left alone.
+# Only the loops over whole matrices skip C's care for overflow and NaN in complex arithmetic. A debugging -O level is left alone.
 KERNEL_FLAGS := $(call accepted,$(if $(filter -O0 -O1 -Og,$(CFLAGS)),,-O3) -fcx-limited-range -ffp-contract=fast)
 COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
@@ -45,7 +45,7 @@ endif
 $(OUT)/obj/%.o: %.c $(OUT)/obj/settings $(STRICT)
 	@mkdir -p $(@D) $(if $(WERROR),,&& rm -f $(OUT)/obj/strict)
 	@echo "  CC $@"
-	@$(COMPILE) $(if $(filter src/pc/impls/lmg/kernels/%,$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -MT '$$(OUT)/obj/$*.o' -c -o $@ $<
+	@$(COMPILE) $(if $(filter $(addprefix src/pc/impls/lmg/,kernels/% sparse/% hierarchy/%),$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -MT '$$(OUT)/obj/$*.o' -c -o $@ $<
 
 # The library exports what the public header declares, and the function that -dll_append looks for
 $(OUT)/obj/exports.map: include/petsclmg.h

@@ -29,7 +29,7 @@ static PetscErrorCode LoadModes(const char path[], Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LoadSystem(const char matrix[], Mat *A, Vec *b)
+static PetscErrorCode LoadFromOptions(const char matrix[], Mat *A, Vec *b)
 {
   char      path[PETSC_MAX_PATH_LEN];
   PetscInt  block_size = PETSC_DECIDE, count;
@@ -63,7 +63,7 @@ PetscErrorCode SystemCreateFromOptions(Mat *A, Vec *b)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-matrix", path, sizeof(path), &file));
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-inclusions", nodes, &dimension, &inclusions));
-  if (file) PetscCall(LoadSystem(path, A, b));
+  if (file) PetscCall(LoadFromOptions(path, A, b));
   else if (inclusions) PetscCall(InclusionsAssemble(PETSC_COMM_WORLD, dimension, nodes, A, b));
   else {
     PetscCall(DarcySpecFromOptions(PETSC_COMM_WORLD, &spec));
