@@ -1,5 +1,7 @@
-static const char help[] = "Trains the built-in weights on a family of diffusion problems, and prints them as rows of a C table.\n\
-  family -matrices FILE,... [-pc_mg_cycle_type v]\n\n";
+static const char help[] = "Trains built-in weights on a family of problems, and prints them as a table in C.\n\
+  -fields                 take some fields of the darcy tutorial\n\
+  -matrices FILE,...      and these matrices\n\
+  -block_sizes N,...      which are of elastic bodies, each followed in its file by its coordinates\n\n";
 
 #include "darcy/darcy.h"
 #include "io/load.h"
@@ -17,6 +19,7 @@ static const DarcySpec fields[] = {
     {.field = DARCY_SHALE, .n = {42, 41, 40}, .cell_size = {10, 5, 1}},
 };
 
+/* It starts from the textbook's weights, so that the result does not depend on the tables that it replaces */
 static PetscErrorCode CreateMember(Mat *A, PC *pc)
 {
   PetscFunctionBeginUser;
@@ -24,20 +27,57 @@ static PetscErrorCode CreateMember(Mat *A, PC *pc)
   PetscCall(PCSetType(*pc, PCLMG));
   PetscCall(PCSetOperators(*pc, *A, *A));
   PetscCall(PCSetFromOptions(*pc));
+  PetscCall(PCLMGSetLearn(*pc, PC_LMG_LEARN_NONE));
+  PetscCall(PCSetUp(*pc));
+  PetscCall(PCLMGSetLearn(*pc, PC_LMG_LEARN_ALL));
+  ContextOf(*pc)->plan.recipe.weights = NULL;
   PetscCall(MatDestroy(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AttachRigidMotions(const char path[], Mat A)
+{
+  MatNullSpace modes;
+  PetscInt     count;
+  Vec         *coordinates;
+
+  PetscFunctionBeginUser;
+  PetscCall(LoadVectors(path, A, &count, &coordinates));
+  PetscCall(MatNullSpaceCreateRigidBody(coordinates[0], &modes));
+  PetscCall(MatSetNearNullSpace(A, modes));
+  PetscCall(MatNullSpaceDestroy(&modes));
+  PetscCall(VecDestroyVecs(count, &coordinates));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintTable(const Model *model)
+{
+  PetscFunctionBeginUser;
+  PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "{%" PetscInt_FMT ", %" PetscInt_FMT ", %.4f, {", model->trained.visits, model->trained.plain, (double)ModelFold(model)));
+  for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s{%" PetscInt_FMT ", {", depth ? ", " : "", model->shape[depth].sweeps[PRE]));
+    for (PetscInt j = 0; j < model->shape[depth].sweeps[PRE]; j++)
+      PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s%.4f", j ? ", " : "", (double)model->weights[ModelIndex(model, GROUP_THETA, depth) + j]));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "}, %.4f, %.4f}", (double)model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)],
+                          (double)model->weights[ModelIndex(model, GROUP_REVISIT, depth)]));
+  }
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "}},\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  PC       pcs[PETSC_STATIC_ARRAY_LENGTH(fields) + MAX_FILES];
-  char    *files[MAX_FILES];
-  PetscInt n = 0, nfiles = MAX_FILES;
-  Mat      A;
+  PC        pcs[PETSC_STATIC_ARRAY_LENGTH(fields) + MAX_FILES];
+  char     *files[MAX_FILES];
+  PetscInt  n = 0, nfiles = MAX_FILES, sizes[MAX_FILES], nsizes = MAX_FILES;
+  PetscBool withfields = PETSC_FALSE;
+  Mat       A;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PCLMGInitializePackage());
-  for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(fields); f++) {
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-fields", &withfields, NULL));
+  for (size_t f = 0; withfields && f < PETSC_STATIC_ARRAY_LENGTH(fields); f++) {
     Darcy darcy;
     Vec   b;
 
@@ -48,20 +88,16 @@ int main(int argc, char **argv)
     PetscCall(DarcyDestroy(&darcy));
   }
   PetscCall(PetscOptionsGetStringArray(NULL, NULL, "-matrices", files, &nfiles, NULL));
+  PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-block_sizes", sizes, &nsizes, NULL));
   for (PetscInt f = 0; f < nfiles; f++) {
-    PetscCall(LoadMatrix(PETSC_COMM_WORLD, files[f], PETSC_DECIDE, &A));
+    PetscCall(LoadMatrix(PETSC_COMM_WORLD, files[f], f < nsizes ? sizes[f] : PETSC_DECIDE, &A));
+    if (f < nsizes) PetscCall(AttachRigidMotions(files[f], A));
     PetscCall(CreateMember(&A, &pcs[n++]));
     PetscCall(PetscFree(files[f]));
   }
-  PetscCall(PCLMGTrainTogether(n, pcs, BUILT_IN_DEPTHS - 1));
-  for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
-    const Model     *model = ContextOf(pcs[0])->weights.given;
-    const PetscReal *theta = model->weights + ModelIndex(model, GROUP_THETA, depth);
-
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  {{%.4f, %.4f}, %.4f, %.4f},\n", (double)theta[0], (double)theta[1],
-                          (double)model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)],
-                          (double)model->weights[ModelIndex(model, GROUP_REVISIT, depth)]));
-  }
+  /* Folded levels are alike, and the deepest are too small to train by themselves */
+  PetscCall(PCLMGTrainTogether(n, pcs, PetscMin(ContextOf(pcs[0])->plan.recipe.plain, BUILT_IN_DEPTHS - 1)));
+  PetscCall(PrintTable(ContextOf(pcs[0])->weights.given));
   for (PetscInt p = 0; p < n; p++) PetscCall(PCDestroy(&pcs[p]));
   PetscCall(PetscFinalize());
   return 0;

@@ -17,47 +17,47 @@ typedef struct {
 } Kind;
 
 static const Kind kinds[] = {
-    {"Neumann, null space", 33, CG, {.boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1e-12, PETSC_TRUE},
-    {"Neumann, no null space", 33, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
-    {"Neumann, no null space, GMRES", 32, GMRES, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
-    {"Neumann, negative", 33, CG, {.boundary = GALLERY_NEUMANN, .scale = -0.3}, 1e-12, PETSC_TRUE},
-    {"Neumann, two parts", 32, CG, {.boundary = GALLERY_NEUMANN, .halved = PETSC_TRUE, .scale = 0.7}, 1e-12, PETSC_TRUE},
+    {"Neumann, null space", 31, CG, {.boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1e-12, PETSC_TRUE},
+    {"Neumann, no null space", 31, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
+    {"Neumann, no null space, GMRES", 30, GMRES, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
+    {"Neumann, negative", 31, CG, {.boundary = GALLERY_NEUMANN, .scale = -0.3}, 1e-12, PETSC_TRUE},
+    {"Neumann, two parts", 30, CG, {.boundary = GALLERY_NEUMANN, .halved = PETSC_TRUE, .scale = 0.7}, 1e-12, PETSC_TRUE},
     {"Neumann, islands", 20, CG, {.boundary = GALLERY_NEUMANN, .islands = 1e6}, 1e-12, PETSC_TRUE},
-    {"Neumann, islands of 1e8", 30, CG, {.boundary = GALLERY_NEUMANN, .islands = 1e8}, 1e-12, PETSC_TRUE},
+    {"Neumann, islands of 1e8", 18, CG, {.boundary = GALLERY_NEUMANN, .islands = 1e8}, 1e-12, PETSC_TRUE},
     {"Neumann, one level", 3, CG, {.side = 12, .boundary = GALLERY_NEUMANN, .scale = 0.7}, 1e-12, PETSC_TRUE},
-    {"Neumann, GAMG's levels", 25, CG " -pc_lmg_hierarchy gamg", {.boundary = GALLERY_NEUMANN, .scale = 0.7}, 1e-12, PETSC_TRUE},
+    {"Neumann, GAMG's levels", 23, CG " -pc_lmg_hierarchy gamg", {.boundary = GALLERY_NEUMANN, .scale = 0.7}, 1e-12, PETSC_TRUE},
     {"identity rows", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS}, 0, PETSC_FALSE},
     {"identity rows, large", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e30}, 0, PETSC_FALSE},
-    {"identity rows, small", 12, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-10}, 0, PETSC_TRUE},
+    {"identity rows, small", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-10}, 0, PETSC_TRUE},
     {"identity rows, other sign", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = -1}, 0, PETSC_FALSE},
     {"identity rows and columns", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS}, 0, PETSC_FALSE},
     {"identity rows and columns, large", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = 1e30}, 0, PETSC_FALSE},
     {"identity rows and columns, small", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = 1e-10}, 0, PETSC_FALSE},
     {"identity rows and columns, other sign", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = -1}, 0, PETSC_FALSE},
     {"islands of 1e8", 16, CG, {.islands = 1e8}, 1e-5, PETSC_FALSE},
-    {"islands of 1e8, tight", 22, CG, {.islands = 1e8}, 1e-12, PETSC_TRUE},
-    {"islands of 1e10, tight", 23, CG, {.islands = 1e10}, 1e-12, PETSC_TRUE},
-    {"islands of 1e12, tight", 18, CG, {.islands = 1e12}, 1e-12, PETSC_TRUE},
-    {"islands of 1e-8", 21, CG, {.islands = 1e-8}, 0, PETSC_FALSE},
-    {"anisotropy 1e-3", 35, CG, {.anisotropy = 1e-3}, 0, PETSC_FALSE},
-    {"anisotropy 1e6", 30, CG, {.anisotropy = 1e6}, 0, PETSC_FALSE},
+    {"islands of 1e8, tight", 21, CG, {.islands = 1e8}, 1e-12, PETSC_TRUE},
+    {"islands of 1e10, tight", 18, CG, {.islands = 1e10}, 1e-12, PETSC_TRUE},
+    {"islands of 1e12, tight", 20, CG, {.islands = 1e12}, 1e-12, PETSC_TRUE},
+    {"islands of 1e-8", 20, CG, {.islands = 1e-8}, 0, PETSC_FALSE},
+    {"anisotropy 1e-3", 33, CG, {.anisotropy = 1e-3}, 0, PETSC_FALSE},
+    {"anisotropy 1e6", 28, CG, {.anisotropy = 1e6}, 0, PETSC_FALSE},
     {"convection 1", 21, GMRES, {.wind = 1}, 0, PETSC_FALSE},
     {"convection 1e4", 3, GMRES, {.wind = 1e4}, 0, PETSC_FALSE},
-    {"convection 1, recirculating", 35, GMRES, {.wind = 1, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"convection 1, recirculating", 37, GMRES, {.wind = 1, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
     {"convection 100, recirculating", 20, GMRES, {.wind = 100, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
     {"convection 1e4, recirculating", 20, GMRES, {.wind = 1e4, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
     {"convection 100, recirculating, shuffled", 51, GMRES, {.wind = 100, .recirculating = PETSC_TRUE, .shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"mass 1", 11, CG, {.mass = 1}, 0, PETSC_FALSE},
+    {"mass 1", 10, CG, {.mass = 1}, 0, PETSC_FALSE},
     {"mass 1e3", 3, CG, {.mass = 1e3}, 0, PETSC_FALSE},
     {"diagonal", 3, CG, {.stencil = GALLERY_DIAGONAL}, 0, PETSC_FALSE},
     {"1 x 1", 2, CG, {.side = 1}, 0, PETSC_FALSE},
-    {"isolated rows", 15, CG, {.isolated = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"stored zeros", 15, CG, {.zeros = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"shuffled", 26, CG, {.shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"P2", 17, CG, {.stencil = GALLERY_P2}, 0, PETSC_FALSE},
-    {"Q2", 16, CG, {.stencil = GALLERY_Q2}, 0, PETSC_FALSE},
-    {"rows and columns scaled", 131, CG, {.rescaling = 2}, 0, PETSC_FALSE},
-    {"species that react", 22, GMRES, {.stencil = GALLERY_SPECIES}, 0, PETSC_FALSE},
+    {"isolated rows", 13, CG, {.isolated = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"stored zeros", 13, CG, {.zeros = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"shuffled", 25, CG, {.shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"P2", 16, CG, {.stencil = GALLERY_P2}, 0, PETSC_FALSE},
+    {"Q2", 15, CG, {.stencil = GALLERY_Q2}, 0, PETSC_FALSE},
+    {"rows and columns scaled", 128, CG, {.rescaling = 2}, 0, PETSC_FALSE},
+    {"species that react", 21, GMRES, {.stencil = GALLERY_SPECIES}, 0, PETSC_FALSE},
     {"first rank empty", 15, CG, {.partition = GALLERY_FIRST_EMPTY}, 0, PETSC_FALSE},
     {"last rank empty", 15, CG, {.partition = GALLERY_LAST_EMPTY}, 0, PETSC_FALSE},
 #if defined(PETSC_USE_COMPLEX)
@@ -133,7 +133,7 @@ static PetscErrorCode CheckElasticity(void)
 
   PetscFunctionBegin;
   for (int modes = 0; modes < 2; modes++)
-    PetscCall(Solve((Kind){"elasticity", 40, CG, {.side = 80, .stencil = GALLERY_ELASTICITY, .modes = (PetscBool)modes}, 0, PETSC_FALSE}, &iterations[modes]));
+    PetscCall(Solve((Kind){"elasticity", 37, CG, {.side = 80, .stencil = GALLERY_ELASTICITY, .modes = (PetscBool)modes}, 0, PETSC_FALSE}, &iterations[modes]));
   PetscCheck(iterations[1] < iterations[0], PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The rigid-body modes do not lower the count");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +146,7 @@ int main(int argc, char **argv)
     if (GalleryIsChosen(kinds[k].name)) PetscCall(Solve(kinds[k], NULL));
   if (GalleryIsChosen("elasticity")) PetscCall(CheckElasticity());
   if (GalleryIsChosen("scaled")) {
-    PetscCall(CheckScaling((Kind){"scaled", 15, .method = CG}));
+    PetscCall(CheckScaling((Kind){"scaled", 13, .method = CG}));
     PetscCall(CheckScaling((Kind){"scaled, convection", 12, .method = GMRES, .specimen = {.side = 60, .wind = 1}}));
   }
   PetscCall(PetscFinalize());

@@ -1,6 +1,7 @@
-/* KSPLMG, against PETSc's FGMRES and the true residual. */
+/* KSPLMG, against PETSc's CG and FGMRES and the true residual. */
 // test: np=1
 // test: np=3 -malloc_debug false
+#include "ksp/impls/lmg/runs.h"
 #include "support/core.h"
 #include "support/gallery.h"
 
@@ -22,13 +23,14 @@ static PetscErrorCode Watch(KSP ksp, PetscInt iteration, PetscReal reported, voi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Its restarts may cost it two steps */
-static PetscErrorCode CheckAgainstFgmres(const char name[], const Specimen *specimen, PetscReal load)
+/* Going on from the true residual may cost it two steps */
+static PetscErrorCode CheckAgainstPetsc(const char name[], const Specimen *specimen, PetscReal load)
 {
-  PetscInt iterations = 60, calls = 0;
-  Mat      A;
-  Vec      b;
-  KSP      ksp;
+  const PetscBool definite   = (PetscBool)(specimen->wind == 0 && specimen->identity == 0);
+  PetscInt        iterations = 60, calls = 0;
+  Mat             A;
+  Vec             b;
+  KSP             ksp;
 
   PetscFunctionBegin;
   PetscCall(GalleryCreate(PETSC_COMM_WORLD, specimen, &A));
@@ -36,10 +38,12 @@ static PetscErrorCode CheckAgainstFgmres(const char name[], const Specimen *spec
   PetscCall(VecScale(b, load));
   for (int ours = 0; ours < 2; ours++) {
     PetscCall(GalleryCreateSolver(A, "", &ksp));
-    PetscCall(KSPSetType(ksp, ours ? KSPLMG : KSPFGMRES));
+    PetscCall(KSPSetType(ksp, ours ? KSPLMG : definite ? KSPCG : KSPFGMRES));
+    PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
     PetscCall(KSPSetTolerances(ksp, 1e-11, 0, 1e5, 100));
     if (ours) PetscCall(KSPMonitorSet(ksp, Watch, &calls, NULL));
     PetscCall(GallerySolve(name, ksp, b, ours ? 1e-11 : 2e-11, iterations + 2, &iterations));
+    Verify(!ours || ((KSP_LMG *)ksp->data)->cg.usable == definite, "%s: it took the other method", name);
     PetscCall(KSPDestroy(&ksp));
   }
   Verify(calls == iterations + 1, "%s: the monitor ran %" PetscInt_FMT " times", name, calls);
@@ -169,12 +173,14 @@ int main(int argc, char **argv)
   Vec b;
 
   PetscCall(CasesBegin(&argc, &argv));
-  PetscCall(CheckAgainstFgmres("a tiny load", &(Specimen){.side = SIDE}, 1e-60));
-  PetscCall(CheckAgainstFgmres("a huge matrix", &(Specimen){.side = SIDE, .islands = 1e4, .scale = 1e30}, 1));
-  PetscCall(CheckAgainstFgmres("wide vectors", &(Specimen){.side = SIDE, .islands = 1e12}, 1));
-  PetscCall(CheckAgainstFgmres("singular", &(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1));
-  PetscCall(CheckAgainstFgmres("PETSc's kernels", &(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, 1));
-  PetscCall(CheckAgainstFgmres("one level", &(Specimen){.side = 5}, 1));
+  PetscCall(CheckAgainstPetsc("a tiny load", &(Specimen){.side = SIDE}, 1e-60));
+  PetscCall(CheckAgainstPetsc("a huge matrix", &(Specimen){.side = SIDE, .islands = 1e4, .scale = 1e30}, 1));
+  PetscCall(CheckAgainstPetsc("wide vectors", &(Specimen){.side = SIDE, .islands = 1e12}, 1));
+  PetscCall(CheckAgainstPetsc("singular", &(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1));
+  PetscCall(CheckAgainstPetsc("PETSc's kernels", &(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, 1));
+  PetscCall(CheckAgainstPetsc("not symmetric", &(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS, .identity = 2}, 1));
+  PetscCall(CheckAgainstPetsc("indefinite", &(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = -1}, 1));
+  PetscCall(CheckAgainstPetsc("one level", &(Specimen){.side = 5}, 1));
   PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, &A));
   PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
   PetscCall(CheckOtherOperator(A, b));

@@ -2,7 +2,7 @@
    The weights file: round trips, the committed sample, failed saves, and seeded damage.
    With -copy FROM -to TO it loads and saves instead, for test_weights_file.py, and prints the error that every rank agrees on.
 */
-// test: np=1,3 -sample {tests}/data/weights-v1.h5
+// test: np=1,3 -sample {tests}/data/weights-v2.h5 -old_sample {tests}/data/weights-v1.h5
 // test: scalar=real -mutations 1500
 #include "model/disk.h"
 #include <glob.h>
@@ -48,6 +48,7 @@ static PetscErrorCode CreateModel(PetscInt levels, PetscInt order, PetscInt feat
                                    .loss      = PC_LMG_LOSS_RESIDUAL,
                                    .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC,
                                    .visits    = 2,
+                                   .plain     = 1,
                                    .full      = PETSC_TRUE,
                                    .seed      = 42,
                                    .epochs    = epochs};
@@ -62,7 +63,8 @@ static PetscErrorCode ExpectEqual(const Model *a, const Model *b)
   Expect(a->arch.conv == b->arch.conv && a->arch.order == b->arch.order && a->arch.features == b->arch.features);
   Expect(a->arch.weighted == b->arch.weighted && a->arch.shared == b->arch.shared && a->arch.symmetric == b->arch.symmetric);
   Expect(a->trained.learn == b->trained.learn && a->trained.loss == b->trained.loss && a->trained.hierarchy == b->trained.hierarchy);
-  Expect(a->trained.visits == b->trained.visits && a->trained.full == b->trained.full && a->trained.seed == b->trained.seed);
+  Expect(a->trained.visits == b->trained.visits && a->trained.plain == b->trained.plain && a->trained.full == b->trained.full &&
+         a->trained.seed == b->trained.seed);
   Expect(a->levels == b->levels && a->trained.epochs == b->trained.epochs && a->offset[NUM_GROUPS] == b->offset[NUM_GROUPS]);
   for (PetscInt d = 0; d < a->levels; d++)
     Expect(a->shape[d].kind == b->shape[d].kind && a->shape[d].sweeps[PRE] == b->shape[d].sweeps[PRE] && a->shape[d].sweeps[POST] == b->shape[d].sweeps[POST]);
@@ -80,6 +82,22 @@ static PetscErrorCode ExpectFile(const char path[], const Model *model)
   PetscCall(ModelLoad(PETSC_COMM_WORLD, path, &loaded));
   PetscCall(ExpectEqual(model, loaded));
   PetscCall(ModelDestroy(&loaded));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Version 1 has the same weights, and no folded level */
+static PetscErrorCode ExpectOldSample(const Model *model)
+{
+  char   path[PETSC_MAX_PATH_LEN] = "";
+  Model *old;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-old_sample", path, sizeof(path), NULL));
+  PetscCall(ModelDuplicate(model, &old));
+  old->trained.plain = MAX_LEVELS;
+  for (PetscInt depth = 0; depth < old->levels; depth++) ModelSetClassical(old, GROUP_FOLD, depth);
+  PetscCall(ExpectFile(path, old));
+  PetscCall(ModelDestroy(&old));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,6 +232,7 @@ int main(int argc, char **argv)
     PetscCall(RoundTrip(MAX_LEVELS, MAX_ORDER, MAX_FEATURES, 10000));
     PetscCall(FailedSaves(model));
     PetscCall(ExpectFile(sample, model));
+    PetscCall(ExpectOldSample(model));
   } else if (mutations) {
     PetscCall(Fuzz(model, mutations));
     /* A history too long for its header is stored another way */

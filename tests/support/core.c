@@ -41,14 +41,14 @@ const char *CaseOptions(void)
   return options;
 }
 
-/* Moves every weight off its classical value, but for those that would keep a `hermitian` cycle from being so */
+/* Moves every weight off its classical value, but for the folded one and those that would keep a `hermitian` cycle from being so */
 PetscErrorCode PCPerturbWeights(PC pc, PetscReal size, PetscBool hermitian)
 {
   PC_LMG *lmg   = ContextOf(pc);
   Model  *model = lmg->weights.model;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < model->offset[NUM_GROUPS]; i++) model->weights[i] += size * Noise(7, i);
+  for (PetscInt i = 0; i < model->offset[GROUP_FOLD]; i++) model->weights[i] += size * Noise(7, i);
   if (hermitian) {
     ModelSetClassical(model, GROUP_SMOOTHER, model->levels - 1);
     for (PetscInt depth = 0; depth < model->levels; depth++) model->weights[ModelIndex(model, GROUP_SHIFT, depth) + 1] = 0;

@@ -1,17 +1,6 @@
-/* The KSP type: flexible GMRES in the kernels and the precision of the cycle, restarted from the true residual. */
-#include <petsc/private/kspimpl.h>
+/* The KSP type: CG or flexible GMRES in the kernels and the precision of the cycle, which converges by the true residual alone. */
 #include "ksp/impls/lmg/lmgksp.h"
-#include "lmgimpl.h"
-
-/* What one run may leave of its residual before the next begins. Below that, the kernels' round-off would begin to show. */
-#define NARROW_FLOOR 1e-4
-#define SLICED_FLOOR 1e-6
-
-typedef struct {
-  PetscInt restart;
-  Arnoldi  arnoldi; /* of the run under way */
-  Vec      product; /* work vector, for an operator that the kernels do not hold */
-} KSP_LMG;
+#include "ksp/impls/lmg/runs.h"
 
 static PetscErrorCode KSPSetUp_LMG(KSP ksp)
 {
@@ -31,109 +20,6 @@ static PetscErrorCode LevelIsOperator(PC pc, PetscBool *same)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Cycle(Level *level, void *context, Field *v, Field *z, Tape *tape)
-{
-  const PC pc  = ((KSP)context)->pc;
-  PC_LMG  *lmg = ContextOf(pc);
-
-  PetscFunctionBegin;
-  lmg->weights.trial.cycles += lmg->weights.state == WEIGHTS_ON_TRIAL;
-  PetscCall(PetscLogEventBegin(LMG_Apply, pc, 0, 0, 0));
-  PetscCall(MultigridApply(level, &lmg->mg, v, z, tape));
-  PetscCall(PetscLogEventEnd(LMG_Apply, pc, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* w = Amat z. Wide fields keep their units on the way. */
-static PetscErrorCode Multiply(Level *level, void *context, Field *z, Field *w)
-{
-  const KSP ksp  = context;
-  KSP_LMG  *data = ksp->data;
-  Grid     *grid = &level->grid;
-
-  PetscFunctionBegin;
-  if (!data->product) PetscCall(VecDuplicate(ksp->work[0], &data->product));
-  PetscCall(grid->kernels->leave(grid, z, ksp->work[0]));
-  PetscCall(MatMult(ksp->pc->mat, ksp->work[0], data->product));
-  PetscCall(grid->kernels->enter(grid, data->product, w));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* x += Z y, summed in full precision and with no part in the null space */
-static PetscErrorCode AddRun(KSP ksp, Vec x)
-{
-  const Arnoldi *arnoldi = &((KSP_LMG *)ksp->data)->arnoldi;
-  MatNullSpace   nullspace;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(ksp->pc->mat, &nullspace));
-  for (PetscInt j = 0; j < arnoldi->steps; j++) {
-    Grid *grid = &ContextOf(ksp->pc)->mg.level->grid;
-
-    PetscCall(grid->kernels->leave(grid, arnoldi->Z[j], ksp->work[0]));
-    if (nullspace) PetscCall(MatNullSpaceRemove(nullspace, ksp->work[0]));
-    PetscCall(VecAXPY(x, arnoldi->y[j], ksp->work[0]));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Report(KSP ksp)
-{
-  PetscFunctionBegin;
-  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
-  PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One run of GMRES on the residual in work[0]. Its last step is the caller's to report and to judge, by the true residual. */
-static PetscErrorCode Run(KSP ksp)
-{
-  KSP_LMG        *data    = ksp->data;
-  PC_LMG         *lmg     = ContextOf(ksp->pc);
-  Arnoldi        *arnoldi = &data->arnoldi;
-  Grid           *grid    = &lmg->mg.level->grid;
-  Gmres           gmres   = {.level = lmg->mg.level, .context = ksp, .right = Cycle};
-  const PetscReal start   = ksp->rnorm;
-  PetscBool       same    = PETSC_FALSE;
-  Field          *r;
-
-  PetscFunctionBegin;
-  PetscCall(WeightsEndTrialIfDue(&lmg->weights));
-  PetscCall(LevelIsOperator(ksp->pc, &same));
-  if (!same) {
-    gmres.multiply = Multiply;
-    MultigridSetPrecision(&lmg->mg, WIDE);
-  }
-
-  const PetscReal least = grid->precision == NARROW ? NARROW_FLOOR : same && grid->kernels != &GenericKernels ? SLICED_FLOOR : 0;
-
-  /* At unit length no sum of squares can overflow */
-  PetscCall(VecScale(ksp->work[0], 1 / start));
-  PetscCall(GridGetField(grid, &r));
-  PetscCall(grid->kernels->enter(grid, ksp->work[0], r));
-  PetscCall(ArnoldiBegin(&gmres, r, arnoldi));
-  GridRestoreField(grid, &r);
-  for (PetscBool more = arnoldi->open; more;) {
-    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
-    PetscReal          left;
-    PetscBool          due;
-
-    PetscCall(ArnoldiStep(&gmres, TWICE, arnoldi, NULL));
-    PetscCall(ArnoldiMinimise(arnoldi, &left));
-    for (PetscInt j = 0; j < arnoldi->steps; j++) arnoldi->y[j] *= start;
-    ksp->its++;
-    ksp->rnorm = left * start;
-    PetscCall(WeightsCheckIsDue(&lmg->weights, &due));
-    more = (PetscBool)(arnoldi->open && left > least && arnoldi->steps < data->restart && ksp->its < ksp->max_it && !due);
-    if (more) PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &reason, ksp->cnvP));
-    more = (PetscBool)(more && !reason);
-    if (more) PetscCall(Report(ksp));
-  }
-  PetscCall(AddRun(ksp, ksp->vec_sol));
-  ArnoldiEnd(&gmres, arnoldi);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode CheckSuits(KSP ksp)
 {
   MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
@@ -149,33 +35,75 @@ static PetscErrorCode CheckSuits(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode KSPSolve_LMG(KSP ksp)
+/* CG needs a symmetric cycle on the operator itself. Whether that is definite, its steps will tell. */
+static PetscErrorCode Begin(KSP ksp)
 {
-  PetscReal      before = PETSC_MAX_REAL, norm;
-  PetscBool      due;
-  PetscErrorCode error;
+  KSP_LMG *data = ksp->data;
+  PC_LMG  *lmg  = ContextOf(ksp->pc);
 
   PetscFunctionBegin;
-  ksp->its = ((KSP_LMG *)ksp->data)->arnoldi.steps = 0;
-  if (ksp->reason == KSP_DIVERGED_PC_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckSuits(ksp));
+  PetscCall(LevelIsOperator(ksp->pc, &data->held));
+  if (!data->held) MultigridSetPrecision(&lmg->mg, WIDE);
+  data->cg = (Conjugates){.usable = (PetscBool)(data->held && lmg->facts.symmetry.hermitian && lmg->facts.survey.onesigned && !lmg->facts.waves &&
+                                                lmg->mg.symmetric && lmg->weights.model->arch.symmetric)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* GMRES takes over at once where CG fails, unless CG has moved the solution, whose true residual is then due */
+static PetscErrorCode Run(KSP ksp)
+{
+  Conjugates    *cg    = &((KSP_LMG *)ksp->data)->cg;
+  const PetscInt steps = ksp->its;
+
+  PetscFunctionBegin;
+  PetscCall(WeightsEndTrialIfDue(&ContextOf(ksp->pc)->weights));
+  if (cg->usable) PetscCall(RunCG(ksp));
+  if (ksp->its == steps) PetscCall(RunFGMRES(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Iterate(KSP ksp)
+{
+  Conjugates *cg     = &((KSP_LMG *)ksp->data)->cg;
+  PetscReal   before = PETSC_MAX_REAL, norm;
+  PetscBool   due, minimised = PETSC_FALSE;
+
+  PetscFunctionBegin;
   for (PetscBool zero = ksp->guess_zero;; zero = PETSC_FALSE) {
     PetscCall(zero ? VecCopy(ksp->vec_rhs, ksp->work[0]) : MatResidual(ksp->pc->mat, ksp->vec_rhs, ksp->vec_sol, ksp->work[0]));
     PetscCall(VecNorm(ksp->work[0], NORM_2, &norm));
     KSPCheckNorm(ksp, norm);
     ksp->rnorm = norm;
-    PetscCall(Report(ksp));
+    PetscCall(RunReport(ksp));
     PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
     if (!ksp->reason && norm == 0) ksp->reason = KSP_CONVERGED_ATOL;
     if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
-    /* A run that gains nothing would be repeated for ever, unless the check is about to change the weights */
+    /* A run of GMRES that gains nothing would be repeated for ever, unless the check is about to change the weights */
     PetscCall(WeightsCheckIsDue(&ContextOf(ksp->pc)->weights, &due));
-    if (!ksp->reason && norm >= before && !due) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    if (!ksp->reason && norm >= before && minimised && !due) ksp->reason = KSP_DIVERGED_BREAKDOWN;
     if (ksp->reason) break;
-    before = norm;
-    UNTRAPPED(error, Run(ksp));
-    PetscCall(error);
+    if (norm >= before) cg->usable = PETSC_FALSE;
+    before    = norm;
+    minimised = (PetscBool)!cg->usable;
+    PetscCall(Run(ksp));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPSolve_LMG(KSP ksp)
+{
+  KSP_LMG       *data = ksp->data;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  ksp->its = data->arnoldi.steps = 0;
+  if (ksp->reason == KSP_DIVERGED_PC_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckSuits(ksp));
+  PetscCall(Begin(ksp));
+  ksp->reason = KSP_CONVERGED_ITERATING;
+  UNTRAPPED(error, Iterate(ksp));
+  GridRestoreField(&ContextOf(ksp->pc)->mg.level->grid, &data->cg.direction);
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,7 +118,7 @@ static PetscErrorCode KSPBuildSolution_LMG(KSP ksp, Vec given, Vec *x)
   }
   if (given) {
     PetscCall(VecCopy(ksp->vec_sol, given));
-    PetscCall(AddRun(ksp, given));
+    PetscCall(RunAddBasis(ksp, given));
   }
   if (x) *x = given ? given : ksp->vec_sol;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -222,7 +150,9 @@ static PetscErrorCode KSPView_LMG(KSP ksp, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  flexible GMRES in the cycle's kernels, restart=%" PetscInt_FMT "\n", ((KSP_LMG *)ksp->data)->restart));
+  if (ascii)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s in the cycle's kernels, restart=%" PetscInt_FMT "\n",
+                                     ((KSP_LMG *)ksp->data)->cg.usable ? "CG" : "flexible GMRES", ((KSP_LMG *)ksp->data)->restart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -241,13 +171,13 @@ static PetscErrorCode KSPDestroy_LMG(KSP ksp)
 }
 
 /*MC
-  KSPLMG - Flexible GMRES that runs in the kernels of `PCLMG`, and keeps its bases in their precision
+  KSPLMG - CG or flexible GMRES that runs in the kernels of `PCLMG`, and keeps its vectors in their precision
 
-  It takes the steps of `KSPFGMRES` in less time and a fraction of the memory. Before single precision can show, it restarts from
-  the true residual, by which alone it converges.
+  It takes the steps of `KSPCG` where the matrix is Hermitian definite and the cycle symmetric, and else those of `KSPFGMRES`, in less
+  time and memory. Before single precision can show, it goes on from the true residual, by which alone it converges.
 
   Options Database Key:
-. -ksp_gmres_restart <n> - the most steps in one run; the default is the limit, 62
+. -ksp_gmres_restart <n> - the most steps in one run of GMRES; the default is the limit, 62
 
 .seealso: `PCLMG`, `KSPFGMRES`, `KSPGMRESSetRestart()`
 M*/

@@ -44,14 +44,14 @@ static PetscErrorCode GetModel(PC pc, const Model **model)
 PetscErrorCode PCLMGLoad(PC pc, const char path[])
 {
   PC_LMG        *lmg;
-  PetscErrorCode error = PETSC_SUCCESS;
+  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(PCLMGRequire(pc, &lmg));
   PetscCall(CheckPath(pc, path));
   PetscCall(WeightsLoad(&lmg->weights, path));
   PetscCall(PetscStrncpy(lmg->settings.load, path, sizeof(lmg->settings.load)));
-  if (lmg->stage == STAGE_READY) UNTRAPPED(error, WeightsChoose(&lmg->weights, PETSC_TRUE));
+  UNTRAPPED(error, PCLMGFollowWeights(pc));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,7 +110,7 @@ PetscErrorCode PCLMGSetSaveFile(PC pc, const char path[])
 
   Input Parameters:
 + pc   - the preconditioner
-- name - theta, eta, smoother, restriction, prolongation, revisit or shift, as in docs/weights.md
+- name - theta, eta, smoother, restriction, prolongation, revisit, shift or fold, as in docs/weights.md
 
   Output Parameters:
 + ndims   - the number of extents, at most 4
@@ -129,7 +129,7 @@ PetscErrorCode PCLMGGetWeights(PC pc, const char name[], PetscInt *ndims, PetscI
   PetscCheck(name && ndims && dims && weights, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "No argument may be NULL");
   while (group < NUM_GROUPS && strcmp(name, GroupNames[group]) != 0) group++;
   PetscCheck(group < NUM_GROUPS, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "There are no weights named %s; try theta, eta, smoother, restriction, prolongation, revisit or shift", name);
+             "There are no weights named %s; try theta, eta, smoother, restriction, prolongation, revisit, shift or fold", name);
   *ndims   = ModelGroupDims(model, group, dims);
   *weights = model->weights + model->offset[group];
   PetscFunctionReturn(PETSC_SUCCESS);

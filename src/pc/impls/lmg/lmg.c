@@ -21,6 +21,28 @@ static PetscErrorCode PCMGSetLevels_LMG(PC pc, PetscInt levels, MPI_Comm *comms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* As under PCGAMG, `n` counts this rank's nodes or its rows */
+static PetscErrorCode PCSetCoordinates_LMG(PC pc, PetscInt dimension, PetscInt n, PetscReal coordinates[])
+{
+  Vec         *kept = &ContextOf(pc)->settings.coordinates;
+  PetscScalar *array;
+  PetscInt     rows = -1, stride = 1;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(kept));
+  if (dimension < 2 || dimension > 3) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pc->pmat) PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
+  if (n == rows && n % dimension == 0) stride = dimension;
+  PetscCall(VecCreate(PetscObjectComm((PetscObject)pc), kept));
+  PetscCall(VecSetSizes(*kept, n / stride * dimension, PETSC_DETERMINE));
+  PetscCall(VecSetBlockSize(*kept, dimension));
+  PetscCall(VecSetType(*kept, VECSTANDARD));
+  PetscCall(VecGetArrayWrite(*kept, &array));
+  for (PetscInt i = 0; i < n / stride * dimension; i++) array[i] = coordinates[i];
+  PetscCall(VecRestoreArrayWrite(*kept, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The settings and the loaded or trained weights stay */
 static PetscErrorCode PCReset_LMG(PC pc)
 {
@@ -30,6 +52,7 @@ static PetscErrorCode PCReset_LMG(PC pc)
   PetscCall(PCLMGDropLevels(pc));
   PetscCall(FactsReset(&lmg->facts));
   PetscCall(VecDestroy(&lmg->settings.rhs));
+  PetscCall(VecDestroy(&lmg->settings.coordinates));
   PetscCall(ParentReset(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,6 +65,7 @@ static PetscErrorCode PCDestroy_LMG(PC pc)
   PetscCall(PCReset_LMG(pc));
   PetscCall(WeightsDestroy(&lmg->weights));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGQuery_C", NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
   PetscCall(ParentDestroy(pc));
   PetscCall(PetscFree(lmg));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -84,5 +108,6 @@ PetscErrorCode PCCreate_LMG(PC pc)
   PetscCall(ParentCreate(pc, &methods, lmg));
   PetscCall(LevelsCreate(pc, 1, NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGQuery_C", PCLMGQuery_LMG));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", PCSetCoordinates_LMG));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -58,6 +58,7 @@ PETSC_INTERN PetscErrorCode PCView_LMG(PC, PetscViewer);
 /* setup.c */
 PETSC_INTERN PetscErrorCode PCSetUp_LMG(PC);
 PETSC_INTERN PetscErrorCode PCLMGFollowSettings(PC, PetscBool training);
+PETSC_INTERN PetscErrorCode PCLMGFollowWeights(PC);
 PETSC_INTERN PetscErrorCode PCLMGDropLevels(PC);
 
 /* solve.c */

@@ -44,6 +44,27 @@ static PetscErrorCode MakeLevels(PC pc, PetscBool *fresh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For solvers or coarse operators that have changed since set-up */
+static PetscErrorCode ReadAgain(PC pc)
+{
+  PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  PetscCall(SolversAdapt(pc));
+  PetscCall(LevelsRead(pc, &lmg->settings, &lmg->facts, &lmg->plan, &lmg->levels, &lmg->mg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cycle calls this when it is given weights with another folded one, as in training */
+static PetscErrorCode Refold(void *pc, PetscReal weight)
+{
+  PetscFunctionBegin;
+  PetscCall(MultigridUnshift(&ContextOf(pc)->mg));
+  PetscCall(LevelsRefold(pc, &ContextOf(pc)->levels, weight));
+  PetscCall(ReadAgain(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* From PCMG's levels to a cycle with kernels. The stage tells whether there is one. */
 static PetscErrorCode MakeCycle(PC pc, PetscBool fresh, Stage *stage)
 {
@@ -61,6 +82,8 @@ static PetscErrorCode MakeCycle(PC pc, PetscBool fresh, Stage *stage)
   if (*stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(LMG_Kernels, pc, 0, 0, 0));
   PetscCall(LevelsRead(pc, &lmg->settings, &lmg->facts, &lmg->plan, &lmg->levels, &lmg->mg));
+  lmg->mg.refold  = Refold;
+  lmg->mg.context = pc;
   PetscCall(PetscLogEventEnd(LMG_Kernels, pc, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,8 +144,26 @@ PetscErrorCode PCLMGFollowSettings(PC pc, PetscBool training)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MultigridUnshift(&lmg->mg));
-  PetscCall(SolversAdapt(pc));
-  PetscCall(LevelsRead(pc, &lmg->settings, &lmg->facts, &lmg->plan, &lmg->levels, &lmg->mg));
+  PetscCall(ReadAgain(pc));
   PetscCall(WeightsChoose(&lmg->weights, training));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Loaded weights bring their own cycle and folded weight, and perhaps need other levels */
+PetscErrorCode PCLMGFollowWeights(PC pc)
+{
+  PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const Plan plan = PlanChoose(&lmg->facts, &lmg->settings, lmg->weights.given);
+
+  if (SamePlan(&plan, &lmg->plan) && (plan.coarsening.plain == MAX_LEVELS || plan.coarsening.fold == lmg->levels.hierarchy.how.fold))
+    PetscCall(WeightsChoose(&lmg->weights, PETSC_TRUE));
+  else {
+    PCForgetSetUp(pc);
+    PetscCall(PCSetUp(pc));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

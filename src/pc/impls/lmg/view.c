@@ -39,6 +39,8 @@ static PetscErrorCode DescribeWeights(const PC_LMG *lmg, const Model *classical,
   if (lmg->weights.from[depth] >= 0) PetscCall(PetscSNPrintf(from, sizeof(from), " (from depth %" PetscInt_FMT ")", lmg->weights.from[depth]));
   if (!smoother && !transfers && !shift) PetscCall(PetscSNPrintf(text, size, " classical"));
   else PetscCall(PetscSNPrintf(text, size, "%s%s%s%s", smoother ? " smoother" : "", transfers ? " transfers" : "", shift ? " shift" : "", from));
+  if (lmg->mg.level[depth].fold != 0)
+    PetscCall(PetscSNPrintf(text + strlen(text), size - strlen(text), ", P folded with %.2f", (double)lmg->mg.level[depth].fold));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,8 +73,8 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
     nonzeros += level->survey.nonzeros;
   }
   PetscCall(ModelDestroy(&classical));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  operator complexity %.3f, cycle complexity %.3f\n", (double)(nonzeros / PetscMax(mg->level->survey.nonzeros, 1)),
-                                   (double)MultigridWork(mg)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  operator complexity %.3f, cycle complexity %.3f, %" PetscInt_FMT " level visits\n",
+                                   (double)(nonzeros / PetscMax(mg->level->survey.nonzeros, 1)), (double)MultigridWork(mg), MultigridVisits(mg)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,6 +24,7 @@ typedef struct Level {
   struct Level *coarser;
   PetscInt      depth;
   PetscInt      visits; /* to the coarser level */
+  PetscReal     fold;   /* the neighbour weight that is folded into its P, or 0 */
   LevelShape    shape;
   Smoother      smoother[2]; /* by side; the coarsest level has the first alone */
   Survey        survey;
@@ -48,6 +49,9 @@ typedef struct {
   Adjoint   adjoint;
   Precision narrowest; /* of the vectors that cannot harm */
   Precision solved;    /* of those in the last solve */
+                       /* Makes the levels again with another folded weight, on the same patterns */
+  PetscErrorCode (*refold)(void *context, PetscReal weight);
+  void *context;
 } Multigrid;
 
 /* What a forward pass keeps for its adjoint, last in, first out. Without one, a linear cycle's adjoint still gives its transpose. */
@@ -140,6 +144,8 @@ PETSC_INTERN PetscErrorCode MultigridPrepare(Multigrid *);
 PETSC_INTERN void           MultigridSetPrecision(Multigrid *, Precision);
 PETSC_INTERN PetscErrorCode MultigridApplyVec(Multigrid *, PetscBool transpose, Vec b, Vec x);
 PETSC_INTERN PetscReal      MultigridWork(const Multigrid *);
+PETSC_INTERN PetscInt       MultigridVisits(const Multigrid *);
+PETSC_INTERN PetscErrorCode MultigridCreateClassical(const Multigrid *, const Architecture *, Model **);
 PETSC_INTERN PetscErrorCode MultigridReset(Multigrid *);
 
 #endif

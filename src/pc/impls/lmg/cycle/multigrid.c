@@ -4,9 +4,12 @@
 /* Call it again whenever the weights change. The model stays the caller's. */
 PetscErrorCode MultigridBind(Multigrid *mg, const Model *model)
 {
-  const Graph graph = {model->arch.conv, model->arch.weighted, model->arch.features};
+  const Graph     graph = {model->arch.conv, model->arch.weighted, model->arch.features};
+  const PetscReal fold  = ModelFold(model);
 
   PetscFunctionBegin;
+  for (const Level *level = mg->level; level; level = level->coarser)
+    if (level->fold != 0 && level->fold != fold) PetscCall(mg->refold(mg->context, fold));
   for (Level *level = mg->level; level; level = level->coarser) {
     Grid *grid = &level->grid;
 
@@ -111,6 +114,30 @@ PetscReal MultigridWork(const Multigrid *mg)
   for (const Level *level = mg->level; mg->full && level->coarser; level = level->coarser)
     work += CycleWork(level->coarser, PETSC_FALSE) + (PetscReal)(RestrictionReach(level) + ProlongationReach(level)) * level->survey.nonzeros;
   return work / PetscMax(mg->level->survey.nonzeros, 1);
+}
+
+/* How often one application enters a level */
+PetscInt MultigridVisits(const Multigrid *mg)
+{
+  PetscInt total = 0, visits = mg->full ? 1 : mg->repeats;
+
+  for (const Level *level = mg->level; level; level = level->coarser) {
+    total += visits;
+    visits = visits * level->visits + mg->full;
+  }
+  return total;
+}
+
+/* The classical weights for these levels, with the weight that is folded into them */
+PetscErrorCode MultigridCreateClassical(const Multigrid *mg, const Architecture *arch, Model **model)
+{
+  LevelShape shape[MAX_LEVELS];
+
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < mg->levels; depth++) shape[depth] = mg->level[depth].shape;
+  PetscCall(ModelCreate(arch, mg->levels, shape, model));
+  for (PetscInt depth = 0; depth < mg->levels; depth++) (*model)->weights[ModelIndex(*model, GROUP_FOLD, depth)] = mg->level[depth].fold;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode MultigridReset(Multigrid *mg)

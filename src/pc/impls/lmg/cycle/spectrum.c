@@ -109,7 +109,7 @@ PetscErrorCode LevelBoundSpectrum(Level *level, Preconditioner *B, PetscBool her
 {
   PetscFunctionBegin;
   *radius = 0;
-  if (hermitian && B->kind == B_JACOBI && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
+  if (hermitian && IsJacobi(B) && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
   if (*radius == 0) PetscCall(EstimateByGmres(B->ksp, radius));
   if (known > 0 && !(*radius > 0 && *radius < known)) *radius = known;
   PetscFunctionReturn(PETSC_SUCCESS);

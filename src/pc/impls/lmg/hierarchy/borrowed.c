@@ -35,11 +35,10 @@ static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
 
 static PetscErrorCode Borrow(Hierarchy *h, PCType type)
 {
-  const char  *prefix;
-  PC           inner;
-  Mat         *P, *A;
-  MatNullSpace modes;
-  PetscInt     levels, bs;
+  const char *prefix;
+  PC          inner;
+  Mat        *P, *A;
+  PetscInt    levels, bs;
 
   PetscFunctionBegin;
   PetscCall(PCCreate(PetscObjectComm(h->owner), &inner));
@@ -49,9 +48,9 @@ static PetscErrorCode Borrow(Hierarchy *h, PCType type)
   PetscCall(PCSetType(inner, type));
   PetscCall(PCGAMGSetNlevels(inner, PetscMin(h->how.maxlevels, 10)));
   PetscCall(MatGetBlockSize(h->A[0], &bs));
-  PetscCall(MatGetNearNullSpace(h->A[0], &modes));
+  if (h->how.nullspace) PetscCall(MatSetNearNullSpace(h->A[0], h->how.nullspace));
   /* Smoothing P with a nonsymmetric system mixes its fields, and gives coarse levels on which smoothers diverge */
-  if (!h->how.hermitian && bs > 1 && !modes) PetscCall(PCGAMGSetNSmooths(inner, 0));
+  if (!h->how.hermitian && bs > 1 && !h->how.nullspace) PetscCall(PCGAMGSetNSmooths(inner, 0));
   PetscCall(PCSetOperators(inner, h->A[0], h->A[0]));
   PetscCall(PCSetFromOptions(inner));
   PetscCall(SetUpQuietly(inner));

@@ -49,6 +49,42 @@ PetscErrorCode HierarchyRefresh(Hierarchy *h, Mat A, const Survey *survey, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Another neighbour weight on the same aggregates. P is linear in it, so the plain P and the present one give the new one. */
+PetscErrorCode HierarchyRefold(Hierarchy *h, PetscReal weight)
+{
+  const PetscReal ratio = weight / h->how.fold;
+
+  PetscFunctionBegin;
+  h->how.fold = weight;
+  for (PetscInt depth = 0; depth + 1 < h->levels; depth++) {
+    if (h->tentative[depth]) {
+      PetscCall(MatScale(h->P[depth], ratio));
+      PetscCall(MatAXPY(h->P[depth], 1 - ratio, h->tentative[depth], SUBSET_NONZERO_PATTERN));
+      if (h->R[depth]) PetscCall(HierarchyConjugate(h, depth));
+    }
+    if (depth >= h->how.plain) PetscCall(h->how.coarsener->refresh(h, depth));
+    PetscCall(HierarchyAdmit(h, depth + 1));
+    if (depth < h->how.plain || depth + 1 >= ImprintedLevels(h)) continue;
+    PetscCall(PetscFree(h->imprint[depth + 1].shares));
+    PetscCall(ImprintCreate(h->A[depth + 1], &h->survey[depth + 1], &h->imprint[depth + 1]));
+  }
+  PetscCall(VecDestroy(&h->under));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Whether a coarser level of so many rows is worth adding. If not, the last level is the coarsest. It is smoothed if it is large or its
+  diagonal dominates, which a count of 0 means. A negative count says that it is too coarse for its waves, and must be factored.
+*/
+PetscBool HierarchyTakes(Hierarchy *h, PetscInt rows)
+{
+  const PetscInt size = h->survey[h->levels - 1].rows;
+
+  if (rows > 0 && (PetscReal)rows < 0.8 * (PetscReal)size) return PETSC_TRUE;
+  h->direct = (PetscBool)(rows < 0 || (rows > 0 && size <= FACTORABLE));
+  return PETSC_FALSE;
+}
+
 /* Makes the restriction P^H, which keeps a Hermitian matrix so under a complex P */
 PetscErrorCode HierarchyConjugate(Hierarchy *h, PetscInt depth)
 {
@@ -74,6 +110,7 @@ PetscErrorCode HierarchyReset(Hierarchy *h)
   for (PetscInt depth = 0; depth < MAX_LEVELS; depth++) {
     PetscCall(MatDestroy(&h->A[depth]));
     PetscCall(MatDestroy(&h->P[depth]));
+    PetscCall(MatDestroy(&h->tentative[depth]));
     PetscCall(MatDestroy(&h->R[depth]));
     PetscCall(PetscFree(h->imprint[depth].shares));
   }

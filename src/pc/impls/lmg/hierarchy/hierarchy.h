@@ -22,7 +22,28 @@ typedef struct {
   PetscInt         maxlevels;
   PetscBool        hermitian; /* the finest matrix looks so */
   PetscBool        waves;     /* it is indefinite as a wave equation is, and a level too coarse for the waves is the last */
+  PetscInt         bs, modes; /* its block size, and the size of its near null space */
+  MatNullSpace     nullspace; /* that space, or NULL; valid only while the levels are built */
+  PetscBool        phased;    /* its couplings have complex phases */
+  PetscInt         plain;     /* how many transfers from the top are plain; those below are folded */
+  PetscReal        fold;      /* the neighbour weight that is folded into them */
 } Coarsening;
+
+/* How rows are grouped into aggregates */
+typedef struct {
+  PetscInt  passes;    /* of pairwise matching, at the most */
+  PetscReal reduction; /* of the entries, which ends the passes early; or 0 */
+  PetscInt  coarsest;  /* rows that are not worth coarsening; half as many end the passes too */
+  PetscInt  width;     /* rows that an aggregate becomes */
+  PetscReal deficit;   /* if the mean of row sum over diagonal is below this, nothing is grouped */
+  PetscBool symmetric;
+} Grouping;
+
+typedef struct {
+  PetscInt  count;   /* over all ranks; -1 if nothing was grouped */
+  PetscInt *of;      /* the global number of each row's aggregate, or -1 for a row that is left to the smoother */
+  Mat       product; /* P^T A P for the piecewise-constant P */
+} Aggregates;
 
 /* The shape of each row when the levels were built: its entries over its diagonal, a byte each */
 typedef struct {
@@ -36,7 +57,8 @@ struct Hierarchy {
   PetscObject owner; /* whose prefix the options of a coarsener have */
   PetscInt    levels;
   Mat         A[MAX_LEVELS], P[MAX_LEVELS];
-  Mat         R[MAX_LEVELS]; /* the transpose of the restriction, where that is not P; else NULL */
+  Mat         R[MAX_LEVELS];         /* the transpose of the restriction, where that is not P; else NULL */
+  Mat         tentative[MAX_LEVELS]; /* P before it was folded, or NULL if it was not */
   Survey      survey[MAX_LEVELS];
   Imprint     imprint[MAX_LEVELS];
   Vec         under;    /* while levels are being made: the finest diagonal under each row of the last */
@@ -45,12 +67,14 @@ struct Hierarchy {
   PetscBool   floating; /* a singular part of the matrix has become one row */
 };
 
-PETSC_INTERN const Coarsener Aggregation, BorrowedGAMG, BorrowedBoomerAMG;
+PETSC_INTERN const Coarsener Aggregation, Nodal, BorrowedGAMG, BorrowedBoomerAMG;
 
 /* hierarchy.c: A is MATAIJ, and the survey is its own */
 PETSC_INTERN PetscErrorCode HierarchyBuild(Hierarchy *, const Coarsening *, PetscObject owner, Mat A, const Survey *);
 PETSC_INTERN PetscErrorCode HierarchyRefresh(Hierarchy *, Mat A, const Survey *, PetscBool *stale);
+PETSC_INTERN PetscErrorCode HierarchyRefold(Hierarchy *, PetscReal weight);
 PETSC_INTERN PetscErrorCode HierarchyReset(Hierarchy *);
+PETSC_INTERN PetscBool      HierarchyTakes(Hierarchy *, PetscInt rows);
 PETSC_INTERN PetscErrorCode HierarchyConjugate(Hierarchy *, PetscInt depth);
 PETSC_INTERN PetscErrorCode HierarchyMultiply(Hierarchy *, PetscInt depth, PetscInt height, PetscInt width);
 
@@ -58,11 +82,27 @@ PETSC_INTERN PetscErrorCode HierarchyMultiply(Hierarchy *, PetscInt depth, Petsc
 PETSC_INTERN PetscErrorCode ImprintCreate(Mat, const Survey *, Imprint *);
 PETSC_INTERN PetscErrorCode ImprintFits(const Imprint *, Mat, const Survey *, PetscBool *);
 
+/* grouping.c */
+PETSC_INTERN PetscErrorCode AggregatesCreate(Mat, const Grouping *, Aggregates *);
+PETSC_INTERN PetscErrorCode AggregatesDestroy(Aggregates *);
+
+/* modes.c. Modes are kept as a dense matrix, by rows. */
+PETSC_INTERN PetscErrorCode ModesSpanConstants(Mat, MatNullSpace, PetscInt bs, PetscBool *);
+PETSC_INTERN PetscErrorCode ModesFromCoordinates(Mat, Vec coordinates, MatNullSpace *);
+PETSC_INTERN PetscErrorCode ModesCreate(Mat, MatNullSpace, PetscInt bs, PetscInt *count, PetscScalar **modes);
+PETSC_INTERN void           GramFactor(PetscInt m, PetscReal tolerance, PetscScalar gram[], PetscReal pivot[]);
+
+/* nodegraph.c: the scalar matrix by which nodes are aggregated. It also clears the modes on unknowns that are fixed. */
+PETSC_INTERN PetscErrorCode MatCreateNodeGraph(Mat, PetscInt bs, PetscInt count, PetscScalar modes[], Mat *);
+
+/* folding.c */
+PETSC_INTERN PetscErrorCode FoldAggregates(Mat, const Aggregates *, PetscReal weight, Numbering *, Packed *P);
+
 /* matching.c: the rows with a positive mass are grouped, and leader is the global number of one row of the group, or -1 */
 PETSC_INTERN PetscErrorCode MatchRows(Rows *, const PetscReal mass[], PetscInt leader[]);
 
 /* phases.c */
-PETSC_INTERN PetscErrorCode RowsHavePhases(const Rows *, PetscBool *);
+PETSC_INTERN PetscErrorCode MatHasPhases(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateComparison(Mat, Mat *);
 PETSC_INTERN PetscErrorCode PhasesCreate(Mat, const PetscInt aggregate[], Vec *);
 

@@ -7,17 +7,20 @@
 
 #define SETTLING 2 /* sweeps after the last aggregate has agreed on a first row */
 
-PetscErrorCode RowsHavePhases(const Rows *rows, PetscBool *phased)
+PetscErrorCode MatHasPhases(Mat A, PetscBool *phased)
 {
-  const Block *blocks[2] = {&rows->own, &rows->far};
+  Rows         rows;
+  const Block *blocks[2] = {&rows.own, &rows.far};
   int          found     = 0;
 
   PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
   for (int b = 0; b < 2 && blocks[b]->start; b++)
-    for (PetscInt k = 0; k < blocks[b]->start[rows->n]; k++)
+    for (PetscInt k = 0; k < blocks[b]->start[rows.n]; k++)
       found |= PetscAbsReal(PetscImaginaryPart(blocks[b]->value[k])) > PETSC_SQRT_MACHINE_EPSILON * PetscAbsReal(PetscRealPart(blocks[b]->value[k]));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, rows->comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, rows.comm));
   *phased = (PetscBool)found;
+  PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

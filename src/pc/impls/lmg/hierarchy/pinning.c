@@ -39,14 +39,16 @@ PetscErrorCode HierarchyAdmit(Hierarchy *h, PetscInt depth)
 {
   enum {
     PINNED,
-    OVERLAPPING
+    FLOATING,
+    OVERLAPPING,
+    FINDINGS
   };
   Vec                coarse, diagonal;
   const PetscScalar *s;
   PetscScalar       *d, sum;
   PetscInt           n, size;
   PetscReal          total;
-  int                found[2] = {0, 0};
+  int                found[FINDINGS] = {0};
 
   PetscFunctionBegin;
   if (depth == 1) {
@@ -68,11 +70,12 @@ PetscErrorCode HierarchyAdmit(Hierarchy *h, PetscInt depth)
     if (Magnitude(d[i]) > 8 * PETSC_MACHINE_EPSILON * Magnitude(s[i])) continue;
     d[i]          = s[i] != 0.0 ? s[i] : sum / (PetscReal)size;
     found[PINNED] = 1;
+    found[FLOATING] |= s[i] != 0.0;
   }
   PetscCall(VecRestoreArrayRead(coarse, &s));
   PetscCall(VecRestoreArray(diagonal, &d));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)diagonal)));
-  h->floating = (PetscBool)(h->floating || found[PINNED]);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, FINDINGS, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)diagonal)));
+  h->floating = (PetscBool)(h->floating || found[FLOATING]);
   if (found[PINNED]) PetscCall(MatDiagonalSet(h->A[depth], diagonal, INSERT_VALUES));
   PetscCall(VecDestroy(&diagonal));
   PetscCall(VecNorm(coarse, NORM_1, &total));

@@ -29,24 +29,32 @@ static PetscReal ScaleOf(Range range, PetscReal last)
 
 static PetscErrorCode Choose(const Grid *finest, const Demands demands[], PCLMGKernelsType wish, const Kernels *chosen[], Range *range)
 {
-  int      accepted[MAX_LEVELS] = {0};
-  PetscInt levels               = 0;
+  static const Kernels *const tuned[] = {&TunedKernels, &BlockKernels};
+  enum {
+    SETS = PETSC_STATIC_ARRAY_LENGTH(tuned)
+  };
+  int      accepted[MAX_LEVELS][SETS] = {{0}};
+  PetscInt levels                     = 0;
 
   PetscFunctionBegin;
-  for (const Grid *grid = finest; grid; grid = grid->coarser, levels++) {
-    PetscBool accepts = PETSC_FALSE;
+  for (const Grid *grid = finest; grid; grid = grid->coarser, levels++)
+    for (int set = 0; wish == PC_LMG_KERNELS_TUNED && set < SETS; set++) {
+      PetscBool accepts;
 
-    if (wish == PC_LMG_KERNELS_TUNED) PetscCall(TunedKernels.accepts(grid, &demands[levels], &accepts));
-    accepted[levels] = accepts;
-  }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, accepted, (PetscMPIInt)levels, MPI_INT, MPI_MIN, finest->comm));
+      PetscCall(tuned[set]->accepts(grid, &demands[levels], &accepts));
+      accepted[levels][set] = accepts;
+    }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, accepted, (PetscMPIInt)(levels * SETS), MPI_INT, MPI_MIN, finest->comm));
   *range = (Range){.smallest = PETSC_MAX_REAL};
   for (PetscInt depth = 0; depth < levels; depth++) {
-    /* A level that PETSc solves gains nothing but to spare the finer one a bridge */
-    const PetscBool gains = (PetscBool)(demands[depth].pointwise || !depth || chosen[depth - 1] == &TunedKernels);
+    const Range wider = Widen(*range, &demands[depth]);
 
-    chosen[depth] = accepted[depth] && gains && ScaleOf(Widen(*range, &demands[depth]), 0) > 0 ? &TunedKernels : &GenericKernels;
-    if (chosen[depth] == &TunedKernels) *range = Widen(*range, &demands[depth]);
+    chosen[depth] = &GenericKernels;
+    /* A level that PETSc solves gains nothing but to spare the finer one a bridge */
+    for (int set = SETS - 1; set >= 0 && ScaleOf(wider, 0) > 0; set--)
+      if (accepted[depth][set] && (demands[depth].pointwise || demands[depth].blockwise || !depth || chosen[depth - 1] == tuned[set]))
+        chosen[depth] = tuned[set];
+    if (chosen[depth] != &GenericKernels) *range = wider;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,6 +25,7 @@ typedef struct {
   enum {
     B_IDENTITY,
     B_JACOBI,
+    B_BLOCK_JACOBI,
     B_PC,
     B_SOLVE
   } kind;
@@ -59,6 +60,8 @@ typedef struct {
   PetscBool     pointwise; /* each smoother's B is Jacobi's or the identity */
   PetscBool     unitless;  /* one is the identity, so the matrix may not be stored scaled */
   PetscBool     constant;  /* the near null space, which rounding must not disturb, is the constant */
+  PetscBool     blockwise; /* each smoother's B is block Jacobi's */
+  PetscBool     nodal;     /* the matrices are made of whole blocks, and the first modes are constant */
 } Demands;
 
 struct Grid {
@@ -91,9 +94,9 @@ struct Kernels {
   /* A right-hand side comes in, and its solution goes out. In between, the kernels choose the units. */
   PetscErrorCode (*enter)(Grid *, Vec, Field *f);
   PetscErrorCode (*leave)(Grid *, Field *u, Vec);
-  /* Copies times a factor, with no change of units */
+  /* Copies times a factor, with no change of units. `store` can add to the vector. */
   PetscErrorCode (*load)(Grid *, PetscReal factor, Vec, Field *);
-  PetscErrorCode (*store)(Grid *, PetscReal factor, Field *, Vec);
+  PetscErrorCode (*store)(Grid *, PetscReal factor, Field *, InsertMode, Vec);
 
   /* y = beta y + sum_i alpha_i x_i; with beta = 0, y is not read */
   PetscErrorCode (*update)(Grid *, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y);
@@ -120,6 +123,13 @@ struct Kernels {
 
 PETSC_INTERN const Kernels GenericKernels;
 PETSC_INTERN const Kernels TunedKernels;
+PETSC_INTERN const Kernels BlockKernels;
+
+/* Whether B inverts the diagonal, or its blocks */
+static inline PetscBool IsJacobi(const Preconditioner *B)
+{
+  return (PetscBool)(B->kind == B_JACOBI || B->kind == B_BLOCK_JACOBI);
+}
 
 /* choice.c: for the grid and all below it, with their demands by depth. `spread` is the ratio of the diagonal entries on tuned levels. */
 PETSC_INTERN PetscErrorCode GridsSetUpKernels(Grid *, const Demands[], PCLMGKernelsType, PetscBool samepattern, PetscReal *spread);

@@ -54,7 +54,7 @@ PetscErrorCode GridCoarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Field
     PetscCall(GridGetField(grid, &r));
     PetscCall(grid->kernels->residual(grid, PETSC_FALSE, f, u, r));
   }
-  PetscCall(grid->kernels->store(grid, adjoint ? alpha * UnitRatio(grid) : alpha, u ? r : f, grid->bridge[0]));
+  PetscCall(grid->kernels->store(grid, adjoint ? alpha * UnitRatio(grid) : alpha, u ? r : f, INSERT_VALUES, grid->bridge[0]));
   PetscCall(GridTransferVec(grid, PETSC_TRUE, adjoint, grid->bridge[0], grid->bridge[1]));
   PetscCall(grid->coarser->kernels->load(grid->coarser, 1, grid->bridge[1], coarse));
   GridRestoreField(grid, &r);
@@ -68,7 +68,7 @@ PetscErrorCode GridRefine(Grid *grid, PetscBool adjoint, PetscReal alpha, Field 
   if (!GridIsBridged(grid)) return grid->kernels->refine(grid, adjoint, alpha, coarse, beta, u);
   PetscFunctionBegin;
   PetscCall(GridGetField(grid, &e));
-  PetscCall(grid->coarser->kernels->store(grid->coarser, adjoint ? 1 : UnitRatio(grid), coarse, grid->bridge[1]));
+  PetscCall(grid->coarser->kernels->store(grid->coarser, adjoint ? 1 : UnitRatio(grid), coarse, INSERT_VALUES, grid->bridge[1]));
   PetscCall(GridTransferVec(grid, PETSC_FALSE, adjoint, grid->bridge[1], grid->bridge[0]));
   PetscCall(grid->kernels->load(grid, 1, grid->bridge[0], e));
   PetscCall(GridAXPBY(grid, alpha, e, beta, u));

@@ -124,11 +124,12 @@ static PetscErrorCode ProvideSmoothers(PC pc, const Settings *settings, const Pl
   PetscBool      distinct = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (count == ParentLevels(pc) && (count == settings->levels || (count > 1 && last->kind == recipe->kind && last->coarsener == recipe->coarsener)))
+  if (count == ParentLevels(pc) &&
+      (count == settings->levels || (count > 1 && last->kind == recipe->kind && last->coarsener == recipe->coarsener && last->plain == recipe->plain)))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LevelsCreate(pc, count, NULL));
   for (PetscInt depth = 0; depth + 1 < count; depth++)
-    PetscCall(SmootherSetJacobi(ParentSmoother(pc, depth, PRE), sweeps ? sweeps : recipe->sweeps[depth > 0]));
+    PetscCall(SmootherSetJacobi(ParentSmoother(pc, depth, PRE), sweeps ? sweeps : recipe->sweeps[PetscMin(depth, BUILT_IN_DEPTHS - 1)]));
   PetscCall(PetscObjectGetOptions((PetscObject)pc, &options));
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
   PetscCall(PetscOptionsGetBool(options, prefix, "-pc_mg_distinct_smoothup", &distinct, NULL));
@@ -142,7 +143,7 @@ PetscErrorCode LevelsBuild(PC pc, const Settings *settings, const Facts *facts, 
   Hierarchy *h = &levels->hierarchy;
 
   PetscFunctionBegin;
-  levels->loan = (Loan){.galerkin = PC_MG_GALERKIN_EXTERNAL, .visits = plan->recipe.revisited ? PC_MG_CYCLE_W : PC_MG_CYCLE_V};
+  levels->loan = (Loan){.galerkin = PC_MG_GALERKIN_EXTERNAL, .visits = plan->recipe.visits};
   if (facts->given) PetscCall(BuildGiven(pc, settings, plan, levels));
   else {
     PetscCall(HierarchyBuild(h, &plan->coarsening, (PetscObject)pc, facts->A, &facts->survey));
@@ -166,6 +167,15 @@ PetscErrorCode LevelsRefresh(PC pc, const Facts *facts, Levels *levels, PetscBoo
   if (facts->given || *stale) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HandOver(pc, h));
   PetscCall(CoarsestSetPivotFloor(pc, h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LevelsRefold(PC pc, Levels *levels, PetscReal weight)
+{
+  PetscFunctionBegin;
+  PetscCall(HierarchyRefold(&levels->hierarchy, weight));
+  PetscCall(HandOver(pc, &levels->hierarchy));
+  PetscCall(CoarsestSetPivotFloor(pc, &levels->hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

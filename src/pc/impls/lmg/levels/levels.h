@@ -18,6 +18,7 @@ typedef struct {
 PETSC_INTERN PetscErrorCode LevelsCreate(PC, PetscInt levels, MPI_Comm *);
 PETSC_INTERN PetscErrorCode LevelsBuild(PC, const Settings *, const Facts *, const Plan *, Levels *);
 PETSC_INTERN PetscErrorCode LevelsRefresh(PC, const Facts *, Levels *, PetscBool *stale);
+PETSC_INTERN PetscErrorCode LevelsRefold(PC, Levels *, PetscReal weight);
 PETSC_INTERN PetscErrorCode LevelsDrop(PC, Levels *);
 
 /* smoothers.c: all defaults are set before PCMG reads -mg_levels_* and -mg_coarse_*, which therefore override them */

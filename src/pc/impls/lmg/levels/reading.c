@@ -46,7 +46,7 @@ static PetscErrorCode ReadSolver(KSP ksp, PetscBool coarsest, Solver *solver)
 
 static PetscErrorCode ReadPreconditioner(const Solver *solver, SmootherKind kind, Preconditioner *B)
 {
-  PetscBool    none, jacobi, absolute = PETSC_FALSE;
+  PetscBool    none, blocks, jacobi, absolute = PETSC_FALSE;
   PCJacobiType type = PC_JACOBI_DIAGONAL;
 
   PetscFunctionBegin;
@@ -57,11 +57,12 @@ static PetscErrorCode ReadPreconditioner(const Solver *solver, SmootherKind kind
   if (kind != SMOOTHER_RICHARDSON && kind != SMOOTHER_GMRES) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(IsOneOf(solver->pc, PCNONE, "", &none));
   PetscCall(IsOneOf(solver->pc, PCJACOBI, "", &jacobi));
+  PetscCall(IsOneOf(solver->pc, PCPBJACOBI, "", &blocks));
   if (jacobi) {
     PetscCall(PCJacobiGetType(solver->pc, &type));
     PetscCall(PCJacobiGetUseAbs(solver->pc, &absolute));
   }
-  B->kind = none ? B_IDENTITY : jacobi && type == PC_JACOBI_DIAGONAL && !absolute ? B_JACOBI : B_PC;
+  B->kind = none ? B_IDENTITY : jacobi && type == PC_JACOBI_DIAGONAL && !absolute ? B_JACOBI : blocks ? B_BLOCK_JACOBI : B_PC;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +198,9 @@ static PetscErrorCode GiveKernels(const Settings *settings, const Plan *plan, co
     demands[level->depth] = (Demands){.survey    = &level->survey,
                                       .pointwise = (PetscBool)(pre->kind <= B_JACOBI && post->kind <= B_JACOBI),
                                       .unitless  = (PetscBool)(pre->kind == B_IDENTITY || post->kind == B_IDENTITY),
-                                      .constant  = plan->constant};
+                                      .blockwise = (PetscBool)(pre->kind == B_BLOCK_JACOBI && post->kind == B_BLOCK_JACOBI),
+                                      .constant  = plan->constant,
+                                      .nodal     = plan->nodal};
   }
   PetscCall(GridsSetUpKernels(&mg->level->grid, demands, settings->kernels, samepattern, &spread));
   mg->narrowest = WIDE;
@@ -235,7 +238,7 @@ static PetscInt CountVisits(PC pc, const Plan *plan, const Level *level)
   if (!level->coarser || !level->coarser->coarser) return 1;
   if (plan->source == PC_LMG_HIERARCHY_AGGREGATION && 2 * level->coarser->survey.rows > level->survey.rows) return 1;
   if (ParentVisits(pc, level->depth)) return ParentVisits(pc, level->depth);
-  return level->depth < plan->recipe.revisited ? 2 : 1;
+  return level->depth < plan->recipe.plain ? plan->recipe.visits : 1;
 }
 
 /* The cycle has no levels yet, or those that were read from the same solvers before */
@@ -257,6 +260,7 @@ PetscErrorCode LevelsRead(PC pc, const Settings *settings, const Facts *facts, c
     const uint64_t pattern = level->survey.pattern;
 
     level->depth          = depth;
+    level->fold           = levels->hierarchy.tentative[depth] ? levels->hierarchy.how.fold : 0;
     level->coarser        = depth + 1 < mg->levels ? level + 1 : NULL;
     level->grid.coarser   = level->coarser ? &level->coarser->grid : NULL;
     level->grid.comm      = PetscObjectComm((PetscObject)pc);

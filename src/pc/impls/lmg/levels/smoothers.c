@@ -118,6 +118,7 @@ PetscErrorCode SmoothersFollowPlan(PC pc, const Plan *plan)
 {
   PetscFunctionBegin;
   if (plan->recipe.smoothing == SMOOTH_BY_RESOLUTION) PetscCall(SmoothByResolution(pc, plan->resolution));
+  else if (plan->recipe.smoothing == SMOOTH_BLOCK_JACOBI) PetscCall(ReplaceJacobi(pc, PCPBJACOBI));
   else if (plan->recipe.smoothing == SMOOTH_GAUSS_SEIDEL) PetscCall(ReplaceJacobi(pc, PCSOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

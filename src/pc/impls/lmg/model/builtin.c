@@ -1,43 +1,47 @@
-/* The weights that ship with the library. `make weights` trains them, and writes the two tables. */
+/* The weights that ship with the library. `make weights` trains them, and writes their tables. */
 #include "model/model.h"
 
-typedef struct {
-  PetscReal theta[2], prolongation, revisit;
-} Row;
-
-/* By visits and depth */
-static const Row weights[2][BUILT_IN_DEPTHS] = {
+/* Each has a table for every cycle that it was trained in */
+static const Table plain[] = {
+#include "model/plain.inc"
+};
+static const Table diffusion[] = {
 #include "model/diffusion.inc"
 };
+static const Table elasticity[] = {
+#include "model/elasticity.inc"
+};
 
-static inline PetscInt AggregationSweeps(PetscInt depth)
+static PetscBool SuitsTable(const Table *table, const Occasion *occasion)
 {
-  return depth ? 1 : 2;
+  const Model *cycle = occasion->classical;
+
+  for (PetscInt depth = 0; depth + 1 < cycle->levels; depth++)
+    if (depth >= occasion->jacobi || cycle->shape[depth].sweeps[PRE] != table->depth[PetscMin(depth, BUILT_IN_DEPTHS - 1)].sweeps) return PETSC_FALSE;
+  return (PetscBool)(occasion->symmetric && cycle->trained.plain == table->plain && cycle->trained.visits == table->visits);
 }
 
-static PetscErrorCode CreateForDiffusion(PETSC_UNUSED const BuiltIn *builtin, const Occasion *occasion, Model **created)
+static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const Occasion *occasion, Model **created)
 {
-  const PetscInt     visits = occasion->classical->trained.visits;
-  const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 0, .features = 1, .weighted = PETSC_TRUE, .symmetric = PETSC_TRUE};
+  const Architecture arch  = {.conv = PC_LMG_CONV_SAGE, .order = 0, .features = 1, .weighted = PETSC_TRUE, .symmetric = PETSC_TRUE};
+  const Table       *table = builtin->tables;
   LevelShape         shape[BUILT_IN_DEPTHS + 1];
   Model             *model;
 
   PetscFunctionBegin;
-  for (PetscInt depth = 0; depth + 1 < occasion->classical->levels; depth++)
-    if (!occasion->symmetric || depth >= occasion->jacobi || occasion->classical->shape[depth].sweeps[PRE] != AggregationSweeps(depth))
-      PetscFunctionReturn(PETSC_SUCCESS);
+  while (table < builtin->tables + builtin->count && !SuitsTable(table, occasion)) table++;
+  if (table == builtin->tables + builtin->count) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++)
-    shape[depth] = (LevelShape){SMOOTHER_RICHARDSON, {AggregationSweeps(depth), AggregationSweeps(depth)}};
+    shape[depth] = (LevelShape){SMOOTHER_RICHARDSON, {table->depth[depth].sweeps, table->depth[depth].sweeps}};
   shape[BUILT_IN_DEPTHS] = (LevelShape){SMOOTHER_DIRECT, {1, 0}};
   PetscCall(ModelCreate(&arch, BUILT_IN_DEPTHS + 1, shape, &model));
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
-    const Row *w = &weights[visits - 1][depth];
-
-    PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_THETA, depth), w->theta, AggregationSweeps(depth)));
-    model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)] = w->prolongation;
-    model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = w->revisit;
+    PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_THETA, depth), table->depth[depth].theta, table->depth[depth].sweeps));
+    model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)] = table->depth[depth].prolongation;
+    model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = table->depth[depth].revisit;
+    model->weights[ModelIndex(model, GROUP_FOLD, depth)]         = depth < table->plain ? 0 : table->fold;
   }
-  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_AGGREGATION, .visits = visits};
+  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_AGGREGATION, .visits = table->visits, .plain = table->plain};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,13 +56,13 @@ static const PetscReal waves[] = {
 };
 
 /* The weights go by k h, so they line up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
-static PetscErrorCode CreateForWaves(const BuiltIn *builtin, const Occasion *occasion, Model **created)
+static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const Occasion *occasion, Model **created)
 {
   const PetscInt     jacobi = occasion->jacobi;
   const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
   const PetscInt     levels = PetscMin(jacobi + WAVE_GMRES, MAX_LEVELS);
   LevelShape         shape[MAX_LEVELS];
-  const PetscReal   *table = builtin->table;
+  const PetscReal   *table = waves;
   Model             *model;
 
   PetscFunctionBegin;
@@ -66,7 +70,7 @@ static PetscErrorCode CreateForWaves(const BuiltIn *builtin, const Occasion *occ
   for (PetscInt depth = 0; depth < levels; depth++)
     shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
   PetscCall(ModelCreate(&arch, levels, shape, &model));
-  for (Group group = 0; group < NUM_GROUPS; group++) {
+  for (Group group = 0; group <= GROUP_SHIFT; group++) {
     const size_t width = ModelGroupWidth(model, group);
 
     for (PetscInt depth = 0; depth < levels; depth++)
@@ -75,10 +79,12 @@ static PetscErrorCode CreateForWaves(const BuiltIn *builtin, const Occasion *occ
   }
   for (PetscInt i = model->offset[GROUP_SHIFT]; i < model->offset[GROUP_SHIFT + 1]; i++)
     model->weights[i] *= PetscSqr(ldexp(occasion->resolution, (int)jacobi) / WAVE_KH);
-  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC, .visits = 1, .full = PETSC_TRUE};
+  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC, .visits = 1, .plain = MAX_LEVELS, .full = PETSC_TRUE};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const BuiltIn DiffusionWeights = {CreateForDiffusion, weights};
-const BuiltIn WaveWeights      = {CreateForWaves, waves};
+const BuiltIn PlainWeights     = {CreateFromTable, plain, PETSC_STATIC_ARRAY_LENGTH(plain)};
+const BuiltIn DiffusionWeights = {CreateFromTable, diffusion, PETSC_STATIC_ARRAY_LENGTH(diffusion)};
+const BuiltIn ElasticWeights   = {CreateFromTable, elasticity, PETSC_STATIC_ARRAY_LENGTH(elasticity)};
+const BuiltIn WaveWeights      = {CreateForWaves, NULL, 0};

@@ -30,6 +30,13 @@ static PetscBool SuitsThetas(const Model *source, PetscInt from, const Model *ta
   return (PetscBool)(had[PRE] == has[PRE] && (had[POST] == has[POST] || !had[POST] || !has[POST]));
 }
 
+/* A plain level over-corrects, and a folded one hardly, so neither takes the transfer weights of the other. The target says which its levels are. */
+static PetscBool FoldsAlike(const Model *source, PetscInt from, const Model *target, PetscInt depth)
+{
+  return (PetscBool)(source->arch.shared ||
+                     (source->weights[ModelIndex(source, GROUP_FOLD, from)] != 0) == (target->weights[ModelIndex(target, GROUP_FOLD, depth)] != 0));
+}
+
 /* The target is classical, and has the source's architecture up to the order. Only the parts in `learn` carry. from[] gets each level's donor, or -1. */
 void ModelCarry(const Model *source, PCLMGLearnType learn, Model *target, PetscInt from[])
 {
@@ -47,6 +54,7 @@ void ModelCarry(const Model *source, PCLMGLearnType learn, Model *target, PetscI
       const PetscBool transfer = (PetscBool)(group == GROUP_RESTRICTION || group == GROUP_PROLONGATION || group == GROUP_REVISIT);
 
       if (!ModelLearns(learn, group, shape.kind) || (transfer ? transfers : donor) < 0) continue;
+      if (group == GROUP_FOLD || (transfer && !FoldsAlike(source, transfers, target, depth))) continue;
       if (group == GROUP_THETA && !SuitsThetas(source, donor, target, depth)) continue;
       if (group == GROUP_SHIFT && direct && donor != depth) continue;
       CopyGroup(source, group == GROUP_REVISIT && source->arch.shared ? PetscMin(depth, last) : transfer ? transfers : donor, group, target, depth);

@@ -4,7 +4,7 @@
 
 #include "model/model.h"
 
-#define FORMAT_VERSION 1
+#define FORMAT_VERSION 2
 #define MAX_EPOCHS     (1 << 22) /* length of a file's loss history */
 #define MAX_FILE_BYTES (1 << 26) /* twice the largest model with the longest history */
 

@@ -6,7 +6,7 @@ const char *const PCLMGLearnTypes[]      = {"none", "rp", "rps", "all", "PCLMGLe
 const char *const PCLMGLossTypes[]       = {"krylov", "residual", "PCLMGLossType", "PC_LMG_LOSS_", NULL};
 const char *const PCLMGConvTypes[]       = {"sage", "cheb", "graph", "PCLMGConvType", "PC_LMG_CONV_", NULL};
 const char *const SmootherKinds[]        = {"richardson", "gmres", "ksp", "direct", "SmootherKind", "SMOOTHER_", NULL};
-const char *const GroupNames[NUM_GROUPS] = {"theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift"};
+const char *const GroupNames[NUM_GROUPS] = {"theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift", "fold"};
 
 /* The extents of a group, of which the first is the depth; returns their number */
 PetscInt ModelGroupDims(const Model *model, Group group, PetscInt dims[4])
@@ -15,6 +15,7 @@ PetscInt ModelGroupDims(const Model *model, Group group, PetscInt dims[4])
   switch (group) {
   case GROUP_ETA:
   case GROUP_REVISIT:
+  case GROUP_FOLD:
     return 1;
   case GROUP_SHIFT:
     dims[1] = 2;
@@ -104,6 +105,14 @@ PetscErrorCode ModelDestroy(Model **model)
   PetscCall(PetscFree((*model)->weights));
   PetscCall(PetscFree(*model));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The weight of the first folded level, which serves them all; 0 if none is folded */
+PetscReal ModelFold(const Model *model)
+{
+  for (PetscInt i = model->offset[GROUP_FOLD]; i < model->offset[GROUP_FOLD + 1]; i++)
+    if (model->weights[i] != 0) return PetscClipInterval(model->weights[i], (PetscReal)LEAST_FOLD, (PetscReal)MOST_FOLD);
+  return 0;
 }
 
 /* Whether a group of a level is among the learned parts. The theta of a GMRES smoother starts at 0, so nothing is learned without it. */

@@ -31,6 +31,7 @@ typedef enum {
   GROUP_PROLONGATION, /* as the restriction */
   GROUP_REVISIT,      /* [levels]: scales the first coarse correction of a W-cycle before the second visit */
   GROUP_SHIFT,        /* [levels][2]: the real and imaginary parts of s in A + s diag(Re(A 1)) */
+  GROUP_FOLD,         /* [levels]: the neighbour weight that set-up folded into P, or 0 where P is plain */
   NUM_GROUPS
 } Group;
 
@@ -62,6 +63,7 @@ typedef struct {
   PCLMGLossType      loss;
   PCLMGHierarchyType hierarchy;
   PetscInt           visits; /* 1 for a V-cycle, 2 for a W-cycle */
+  PetscInt           plain;  /* how many transfers from the top were plain, with those visits; the rest were folded, with one. MAX_LEVELS if all were. */
   PetscBool          full;   /* full multigrid */
   PetscInt           seed;
   PetscInt           epochs;  /* length of history, possibly 0 */
@@ -78,6 +80,22 @@ typedef struct {
 } Model;
 
 #define BUILT_IN_DEPTHS 3 /* of the built-in weights; the last serves all deeper levels */
+#define TABLE_SWEEPS    3 /* the most that a side has in a table of them */
+
+/* The range of a folded weight, and its value in smoothed aggregation */
+#define LEAST_FOLD    0.2
+#define MOST_FOLD     1.2
+#define TEXTBOOK_FOLD (2.0 / 3.0)
+
+/* The built-in weights of a symmetric cycle of Richardson sweeps, with self weights alone */
+typedef struct {
+  PetscInt  visits, plain; /* as in a provenance */
+  PetscReal fold;
+  struct {
+    PetscInt  sweeps;
+    PetscReal theta[TABLE_SWEEPS], prolongation, revisit;
+  } depth[BUILT_IN_DEPTHS];
+} Table;
 
 /* The cycle that built-in weights are asked for */
 typedef struct {
@@ -90,7 +108,8 @@ typedef struct {
 /* Weights that ship with the library. `create` gives NULL for a cycle that they were not trained in. */
 typedef struct BuiltIn {
   PetscErrorCode (*create)(const struct BuiltIn *, const Occasion *, Model **);
-  const void *table;
+  const Table *tables; /* that it chooses from, if it does */
+  size_t       count;
 } BuiltIn;
 
 /* As PETSc's enum tables: the names, the type's name, the prefix, NULL */
@@ -109,13 +128,14 @@ PETSC_INTERN PetscInt       ModelGroupDims(const Model *, Group, PetscInt dims[4
 PETSC_INTERN PetscInt       ModelGroupWidth(const Model *, Group);
 PETSC_INTERN PetscInt       ModelIndex(const Model *, Group, PetscInt depth);
 PETSC_INTERN void           ModelSetClassical(Model *, Group, PetscInt depth);
+PETSC_INTERN PetscReal      ModelFold(const Model *);
 PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 
 /* carry.c */
 PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, Model *target, PetscInt from[]);
 
 /* builtin.c */
-PETSC_INTERN const BuiltIn DiffusionWeights, WaveWeights;
+PETSC_INTERN const BuiltIn PlainWeights, DiffusionWeights, ElasticWeights, WaveWeights;
 
 /* file.c: both are collective, and fail on every rank alike */
 PETSC_INTERN PetscErrorCode ModelSave(MPI_Comm, const Model *, const char path[]);

@@ -46,20 +46,50 @@ static PetscErrorCode CheckAssembled(MPI_Comm comm, Mat P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindModes(Mat A, Mat P, Facts *facts)
+/* A near null space of several vectors, among them a constant for each of so many interleaved unknowns, shows a block size that was not set */
+static PetscErrorCode InferBlockSize(Mat P, MatNullSpace modes, Facts *facts)
 {
-  MatNullSpace modes;
-  PetscBool    constant;
-  PetscInt     count;
+  PetscInt n;
 
   PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(P, &n, NULL));
+  for (PetscInt bs = PetscMin(facts->modes, MAX_BLOCK); bs > 1 && facts->bs == 1; bs--) {
+    PetscBool spans = PETSC_FALSE;
+    int       whole = n % bs == 0;
+
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &whole, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)P)));
+    if (whole) PetscCall(ModesSpanConstants(P, modes, bs, &spans));
+    if (spans) facts->bs = bs;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A system's matrix gets whole blocks, unless its levels are to be another's */
+static PetscErrorCode FindNodes(PC pc, const Settings *settings, Facts *facts)
+{
+  const PetscBool own = (PetscBool)(!facts->given && settings->hierarchy <= PC_LMG_HIERARCHY_AGGREGATION);
+  MatNullSpace    modes;
+  PetscBool       constant = PETSC_FALSE;
+  PetscInt        count    = 0;
+  Mat             A, P;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(pc, &A, &P));
   PetscCall(MatGetBlockSize(P, &facts->bs));
   PetscCall(MatGetNearNullSpace(P, &modes));
   if (!modes) PetscCall(MatGetNearNullSpace(A, &modes));
-  if (!modes) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!facts->given) PetscCall(MatSetNearNullSpace(facts->A, modes));
-  PetscCall(MatNullSpaceGetVecs(modes, &constant, &count, NULL));
+  if (modes) PetscCall(MatNullSpaceGetVecs(modes, &constant, &count, NULL));
   facts->modes = count ? count + constant : 0;
+  PetscCall(PetscObjectReference((PetscObject)modes));
+  if (!facts->modes && settings->coordinates && facts->bs > 1) {
+    PetscCall(MatNullSpaceDestroy(&modes));
+    PetscCall(ModesFromCoordinates(P, settings->coordinates, &modes));
+    if (modes) PetscCall(MatNullSpaceGetVecs(modes, NULL, &facts->modes, NULL));
+  }
+  if (own && facts->modes <= MAX_BLOCK) PetscCall(InferBlockSize(P, modes, facts));
+  facts->nodal = (PetscBool)(own && facts->bs > 1 && facts->bs <= MAX_BLOCK && facts->modes <= MAX_BLOCK && (!facts->modes || facts->modes >= facts->bs));
+  if (facts->nodal) PetscCall(MatMakeWholeBlocks(facts->bs, &facts->A));
+  facts->nullspace = modes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,26 +129,29 @@ static PetscErrorCode ConstantIsNegative(Mat A, PetscBool *negative)
 PetscErrorCode FactsFind(PC pc, const Settings *settings, const Hierarchy *last, Facts *facts)
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)pc);
-  Mat       A, P;
+  Mat       P;
   PetscBool plain;
 
   PetscFunctionBegin;
   PetscCall(FactsReset(facts));
   facts->given      = HasGivenLevels(pc, settings, last);
   facts->resolution = settings->resolution;
-  PetscCall(PCGetOperators(pc, &A, &P));
+  facts->visits     = ParentVisits(pc, 0);
+  PetscCall(PCGetOperators(pc, NULL, &P));
   PetscCall(MatIsPlainAIJ(P, &plain));
   if (!facts->given) PetscCall(CheckEntries(comm, P));
   if (!facts->given || plain) {
     PetscCall(CheckAssembled(comm, P));
     PetscCall(MatGetPlainAIJ(P, &facts->A));
-    PetscCall(MatSurvey(facts->A, &facts->survey));
   }
-  PetscCall(FindModes(A, P, facts));
+  PetscCall(FindNodes(pc, settings, facts));
+  if (facts->A) PetscCall(MatSurvey(facts->A, &facts->survey));
   if (!facts->A || facts->survey.brokenrow >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (!facts->given) PetscCall(SurveyCheckDiagonal(comm, &facts->survey, 0));
-  PetscCall(MatSampleSymmetry(facts->A, &facts->symmetry));
-  if (!facts->given && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC ? SOME : NEARLY)) PetscCall(ConstantIsNegative(facts->A, &facts->waves));
+  PetscCall(MatSampleSymmetry(facts->A, facts->bs, &facts->symmetry));
+  if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(MatHasPhases(facts->A, &facts->phased));
+  if (!facts->given && !facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC ? SOME : NEARLY))
+    PetscCall(ConstantIsNegative(facts->A, &facts->waves));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,6 +159,7 @@ PetscErrorCode FactsReset(Facts *facts)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&facts->A));
+  PetscCall(MatNullSpaceDestroy(&facts->nullspace));
   *facts = (Facts){.survey = {.zerorow = -1, .brokenrow = -1}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,8 +15,9 @@ typedef struct {
   PetscInt           levels; /* from PCMGSetLevels() */
   PetscReal          resolution;
   PetscBool          train, random, check;
-  PetscBool          portable; /* no SIMD beyond the compiler's baseline; for tests */
-  Vec                rhs;      /* to train on */
+  PetscBool          portable;    /* no SIMD beyond the compiler's baseline; for tests */
+  Vec                rhs;         /* to train on */
+  Vec                coordinates; /* from PCSetCoordinates(), by node */
   char               load[PETSC_MAX_PATH_LEN], save[PETSC_MAX_PATH_LEN];
 } Settings;
 
@@ -29,18 +30,23 @@ typedef struct {
 
 /* What is found out about the problem, once for each set-up and the same on every rank */
 typedef struct {
-  PetscBool given;      /* the levels are the user's, or a DM's */
-  PetscReal resolution; /* k h on the finest level, if the user gave it */
-  Mat       A;          /* Pmat as MATAIJ, with its near null space; NULL for given levels on any other type */
-  Survey    survey;
-  Symmetry  symmetry;
-  PetscInt  bs;
-  PetscInt  modes; /* vectors in the near null space; 0 if there is none, or the constant alone */
-  PetscBool waves; /* it is indefinite, as a wave equation is */
+  PetscBool    given;      /* the levels are the user's, or a DM's */
+  PetscReal    resolution; /* k h on the finest level, if the user gave it */
+  Mat          A;          /* Pmat as MATAIJ; NULL for given levels on any other type */
+  Survey       survey;
+  Symmetry     symmetry;
+  PetscInt     bs;
+  PetscBool    nodal;     /* it is made of whole blocks of that size, which is more than 1 but small */
+  MatNullSpace nullspace; /* the near one, or NULL */
+  PetscInt     modes;     /* vectors in the near null space; 0 if there is none, or the constant alone */
+  PetscBool    waves;     /* it is indefinite, as a wave equation is */
+  PetscBool    phased;    /* it is Hermitian, and its couplings have complex phases */
+  PetscInt     visits;    /* the cycle type that the user chose, or 0 */
 } Facts;
 
 typedef enum {
   SMOOTH_JACOBI,
+  SMOOTH_BLOCK_JACOBI,
   SMOOTH_GAUSS_SEIDEL,
   SMOOTH_BY_RESOLUTION /* Jacobi where a level resolves the waves, and GMRES below */
 } Smoothing;
@@ -51,9 +57,10 @@ typedef struct {
   PetscBool (*suits)(const Facts *);
   const Coarsener *coarsener; /* NULL for given levels */
   Smoothing        smoothing;
-  PetscInt         sweeps[2]; /* a side, on the finest level and below it */
-  PetscInt         revisited; /* how many levels below the finest are visited twice */
-  const BuiltIn   *weights;   /* NULL if set-up is to train them briefly */
+  PetscInt         sweeps[BUILT_IN_DEPTHS]; /* a side, by depth; the last serves all below */
+  PetscInt         plain;                   /* how many transfers from the top are plain; those below are folded */
+  PetscInt         visits;                  /* through each plain transfer; a folded one takes one */
+  const BuiltIn   *weights;                 /* NULL if set-up is to train them briefly */
 } Recipe;
 
 /* A recipe, with the user's choices in place of its own */
@@ -62,6 +69,7 @@ typedef struct {
   PCLMGHierarchyType source;
   Coarsening         coarsening;
   PetscBool          constant; /* the near null space is the constant */
+  PetscBool          nodal;    /* every level is made of whole blocks, whose first modes are constant */
   PetscReal          resolution;
 } Plan;
 

@@ -63,6 +63,16 @@ PetscErrorCode LayoutCreateBlockSF(PetscLayout layout, PetscInt size, PetscInt n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The local numbers of the ghost columns of rows that are made of whole blocks of the given width, by block */
+PetscErrorCode NumberingAddGhosts(Numbering *numbering, const Rows *rows, PetscInt width, PetscInt **ghosts)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(rows->nghosts / width, ghosts));
+  for (PetscInt g = 0; g < rows->nghosts / width; g++) (*ghosts)[g] = rows->ghosts[g * width] / width;
+  PetscCall(NumberingLocalise(numbering, rows->nghosts / width, *ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Collective. The halo of rows that are made of whole blocks, by block; NULL for a sequential matrix. */
 PetscErrorCode RowsCreateBlockHalo(Rows *rows, PetscInt size, PetscSF *halo)
 {
@@ -78,8 +88,8 @@ PetscErrorCode RowsCreateBlockHalo(Rows *rows, PetscInt size, PetscSF *halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fetches so many scalars for each leaf. A NULL graph has none. */
-PetscErrorCode ShareBlocks(PetscSF sf, PetscInt scalars, const PetscScalar own[], PetscScalar ghosts[])
+/* Fetches so many scalars for each leaf, or in reverse adds the leaves' to their roots. A NULL graph has none. */
+PetscErrorCode ShareBlocks(PetscSF sf, ScatterMode mode, PetscInt scalars, PetscScalar own[], PetscScalar ghosts[])
 {
   MPI_Datatype block;
 
@@ -87,8 +97,13 @@ PetscErrorCode ShareBlocks(PetscSF sf, PetscInt scalars, const PetscScalar own[]
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)scalars, MPIU_SCALAR, &block));
   PetscCallMPI(MPI_Type_commit(&block));
-  PetscCall(PetscSFBcastBegin(sf, block, own, ghosts, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(sf, block, own, ghosts, MPI_REPLACE));
+  if (mode == SCATTER_FORWARD) {
+    PetscCall(PetscSFBcastBegin(sf, block, own, ghosts, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(sf, block, own, ghosts, MPI_REPLACE));
+  } else {
+    PetscCall(PetscSFReduceBegin(sf, block, ghosts, own, MPI_SUM));
+    PetscCall(PetscSFReduceEnd(sf, block, ghosts, own, MPI_SUM));
+  }
   PetscCallMPI(MPI_Type_free(&block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,9 +153,7 @@ PetscErrorCode PackedFromMat(Mat matrix, PetscInt height, Numbering *numbering, 
 
   PetscFunctionBegin;
   PetscCall(RowsFromMat(matrix, &rows));
-  PetscCall(PetscMalloc1(rows.nghosts / width, &ghosts));
-  for (PetscInt g = 0; g < rows.nghosts / width; g++) ghosts[g] = rows.ghosts[g * width] / width;
-  PetscCall(NumberingLocalise(numbering, rows.nghosts / width, ghosts));
+  PetscCall(NumberingAddGhosts(numbering, &rows, width, &ghosts));
   PetscCall(PackedCreate(rows.n / height, height, width, (rows.own.start[rows.n] + FarBegin(&rows, rows.n)) / (height * width), A));
   for (PetscInt i = 0; i < A->n; i++) {
     const PetscInt own = PackPart(&rows.own, i, A->start[i], A);
@@ -197,7 +210,7 @@ PetscErrorCode PackedAppendGhosts(Packed *A, Numbering *numbering, PetscSF halo)
   for (PetscInt k = 0; k < own; k++) global[k] = NumberingGlobal(numbering, A->column[k]);
   PetscCall(PetscSFBcastBegin(entries, MPIU_INT, global, A->column + own, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(entries, MPIU_INT, global, A->column + own, MPI_REPLACE));
-  PetscCall(ShareBlocks(entries, A->height * A->width, A->value, PackedBlock(A, own)));
+  PetscCall(ShareBlocks(entries, SCATTER_FORWARD, A->height * A->width, A->value, PackedBlock(A, own)));
   PetscCall(NumberingLocalise(numbering, A->start[A->n] - own, A->column + own));
   PetscCall(PetscFree(global));
   PetscCall(PetscSFDestroy(&entries));

@@ -5,6 +5,20 @@
 #include <petsc/private/hashmapi.h>
 #include "sparse/rows.h"
 
+#define MAX_BLOCK 8 /* unknowns at a node, on any level, for which there are nodal levels and block kernels */
+
+#define UNROLLED static inline __attribute__((always_inline))
+
+/* Calls a function of the blocks' height and width with constants for the usual ones, so that its loops unroll */
+#define WITH_SHAPE(height, width, function, ...)                                                                                                               \
+  ((height) == 1 && (width) == 1   ? function(1, 1, __VA_ARGS__)                                                                                               \
+   : (height) == 2 && (width) == 2 ? function(2, 2, __VA_ARGS__)                                                                                               \
+   : (height) == 2 && (width) == 3 ? function(2, 3, __VA_ARGS__)                                                                                               \
+   : (height) == 3 && (width) == 3 ? function(3, 3, __VA_ARGS__)                                                                                               \
+   : (height) == 3 && (width) == 6 ? function(3, 6, __VA_ARGS__)                                                                                               \
+   : (height) == 6 && (width) == 6 ? function(6, 6, __VA_ARGS__)                                                                                               \
+                                   : function(height, width, __VA_ARGS__))
+
 /* Local numbers for block columns: this rank's own come first, and the others follow in the order in which they are met */
 typedef struct {
   PetscLayout layout; /* of the scalar columns */
@@ -35,10 +49,11 @@ static inline PetscInt NumberingGlobal(const Numbering *numbering, PetscInt loca
 /* packed.c */
 PETSC_INTERN PetscErrorCode NumberingCreate(PetscLayout, PetscInt width, Numbering *);
 PETSC_INTERN PetscErrorCode NumberingLocalise(Numbering *, PetscInt n, PetscInt column[]);
+PETSC_INTERN PetscErrorCode NumberingAddGhosts(Numbering *, const Rows *, PetscInt width, PetscInt **ghosts);
 PETSC_INTERN PetscErrorCode NumberingDestroy(Numbering *);
 PETSC_INTERN PetscErrorCode LayoutCreateBlockSF(PetscLayout, PetscInt size, PetscInt n, const PetscInt block[], PetscSF *);
 PETSC_INTERN PetscErrorCode RowsCreateBlockHalo(Rows *, PetscInt size, PetscSF *);
-PETSC_INTERN PetscErrorCode ShareBlocks(PetscSF, PetscInt scalars, const PetscScalar own[], PetscScalar ghosts[]);
+PETSC_INTERN PetscErrorCode ShareBlocks(PetscSF, ScatterMode, PetscInt scalars, PetscScalar own[], PetscScalar ghosts[]);
 PETSC_INTERN PetscErrorCode PackedCreate(PetscInt n, PetscInt height, PetscInt width, PetscInt room, Packed *);
 PETSC_INTERN PetscErrorCode PackedReserve(Packed *, PetscInt room);
 PETSC_INTERN PetscErrorCode PackedFromMat(Mat, PetscInt height, Numbering *, Packed *);
@@ -46,8 +61,10 @@ PETSC_INTERN PetscErrorCode PackedAppendGhosts(Packed *, Numbering *, PetscSF ha
 PETSC_INTERN PetscErrorCode PackedToMat(Packed *, const Numbering *, Mat *);
 PETSC_INTERN PetscErrorCode PackedDestroy(Packed *);
 
+/* blocks.c: replaces a MATAIJ matrix with a copy that has this block size and stores whole blocks, unless it does */
+PETSC_INTERN PetscErrorCode MatMakeWholeBlocks(PetscInt bs, Mat *);
+
 /* product.c: the matrices are MATAIJ. A is made of whole blocks of the given height, and L and P of whole height x width ones. */
-PETSC_INTERN PetscErrorCode PackedMultiply(const Rows *A, const Packed *P, PetscInt columns, Packed *AP);
 PETSC_INTERN PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *LTAP);
 
 #endif

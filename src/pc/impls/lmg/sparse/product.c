@@ -1,17 +1,6 @@
 /* L^T A P on distributed rows, for scalars and for blocks alike: A P row by row, and then its rows summed by the columns of L. */
 #include "sparse/packed.h"
 
-#define INLINE static inline __attribute__((always_inline))
-
-/* Calls a function of the blocks' height and width with constants for the usual ones, so that its loops unroll */
-#define WITH_SHAPE(height, width, function, ...)                                                                                                               \
-  ((height) == 1 && (width) == 1   ? function(1, 1, __VA_ARGS__)                                                                                               \
-   : (height) == 2 && (width) == 3 ? function(2, 3, __VA_ARGS__)                                                                                               \
-   : (height) == 3 && (width) == 3 ? function(3, 3, __VA_ARGS__)                                                                                               \
-   : (height) == 3 && (width) == 6 ? function(3, 6, __VA_ARGS__)                                                                                               \
-   : (height) == 6 && (width) == 6 ? function(6, 6, __VA_ARGS__)                                                                                               \
-                                   : function(height, width, __VA_ARGS__))
-
 /* The row that is being summed. It is passed by value, so that its members stay in registers. */
 typedef struct {
   PetscInt     begin, end;
@@ -26,7 +15,7 @@ static Sum SumBegin(const Packed *A, PetscInt i, PetscInt place[])
 }
 
 /* The row's block in a column, which starts as zero. A scalar does not branch on whether the column is new, which no processor could predict. */
-INLINE PetscScalar *SumAt(Sum *sum, PetscInt size, PetscInt column)
+UNROLLED PetscScalar *SumAt(Sum *sum, PetscInt size, PetscInt column)
 {
   const PetscInt known = sum->place[column];
   const int      fresh = known < sum->begin;
@@ -50,7 +39,7 @@ static PetscErrorCode CreatePlaces(PetscInt columns, PetscInt **place)
 }
 
 /* Adds one part of A's block row i times P, whose rows for that part begin at `offset` */
-INLINE Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, PetscInt i, const Packed *P, PetscInt offset, Sum sum)
+UNROLLED Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, PetscInt i, const Packed *P, PetscInt offset, Sum sum)
 {
   const PetscInt     first = A->start[i * height], length = A->start[i * height + 1] - first;
   const PetscInt    *start = P->start + offset, *column = P->column;
@@ -72,7 +61,7 @@ INLINE Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, PetscI
   return sum;
 }
 
-INLINE PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, const Rows *A, const Packed *P, PetscInt columns, PetscInt place[], Packed *AP)
+UNROLLED PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, const Rows *A, const Packed *P, PetscInt columns, PetscInt place[], Packed *AP)
 {
   for (PetscInt i = 0; i < AP->n; i++) {
     if (AP->start[i] + columns >= AP->room) PetscCall(PackedReserve(AP, AP->start[i] + columns + 1));
@@ -86,7 +75,7 @@ INLINE PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, const Rows *
 }
 
 /* P has a row for each block column of A, ghosts last, and so many columns */
-PetscErrorCode PackedMultiply(const Rows *A, const Packed *P, PetscInt columns, Packed *AP)
+static PetscErrorCode PackedMultiply(const Rows *A, const Packed *P, PetscInt columns, Packed *AP)
 {
   PetscInt *place;
 
@@ -130,8 +119,8 @@ typedef struct {
 } Arrivals;
 
 /* The rows of L^T (A P) for the columns of L from `first` on, plus any arrivals */
-INLINE PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, const Packed *AP, const Arrivals *arrivals, PetscInt columns,
-                              PetscInt place[], Packed *C)
+UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, const Packed *AP, const Arrivals *arrivals, PetscInt columns,
+                                PetscInt place[], Packed *C)
 {
   for (PetscInt c = 0, next = 0; c < C->n; c++) {
     if (C->start[c] + columns >= C->room) PetscCall(PackedReserve(C, C->start[c] + columns + 1));

@@ -34,7 +34,7 @@ typedef struct {
   PetscReal deficient;          /* the share of rows whose sum has the other sign than their diagonal */
 } Survey;
 
-/* What a sample of the rows tells of symmetry. The columns of Dirichlet rows count in the first member alone. */
+/* What a sample of the rows tells of symmetry. The columns of Dirichlet rows, and the couplings within a node, count in the first member alone. */
 typedef struct {
   PetscBool hermitian;
   PetscReal skew; /* the mean of sum_j |a_ij - a_ji| / |a_ii| */
@@ -122,7 +122,7 @@ PETSC_INTERN void Prefault(void *, size_t bytes);
 /* survey.c */
 PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
-PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, Symmetry *);
+PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, PetscInt bs, Symmetry *);
 PETSC_INTERN PetscErrorCode MatProbeHermitian(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
 

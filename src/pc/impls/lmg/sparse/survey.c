@@ -134,7 +134,7 @@ static PetscBool IsIsolated(const Rows *rows, PetscInt j)
   Compares a sample of the rows with their columns, within this rank's block. That is enough to choose how to coarsen, at no cost.
   What must be exact asks MatProbeHermitian(). A must be MATAIJ.
 */
-PetscErrorCode MatSampleSymmetry(Mat A, Symmetry *symmetry)
+PetscErrorCode MatSampleSymmetry(Mat A, PetscInt bs, Symmetry *symmetry)
 {
   enum {
     ROWS,
@@ -166,7 +166,7 @@ PetscErrorCode MatSampleSymmetry(Mat A, Symmetry *symmetry)
       size += Magnitude(entry);
       unmirrored += Magnitude(entry - PetscConj(mirror));
       if (j == i) diagonal = Magnitude(entry);
-      else if (entry != mirror && (mirror != 0.0 || !IsIsolated(&rows, j))) skew += Magnitude(entry - mirror);
+      else if (entry != mirror && j / bs != i / bs && (mirror != 0.0 || !IsIsolated(&rows, j))) skew += Magnitude(entry - mirror);
     }
     sums[ROWS]++;
     sums[UNMIRRORED] += unmirrored > 1e4 * PETSC_MACHINE_EPSILON * size;

@@ -1,7 +1,8 @@
 /* Hands the weights and the loss to TAO. Its vector lies on the first rank, so that all ranks hold the very same weights. */
 #include "train/train.h"
 
-#define PENALTY 100.0 /* on the squared excess over the bounds */
+#define PENALTY   100.0 /* on the squared excess over the bounds */
+#define FOLD_STEP 0.01  /* of the difference in the folded weight; far above the round-off of single-precision matrices */
 
 typedef struct {
   MPI_Comm   comm;
@@ -38,6 +39,7 @@ static PetscBool IsFree(const Model *model, Freedom freedom, Group group, PetscI
   const PetscBool coarsest = (PetscBool)(depth == model->levels - 1);
 
   if (!ModelLearns(freedom.learn, group, model->shape[depth].kind)) return PETSC_FALSE;
+  if (group == GROUP_FOLD) return (PetscBool)(freedom.fold && model->weights[ModelIndex(model, group, depth)] != 0);
   if (group == GROUP_SHIFT) return (PetscBool)(freedom.shift && depth);
   /* Where Richardson's thetas are free, eta and a scalar self weight would only repeat them, and triple each step */
   if (freedom.lean && freedom.learn == PC_LMG_LEARN_ALL && model->shape[depth].kind != SMOOTHER_GMRES &&
@@ -48,18 +50,24 @@ static PetscBool IsFree(const Model *model, Freedom freedom, Group group, PetscI
   return (PetscBool)(!coarsest || group == GROUP_SMOOTHER || group == GROUP_THETA || group == GROUP_ETA);
 }
 
-/* Richardson sweeps commute, so equal thetas have equal gradients and would stay equal. A nudge lets them become a polynomial's roots. */
-static PetscReal StartOf(const Model *model, PCLMGLossType loss, Group group, PetscInt depth, PetscInt i)
+/*
+  Richardson sweeps commute, so equal thetas have equal gradients and would stay equal. On a definite problem they start as the roots of
+  Chebyshev's polynomial of the fourth kind, up to the eigenvalue 4/3. On others a nudge lets them part.
+*/
+static PetscReal StartOf(const Problem *problem, Group group, PetscInt depth, PetscInt i)
 {
+  const Model     *model = problem->model;
   const PetscReal *w     = model->weights + ModelIndex(model, group, depth);
-  const PetscInt   sweep = i % MAX_SWEEPS;
+  const PetscInt   sweep = i % MAX_SWEEPS, sweeps = model->shape[depth].sweeps[i < MAX_SWEEPS ? PRE : POST];
 
-  if (group != GROUP_THETA || loss != PC_LMG_LOSS_KRYLOV || model->shape[depth].kind == SMOOTHER_GMRES || !sweep || w[i] != w[i - sweep]) return w[i];
-  return sweep < model->shape[depth].sweeps[i < MAX_SWEEPS ? PRE : POST] && (i < MAX_SWEEPS || !model->arch.symmetric) ? w[i] * (1 - 0.05 * (PetscReal)sweep)
-                                                                                                                       : w[i];
+  if (group != GROUP_THETA || problem->loss != PC_LMG_LOSS_KRYLOV || model->shape[depth].kind == SMOOTHER_GMRES) return w[i];
+  if (sweeps < 2 || sweep >= sweeps || w[i - sweep + 1] != w[i - sweep] || (i >= MAX_SWEEPS && model->arch.symmetric)) return w[i];
+  if (!problem->definite || sweeps > MAX_SWEEPS || w[i] != 1 || !IsJacobi(&problem->mg->level[depth].smoother[PRE].B))
+    return w[i] * (1 - 0.05 * (PetscReal)sweep);
+  return 0.75 / PetscSqr(PetscSinReal(PETSC_PI * (PetscReal)(sweep + 1) / (PetscReal)(2 * sweeps + 1)));
 }
 
-/* Weights of one group, smoother kind and depth are one variable, in every problem. Each starts from the first weight it stands for. */
+/* Weights of one group, smoother kind and depth are one variable, in every problem, and so are all folded ones. Each starts from the first weight it stands for. */
 static PetscErrorCode NumberVariables(Training *t, Freedom freedom)
 {
   const Model *deepest = t->problems[0].model;
@@ -80,14 +88,15 @@ static PetscErrorCode NumberVariables(Training *t, Freedom freedom)
     for (PetscInt w = 0; w < length; w++) t->variable[p][w] = -1;
     for (Group group = 0; group < NUM_GROUPS; group++) {
       for (PetscInt depth = 0; depth < model->levels; depth++) {
-        const PetscInt kind = group == GROUP_RESTRICTION || group == GROUP_PROLONGATION ? 0 : model->shape[depth].kind, first = ModelIndex(model, group, depth);
+        const PetscInt kind  = group == GROUP_RESTRICTION || group == GROUP_PROLONGATION || group == GROUP_FOLD ? 0 : model->shape[depth].kind,
+                       first = ModelIndex(model, group, depth);
 
         for (PetscInt i = 0; i < ModelGroupWidth(model, group); i++) {
-          PetscInt *slot = &number[kind * length + ModelIndex(deepest, group, PetscMin(depth, freedom.tied)) + i];
+          PetscInt *slot = &number[kind * length + ModelIndex(deepest, group, group == GROUP_FOLD ? 0 : PetscMin(depth, freedom.tied)) + i];
 
           if (!IsFree(model, freedom, group, depth, i)) continue;
           if (!*slot) {
-            t->x[t->nvariables] = StartOf(model, t->problems[p].loss, group, depth, i);
+            t->x[t->nvariables] = StartOf(&t->problems[p], group, depth, i);
             *slot               = ++t->nvariables;
           }
           t->variable[p][first + i] = *slot - 1;
@@ -105,7 +114,9 @@ static void SetWeights(Training *t, const PetscReal x[])
     Model *model = t->problems[p].model;
 
     for (PetscInt w = 0; w < model->offset[NUM_GROUPS]; w++)
-      if (t->variable[p][w] >= 0) model->weights[w] = x[t->variable[p][w]];
+      if (t->variable[p][w] >= 0)
+        model->weights[w] =
+            w < model->offset[GROUP_FOLD] ? x[t->variable[p][w]] : PetscClipInterval(x[t->variable[p][w]], (PetscReal)LEAST_FOLD, (PetscReal)MOST_FOLD);
   }
 }
 
@@ -131,6 +142,26 @@ static PetscReal AddPenalty(Training *t, PetscInt p)
     model->weights[w] = weight;
   }
   return PENALTY * excess;
+}
+
+/* The folded weight changes the coarse operators, which the adjoint takes as given. It is a single number, so a difference gives its derivative. */
+static PetscErrorCode AddFoldGradient(Training *t, PetscInt p, PetscReal loss)
+{
+  Model          *model    = t->problems[p].model;
+  const PetscReal step     = ModelFold(model) < TEXTBOOK_FOLD ? FOLD_STEP : -FOLD_STEP;
+  PetscInt        variable = -1;
+  PetscReal       moved;
+
+  PetscFunctionBegin;
+  for (PetscInt w = model->offset[GROUP_FOLD]; w < model->offset[GROUP_FOLD + 1]; w++) {
+    if (t->variable[p][w] < 0) continue;
+    variable = t->variable[p][w];
+    model->weights[w] += step;
+  }
+  if (variable < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemEvaluate(&t->problems[p], NULL, &moved));
+  if (!PetscIsInfOrNanReal(moved - loss)) t->gradient[variable] += (moved - loss) / (step * (PetscReal)t->nproblems);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Vec gradient, void *context)
@@ -166,6 +197,7 @@ static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Ve
     *loss += part / (PetscReal)t->nproblems;
     for (PetscInt w = 0; w < length; w++)
       if (t->variable[p][w] >= 0) t->gradient[t->variable[p][w]] += t->tape.gradient[w] / (PetscReal)t->nproblems;
+    PetscCall(AddFoldGradient(t, p, part));
   }
   /* A step into a breakdown has no gradient. Pointing back at the best weights lets training go on from nearer them. */
   const PetscBool retreat = (PetscBool)(PetscIsInfOrNanReal(*loss) && !PetscIsInfOrNanReal(t->bestloss));

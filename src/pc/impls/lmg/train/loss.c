@@ -1,6 +1,11 @@
 /* The two losses, each with its gradient. */
 #include "train/train.h"
 
+/* A whole solve, by which trained weights are judged. GMRES takes fewer steps, as it keeps them all. */
+#define TOLERANCE   1e-8
+#define WHOLE_STEPS 200
+#define GMRES_STEPS 30
+
 /* A probe that is left with less than this share of its norm is solved: the rest is round-off, which is not to be fitted */
 static inline PetscReal Solved(const Grid *grid)
 {
@@ -14,14 +19,15 @@ static inline Level *Top(const Problem *problem)
 
 /*
   Conjugate gradients, or Richardson's method (alpha = 1, beta = 0); the loss is log |e| / |e_0|, in the energy norm if there is one
-  and else that of the residual. CG's coefficients minimise that loss, so its gradient may treat them as constants.
+  and else that of the residual. CG's coefficients minimise that loss, so its gradient may treat them as constants. A `whole` solve runs to
+  a usual tolerance, with no tape, and gives the loss of a step.
 */
-static PetscErrorCode DescentLoss(Problem *problem, PetscInt probe, PetscReal weight, Tape *tape, PetscReal *loss)
+static PetscErrorCode Descend(Problem *problem, PetscInt probe, PetscBool whole, PetscReal weight, Tape *tape, PetscReal *loss)
 {
   Level    *level = Top(problem);
   Grid     *grid  = &level->grid;
   Field    *e     = NULL, *r, *z, *p, *q;
-  PetscReal alpha[MAX_KRYLOV], beta[MAX_KRYLOV + 1] = {0}, start, left, rho = 0;
+  PetscReal alpha[WHOLE_STEPS], beta[WHOLE_STEPS + 1] = {0}, start, left, rho = 0;
   PetscInt  steps  = 0;
   PetscBool broken = PETSC_FALSE;
 
@@ -32,7 +38,7 @@ static PetscErrorCode DescentLoss(Problem *problem, PetscInt probe, PetscReal we
   PetscCall(GridGetField(grid, &p));
   PetscCall(GridGetField(grid, &q));
   PetscCall(GridRealDot(grid, e ? e : r, r, &start));
-  for (left = start; steps < problem->steps && !broken && left / start > PetscSqr(Solved(grid)); steps++) {
+  for (left = start; steps < (whole ? WHOLE_STEPS : problem->steps) && !broken && left / start > PetscSqr(whole ? TOLERANCE : Solved(grid)); steps++) {
     const PetscReal previous = rho;
     PetscReal       curvature;
 
@@ -54,6 +60,7 @@ static PetscErrorCode DescentLoss(Problem *problem, PetscInt probe, PetscReal we
   /* A negative energy beyond round-off means an indefinite matrix */
   broken = (PetscBool)(broken || (start != 0 && !(left / start > -Solved(grid))));
   *loss  = broken ? (PetscReal)INFINITY : 0.5 * PetscLogReal(start == 0 ? 1 : PetscMax(left / start, PetscSqr(Solved(grid))));
+  if (whole) *loss /= (PetscReal)PetscMax(steps, 1);
   if (tape) {
     /* With ebar = r / <e, r> or rbar = r / <r, r>: pbar = beta pbar - alpha (ebar + A^H rbar), and rbar += M^H pbar */
     Field *rbar = r, *ebar = e, *pbar = p;
@@ -149,7 +156,8 @@ static PetscErrorCode Evaluate(Problem *problem, Tape *tape, PetscReal *loss)
     const PetscReal weight = 1 / (PetscReal)problem->nprobes;
     PetscReal       part;
 
-    PetscCall((problem->definite || problem->stationary ? DescentLoss : GmresLoss)(problem, probe, weight, tape, &part));
+    PetscCall(problem->definite || problem->stationary ? Descend(problem, probe, PETSC_FALSE, weight, tape, &part)
+                                                       : GmresLoss(problem, probe, weight, tape, &part));
     *loss += weight * part;
   }
   if (PetscIsInfOrNanReal(*loss)) *loss = (PetscReal)INFINITY;
@@ -161,6 +169,39 @@ PetscErrorCode ProblemEvaluate(Problem *problem, Tape *tape, PetscReal *loss)
   PetscFunctionBegin;
   PetscCall(MultigridBind(problem->mg, problem->model));
   PetscCall(Evaluate(problem, tape, loss));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GmresPace(Problem *problem, PetscInt probe, PetscReal *pace)
+{
+  const Gmres gmres = {.level = Top(problem), .context = problem->mg, .right = MultigridApply};
+  Arnoldi     arnoldi;
+  PetscReal   left = 1;
+
+  PetscFunctionBegin;
+  PetscCall(ArnoldiBegin(&gmres, problem->rhs[probe], &arnoldi));
+  while (arnoldi.open && arnoldi.steps < GMRES_STEPS && left > TOLERANCE) {
+    PetscCall(ArnoldiStep(&gmres, TWICE, &arnoldi, NULL));
+    PetscCall(ArnoldiMinimise(&arnoldi, &left));
+  }
+  /* A breakdown leaves no residual that could be trusted */
+  *pace = left > 0 ? PetscLogReal(left) / (PetscReal)PetscMax(arnoldi.steps, 1) : 0;
+  ArnoldiEnd(&gmres, &arnoldi);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The logarithm of what a step leaves, over whole solves of the probes */
+PetscErrorCode ProblemPace(Problem *problem, PetscReal *pace)
+{
+  PetscFunctionBegin;
+  *pace = 0;
+  for (PetscInt probe = 0; probe < problem->nprobes; probe++) {
+    PetscReal part;
+
+    PetscCall(problem->definite || problem->stationary ? Descend(problem, probe, PETSC_TRUE, 1, NULL, &part) : GmresPace(problem, probe, &part));
+    *pace += part / (PetscReal)problem->nprobes;
+  }
+  if (PetscIsInfOrNanReal(*pace)) *pace = (PetscReal)INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -194,7 +235,7 @@ PetscErrorCode ProblemSetUp(Problem *problem, Vec rhs, PetscInt seed)
 
   PetscFunctionBegin;
   problem->nprobes = problem->loss == PC_LMG_LOSS_RESIDUAL ? 1 : PetscClipInterval(8000 / rows, 1, MAX_PROBES);
-  PetscCall(ModelCreate(&problem->model->arch, problem->model->levels, problem->model->shape, &classical));
+  PetscCall(MultigridCreateClassical(problem->mg, &problem->model->arch, &classical));
   PetscCall(MultigridBind(problem->mg, classical));
   for (PetscInt probe = 0; probe < problem->nprobes; probe++) PetscCall(CreateProbe(problem, probe, probe ? NULL : rhs, 2 + MAX_PROBES * seed + probe));
   if (problem->loss == PC_LMG_LOSS_KRYLOV) {

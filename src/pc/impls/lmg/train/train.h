@@ -24,7 +24,7 @@ typedef struct {
 /* What a training run may change */
 typedef struct {
   PCLMGLearnType learn;
-  PetscBool      shift;
+  PetscBool      shift, fold;
   PetscBool      lean; /* weights that only repeat others stay as they are */
   PetscInt       tied; /* levels of one kind share their weights from this depth down */
 } Freedom;
@@ -32,6 +32,7 @@ typedef struct {
 /* loss.c: the loss is infinite if the cycle breaks down. With a tape, the gradient is added to it. */
 PETSC_INTERN PetscErrorCode ProblemSetUp(Problem *, Vec rhs, PetscInt seed);
 PETSC_INTERN PetscErrorCode ProblemEvaluate(Problem *, Tape *, PetscReal *loss);
+PETSC_INTERN PetscErrorCode ProblemPace(Problem *, PetscReal *pace);
 PETSC_INTERN PetscErrorCode ProblemReset(Problem *);
 
 /* bounds.c */

@@ -20,6 +20,14 @@ PetscErrorCode WeightsCreateProblem(const Weights *w, PetscInt depth, PCLMGLossT
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void WeightsRecordCycle(const Weights *w, Provenance *trained)
+{
+  trained->hierarchy = w->plan->source;
+  trained->visits    = w->mg->visits;
+  trained->plain     = w->plan->coarsening.plain;
+  trained->full      = w->mg->full;
+}
+
 /* The depth from which the levels stand in for the whole hierarchy. It keeps at least three, so that a W-cycle shows. */
 PetscInt CoarsePart(const Multigrid *mg)
 {
@@ -82,6 +90,47 @@ PetscErrorCode CheckTrainable(const Weights *w, PCLMGLossType loss, Vec rhs)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The mean logarithm of what a step leaves, over whole solves with the weights in use */
+static PetscErrorCode MeasurePace(PetscInt n, Weights *const family[], Vec b, PetscReal *pace)
+{
+  PetscFunctionBegin;
+  *pace = 0;
+  for (PetscInt p = 0; p < n; p++) {
+    const Weights *w = family[p];
+    Problem        problem;
+    PetscReal      part;
+
+    PetscCall(WeightsCreateProblem(w, 0, PC_LMG_LOSS_KRYLOV, 1, &problem));
+    PetscCall(ProblemSetUp(&problem, w->settings->rhs ? w->settings->rhs : b, 2 * w->settings->seed + 1));
+    PetscCall(ProblemPace(&problem, &part));
+    PetscCall(ProblemReset(&problem));
+    *pace += part / (PetscReal)n;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The loss sees a few steps, and weights that gain there can lose later in a solve. So those that the PC would use untrained may win their place back. */
+PetscErrorCode KeepBetter(PetscInt n, Weights *const family[], Vec b, Model *const untrained[], PetscBool *reverted)
+{
+  PetscReal pace[2];
+
+  PetscFunctionBegin;
+  for (int turn = 0; turn < 2; turn++) {
+    PetscCall(MeasurePace(n, family, b, &pace[turn]));
+    for (PetscInt p = 0; p < n && (!turn || pace[0] <= pace[1]); p++) {
+      Model     *model   = family[p]->model;
+      PetscReal *weights = model->weights;
+
+      model->weights        = untrained[p]->weights;
+      untrained[p]->weights = weights;
+      PetscCall(MultigridBind(family[p]->mg, model));
+    }
+  }
+  PetscCall(PetscInfo(family[0]->pc, "A step gains %g with the trained weights, and %g without\n", (double)-pace[0], (double)-pace[1]));
+  *reverted = (PetscBool) !(pace[0] <= pace[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Improves the weights in use */
 PetscErrorCode TrainThoroughly(PetscInt n, Weights *const family[], Vec b, PetscInt tied)
 {
@@ -100,15 +149,14 @@ PetscErrorCode TrainThoroughly(PetscInt n, Weights *const family[], Vec b, Petsc
     /* A definite matrix has no waves for a shift to correct, and the bounds assume Galerkin levels */
     if (!problems[p].definite && settings->learn == PC_LMG_LEARN_ALL) freedom.shift = PETSC_TRUE;
   }
+  freedom.fold = (PetscBool)(settings->loss == PC_LMG_LOSS_KRYLOV);
   PetscCall(WeightsGetTao(family[0], &tao));
   PetscCall(Train(tao, freedom, n, problems));
   for (PetscInt p = 0; p < n; p++) {
     Provenance *trained = &family[p]->model->trained;
 
-    trained->hierarchy = family[p]->plan->source;
-    trained->visits    = family[p]->mg->visits;
-    trained->full      = family[p]->mg->full;
-    trained->seed      = settings->seed;
+    WeightsRecordCycle(family[p], trained);
+    trained->seed = settings->seed;
     PetscCall(ProblemReset(&problems[p]));
   }
   PetscCall(PetscFree(problems));

@@ -8,16 +8,13 @@
 static PetscErrorCode Install(Weights *w, const Architecture *arch)
 {
   Multigrid *mg = w->mg;
-  LevelShape shape[MAX_LEVELS];
   Model     *model;
 
   PetscFunctionBegin;
-  for (PetscInt depth = 0; depth < mg->levels; depth++) {
-    shape[depth]   = mg->level[depth].shape;
-    w->from[depth] = -1;
-  }
-  PetscCall(ModelCreate(arch, mg->levels, shape, &model));
-  model->trained = (Provenance){.hierarchy = w->plan->source, .visits = mg->visits, .full = mg->full, .seed = w->settings->seed};
+  for (PetscInt depth = 0; depth < mg->levels; depth++) w->from[depth] = -1;
+  PetscCall(MultigridCreateClassical(mg, arch, &model));
+  model->trained.seed = w->settings->seed;
+  WeightsRecordCycle(w, &model->trained);
   PetscCall(MultigridBind(mg, model));
   PetscCall(ModelDestroy(&w->model));
   w->model = model;
@@ -42,12 +39,15 @@ static PetscErrorCode CarryBuiltIn(Weights *w, PetscBool *available)
   const BuiltIn *table    = w->plan->recipe.weights;
   Occasion       occasion = {.classical = w->model, .symmetric = w->mg->symmetric, .resolution = w->plan->resolution};
   Model         *builtin  = NULL;
+  Architecture   arch     = w->model->arch;
 
   PetscFunctionBegin;
-  for (const Level *level = w->mg->level; level && level->shape.kind == SMOOTHER_RICHARDSON && level->smoother[PRE].B.kind == B_JACOBI; level = level->coarser)
+  for (const Level *level = w->mg->level; level && level->shape.kind == SMOOTHER_RICHARDSON && IsJacobi(&level->smoother[PRE].B); level = level->coarser)
     occasion.jacobi++;
   if (table && w->settings->learn == PC_LMG_LEARN_ALL) PetscCall(table->create(table, &occasion, &builtin));
-  *available = (PetscBool)(builtin && SameArchitecture(&builtin->arch, &w->model->arch));
+  /* A training can start from weights of a lower order */
+  if (builtin && w->state == WEIGHTS_RESERVED) arch.order = PetscMin(arch.order, builtin->arch.order);
+  *available = (PetscBool)(builtin && SameArchitecture(&builtin->arch, &arch));
   if (*available) {
     PetscCall(Carry(w, builtin));
     BoundsEnforce(w->mg, w->model);
@@ -65,7 +65,8 @@ static PetscErrorCode Offer(Weights *w, Origin origin, Architecture arch, PetscB
 
   PetscFunctionBegin;
   if (origin == FROM_USER && !(learning && w->given)) origin++;
-  if (origin != FROM_USER && origin != FROM_TEXTBOOK && several && w->method->symmetric && w->mg->symmetric) arch.symmetric = PETSC_TRUE;
+  if (origin != FROM_USER && origin != FROM_TEXTBOOK && several && w->state != WEIGHTS_RESERVED && w->method->symmetric && w->mg->symmetric)
+    arch.symmetric = PETSC_TRUE;
   PetscCall(Install(w, &arch));
   if (origin == FROM_LIBRARY && several) PetscCall(CarryBuiltIn(w, &builtin));
   if (origin == FROM_USER) {
@@ -127,15 +128,26 @@ static PetscErrorCode Settle(Weights *w, PetscBool training)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The weights that a thorough training starts from, and that serve until it runs */
+/* The weights that serve until a thorough training runs: the user's, the built-in ones, or else the classical ones */
 static PetscErrorCode Reserve(Weights *w)
 {
   Architecture arch;
 
   PetscFunctionBegin;
-  PetscCall(ChooseArchitecture(w, PETSC_TRUE, &arch));
-  PetscCall(Offer(w, w->given ? FROM_USER : FROM_TEXTBOOK, arch, PETSC_FALSE));
   w->state = WEIGHTS_RESERVED;
+  PetscCall(ChooseArchitecture(w, PETSC_TRUE, &arch));
+  PetscCall(Offer(w, FROM_USER, arch, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Keeps a copy of those, and puts in use the weights to train from. The built-in ones for waves belong to one resolution, and are no better a start than none. */
+static PetscErrorCode StartTraining(Weights *w, const Settings *settings, Model **untrained)
+{
+  PetscFunctionBegin;
+  PetscCall(ModelDuplicate(w->model, untrained));
+  if (w->origin == FROM_LIBRARY && (settings->random || settings->loss == PC_LMG_LOSS_RESIDUAL || !w->plan->recipe.coarsener))
+    PetscCall(Offer(w, FROM_TEXTBOOK, w->model->arch, PETSC_FALSE));
+  if (settings->random && !w->given) ModelRandomise(w->model, settings->learn, settings->seed);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,6 +155,8 @@ static PetscErrorCode Reserve(Weights *w)
 PetscErrorCode WeightsTrain(PetscInt n, Weights *const family[], Vec b, PetscInt tied)
 {
   const Settings *settings = family[0]->settings;
+  PetscBool       reverted = PETSC_FALSE;
+  Model         **untrained;
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < n; p++) {
@@ -152,9 +166,13 @@ PetscErrorCode WeightsTrain(PetscInt n, Weights *const family[], Vec b, PetscInt
     PetscCall(Reserve(w));
     PetscCheck(SameArchitecture(&w->model->arch, &family[0]->model->arch), PetscObjectComm((PetscObject)w->pc), PETSC_ERR_ARG_INCOMP,
                "PC %" PetscInt_FMT " of the family has other convolutions than the first; give them all the same -pc_lmg_* options", p);
-    if (settings->random && !w->given) ModelRandomise(w->model, settings->learn, settings->seed);
   }
+  PetscCall(PetscMalloc1(n, &untrained));
+  for (PetscInt p = 0; p < n; p++) PetscCall(StartTraining(family[p], settings, &untrained[p]));
   PetscCall(TrainThoroughly(n, family, b, tied));
+  if (settings->check) PetscCall(KeepBetter(n, family, b, untrained, &reverted));
+  for (PetscInt p = 0; p < n; p++) PetscCall(ModelDestroy(&untrained[p]));
+  PetscCall(PetscFree(untrained));
   for (PetscInt p = 0; p < n; p++) {
     Weights *w = family[p];
 
@@ -162,7 +180,7 @@ PetscErrorCode WeightsTrain(PetscInt n, Weights *const family[], Vec b, PetscInt
     PetscCall(ModelDuplicate(w->model, &w->given));
     w->past   = TRAINED;
     w->origin = FROM_USER;
-    PetscCall(PetscStrncpy(w->story, "trained on this operator", sizeof(w->story)));
+    PetscCall(PetscStrncpy(w->story, reverted ? "as before a training that did no better" : "trained on this operator", sizeof(w->story)));
     PetscCall(Settle(w, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -73,10 +73,12 @@ PETSC_INTERN PetscErrorCode WeightsCheckIsDue(Weights *, PetscBool *);
 
 /* training.c */
 PETSC_INTERN PetscErrorCode WeightsCreateProblem(const Weights *, PetscInt depth, PCLMGLossType, PetscInt steps, Problem *);
+PETSC_INTERN void           WeightsRecordCycle(const Weights *, Provenance *);
 PETSC_INTERN PetscInt       CoarsePart(const Multigrid *);
 PETSC_INTERN PetscErrorCode WeightsGetTao(Weights *, Tao *);
 PETSC_INTERN PetscErrorCode TrainBriefly(Weights *);
 PETSC_INTERN PetscErrorCode CheckTrainable(const Weights *, PCLMGLossType, Vec rhs);
+PETSC_INTERN PetscErrorCode KeepBetter(PetscInt n, Weights *const family[], Vec b, Model *const untrained[], PetscBool *reverted);
 PETSC_INTERN PetscErrorCode TrainThoroughly(PetscInt n, Weights *const family[], Vec b, PetscInt tied);
 
 #endif

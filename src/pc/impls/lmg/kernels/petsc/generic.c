@@ -92,9 +92,9 @@ static PetscErrorCode Load(PETSC_UNUSED Grid *grid, PetscReal factor, Vec from, 
   return Combine(factor, from, 0, to->vec);
 }
 
-static PetscErrorCode Store(PETSC_UNUSED Grid *grid, PetscReal factor, Field *from, Vec to)
+static PetscErrorCode Store(PETSC_UNUSED Grid *grid, PetscReal factor, Field *from, InsertMode mode, Vec to)
 {
-  return Combine(factor, from->vec, 0, to);
+  return Combine(factor, from->vec, mode == ADD_VALUES, to);
 }
 
 static PetscErrorCode Update(PETSC_UNUSED Grid *grid, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y)

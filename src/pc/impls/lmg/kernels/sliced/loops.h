@@ -131,9 +131,10 @@ static TARGET double LoadLoop(size_t reals, double scale, const PetscReal *from,
   return magnitude;
 }
 
-static TARGET void StoreLoop(size_t reals, double scale, const void *from, PetscReal *to)
+static TARGET void StoreLoop(size_t reals, double scale, const void *from, PetscBool add, PetscReal *to)
 {
-  for (size_t i = 0; i < reals; i++) to[i] = (PetscReal)(scale * ((const Real *)from)[i]);
+  for (size_t i = 0; add && i < reals; i++) to[i] += (PetscReal)(scale * ((const Real *)from)[i]);
+  for (size_t i = 0; !add && i < reals; i++) to[i] = (PetscReal)(scale * ((const Real *)from)[i]);
 }
 
 const Loops LOOPS = {LOOPS_NAME, sizeof(Real), InteriorPass, BorderPass, MixLoop,  JacobiLoop, WeighLoop,

@@ -55,6 +55,13 @@ typedef struct {
   Border   border;
 } Sliced;
 
+/* PetscSF cannot add floats, so restriction gathers the other ranks' sums and adds them as one more aggregation */
+typedef struct {
+  Inbox    inbox;
+  int32_t *roots; /* the inbox's, as the loops index */
+  void    *received;
+} Incoming;
+
 /* An interpolation, in slices of fine rows. The columns count the coarse level's padded rows, then the ghosts, then one place that stays empty. */
 typedef struct {
   PetscObjectId    id; /* of the matrix */
@@ -64,10 +71,7 @@ typedef struct {
   int32_t         *column;
   float           *value;
   PetscSF          halo;
-  /* PetscSF cannot add floats, so restriction gathers the other ranks' sums and adds them as one more aggregation */
-  Inbox    inbox;
-  int32_t *incoming; /* the inbox's roots, as the loops index */
-  void    *received;
+  Incoming         incoming;
 } Transfer;
 
 typedef enum {
@@ -105,7 +109,7 @@ typedef struct {
   void (*scatter)(const Transfer *, double alpha, const void *fine, void *coarse);
   void (*gather)(const Transfer *, double alpha, const void *coarse, PetscBool add, void *fine);
   double (*load)(size_t reals, double scale, const PetscReal *from, void *to); /* returns the largest magnitude stored */
-  void (*store)(size_t reals, double scale, const void *from, PetscReal *to);
+  void (*store)(size_t reals, double scale, const void *from, PetscBool add, PetscReal *to);
 } Loops;
 
 PETSC_INTERN const Loops PortableWide, PortableNarrow;
@@ -146,5 +150,7 @@ PETSC_INTERN PetscErrorCode EdgesDestroy(Edges *);
 /* transfer.c: nothing is done if the transfer holds this matrix with these values already */
 PETSC_INTERN PetscErrorCode TransferSetUp(Mat, PetscBool transpose, Transfer *);
 PETSC_INTERN PetscErrorCode TransferDestroy(Transfer *);
+PETSC_INTERN PetscErrorCode IncomingCreate(PetscSF halo, Incoming *);
+PETSC_INTERN PetscErrorCode IncomingDestroy(Incoming *);
 
 #endif

@@ -53,13 +53,22 @@ static PetscErrorCode FillSlices(const Rows *rows, Transfer *P)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateIncoming(Transfer *P)
+PetscErrorCode IncomingCreate(PetscSF halo, Incoming *in)
 {
   PetscFunctionBegin;
-  PetscCall(InboxCreate(P->halo, &P->inbox));
-  PetscCall(PetscMalloc1(P->inbox.count, &P->incoming));
-  PetscCall(PetscMalloc(sizeof(double) * PARTS * P->inbox.count, &P->received));
-  for (PetscInt k = 0; k < P->inbox.count; k++) P->incoming[k] = (int32_t)P->inbox.root[k];
+  PetscCall(InboxCreate(halo, &in->inbox));
+  PetscCall(PetscMalloc1(in->inbox.count, &in->roots));
+  PetscCall(PetscMalloc(sizeof(double) * PARTS * in->inbox.count, &in->received));
+  for (PetscInt k = 0; k < in->inbox.count; k++) in->roots[k] = (int32_t)in->inbox.root[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IncomingDestroy(Incoming *in)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(in->roots));
+  PetscCall(PetscFree(in->received));
+  PetscCall(InboxDestroy(&in->inbox));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +93,7 @@ PetscErrorCode TransferSetUp(Mat matrix, PetscBool transpose, Transfer *P)
   P->nghosts = rows.nghosts;
   PetscCall(RowsGetHalo(&rows, &P->halo));
   PetscCall(PetscObjectReference((PetscObject)P->halo));
-  if (P->halo) PetscCall(CreateIncoming(P));
+  if (P->halo) PetscCall(IncomingCreate(P->halo, &P->incoming));
   PetscCall(RowsAreAggregates(&rows) ? FillAggregates(&rows, P) : FillSlices(&rows, P));
   PetscCall(RowsDestroy(&rows));
   PetscCall(MatDestroy(&transposed));
@@ -94,12 +103,10 @@ PetscErrorCode TransferSetUp(Mat matrix, PetscBool transpose, Transfer *P)
 PetscErrorCode TransferDestroy(Transfer *P)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(P->incoming));
-  PetscCall(PetscFree(P->received));
+  PetscCall(IncomingDestroy(&P->incoming));
   PetscCall(PetscFree(P->start));
   PetscCall(PetscFree(P->column));
   PetscCall(PetscFree(P->value));
-  PetscCall(InboxDestroy(&P->inbox));
   PetscCall(PetscSFDestroy(&P->halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,41 +1,15 @@
 /* The level operations on sliced matrices: each halo exchange runs beside the rows that do not wait for it. */
-#include "kernels/sliced/sliced.h"
+#include "kernels/sliced/arrays.h"
 
-/* A narrow right-hand side is rescaled when its largest entry leaves this factor of 1 */
-#define NARROW_RANGE 4096.0
-#define DOMINATED    1e6 /* a row whose absolute sum is so many times its diagonal would lose that to rounding */
+#define DOMINATED 1e6 /* a row whose absolute sum is so many times its diagonal would lose that to rounding */
 
 typedef struct {
-  const Loops *loops[2];    /* by precision */
-  PetscReal    unit;        /* a narrow f is held divided by this */
-  Sliced       A, adjoint;  /* the adjoint is built on demand, and only if it differs */
-  Edges        edges[2];    /* N and its transpose */
-  Transfer     transfer[2]; /* P, and R transposed if that differs */
-  PetscInt     tail;        /* scalars past a field's padded rows, for the finer level's transfers */
-  Vec          r, z;        /* for a solver of PETSc's */
+  Arrays   arrays;
+  Sliced   A, adjoint;  /* the adjoint is built on demand, and only if it differs */
+  Edges    edges[2];    /* N and its transpose */
+  Transfer transfer[2]; /* P, and R transposed if that differs */
+  Vec      r, z;        /* for a solver of PETSc's */
 } Tuned;
-
-static inline const Loops *LoopsOf(const Grid *grid)
-{
-  return ((const Tuned *)grid->data)->loops[grid->precision];
-}
-
-static inline size_t Length(const Grid *grid)
-{
-  return (size_t)((const Tuned *)grid->data)->A.nslices * SLICE;
-}
-
-static inline size_t Bytes(const Grid *grid, size_t scalars)
-{
-  return scalars * PARTS * LoopsOf(grid)->bytes;
-}
-
-/* Named types, since PetscSF would take a derived one apart, with allocations, at every exchange */
-static inline MPI_Datatype ScalarType(const Grid *grid)
-{
-  if (grid->precision == WIDE) return PARTS == 2 ? MPI_C_DOUBLE_COMPLEX : MPI_DOUBLE;
-  return PARTS == 2 ? MPI_C_FLOAT_COMPLEX : MPI_FLOAT;
-}
 
 /* Of this rank's part: whether a matrix is real where it must be, and has room in 32-bit indices */
 static PetscErrorCode FitsSlices(Mat A, PetscBool real, PetscBool *fits)
@@ -73,16 +47,8 @@ static PetscErrorCode Create(Grid *grid)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&tuned));
-  grid->data           = tuned;
-  tuned->unit          = 1;
-  tuned->loops[WIDE]   = &PortableWide;
-  tuned->loops[NARROW] = &PortableNarrow;
-#if defined(__x86_64__)
-  if (!grid->portable && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    tuned->loops[WIDE]   = &Avx2Wide;
-    tuned->loops[NARROW] = &Avx2Narrow;
-  }
-#endif
+  grid->data = tuned;
+  PetscCall(ArraysCreate(grid, &tuned->arrays));
   if (!grid->coarser) PetscCall(MatCreateVecs(grid->A, &tuned->z, &tuned->r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -100,15 +66,12 @@ static PetscErrorCode Disconnect(Grid *grid)
 static PetscErrorCode SetUpTransfer(Grid *grid, PetscBool restriction)
 {
   Transfer *transfer = &((Tuned *)grid->data)->transfer[restriction];
-  Tuned    *coarser  = grid->coarser->data;
   PetscBool flipped;
 
   PetscFunctionBegin;
   PetscCall(GridTransferIsFlipped(grid, restriction, &flipped));
   PetscCall(TransferSetUp(restriction ? grid->R : grid->P, (PetscBool)(flipped != restriction), transfer));
-  if (transfer->nghosts < coarser->tail) PetscFunctionReturn(PETSC_SUCCESS);
-  coarser->tail = transfer->nghosts + 1;
-  PetscCall(GridFreeFields(grid->coarser));
+  PetscCall(ArraysReserveTail(grid->coarser, transfer->nghosts + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,112 +129,9 @@ static PetscErrorCode Destroy(Grid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const char *Name(const Grid *grid, Precision precision)
-{
-  return ((const Tuned *)grid->data)->loops[precision]->name;
-}
-
-static inline void *At(const Grid *grid, const Field *field, size_t scalar)
-{
-  return (char *)field->data + Bytes(grid, scalar);
-}
-
-/* Only the padding is written, so a field that is never used takes no memory */
-static PetscErrorCode Allocate(Grid *grid, Field *field)
-{
-  const Tuned *tuned = grid->data;
-  const size_t size  = Length(grid) + tuned->tail + 1;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc(Bytes(grid, size), &field->data));
-  PetscCall(PetscMemzero(At(grid, field, tuned->A.n), Bytes(grid, size - tuned->A.n)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode FromVec(Grid *grid, PetscReal scale, Vec vec, Field *field, double *largest)
-{
-  const Tuned       *tuned = grid->data;
-  const PetscScalar *array;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(vec, &array));
-  *largest = LoopsOf(grid)->load((size_t)tuned->A.n * PARTS, scale, (const PetscReal *)array, field->data);
-  PetscCall(VecRestoreArrayRead(vec, &array));
-  /* An overflow in an earlier cycle may have left NaN there */
-  PetscCall(PetscMemzero(At(grid, field, tuned->A.n), Bytes(grid, Length(grid) - tuned->A.n)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Load(Grid *grid, PetscReal scale, Vec vec, Field *field)
-{
-  double largest;
-
-  return FromVec(grid, scale, vec, field, &largest);
-}
-
-static PetscErrorCode Store(Grid *grid, PetscReal scale, Field *field, Vec vec)
-{
-  const Tuned *tuned = grid->data;
-  PetscScalar *array;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(vec, &array));
-  LoopsOf(grid)->store((size_t)tuned->A.n * PARTS, scale, field->data, (PetscReal *)array);
-  PetscCall(VecRestoreArrayWrite(vec, &array));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The last unit nearly always serves. It is a power of two, so it changes no digit. */
-static PetscErrorCode Enter(Grid *grid, Vec b, Field *f)
-{
-  Tuned *tuned   = grid->data;
-  double largest = 0;
-
-  PetscFunctionBegin;
-  if (grid->precision == WIDE) tuned->unit = 1;
-  PetscCall(FromVec(grid, 1 / tuned->unit, b, f, &largest));
-  if (grid->precision == WIDE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, grid->comm));
-  if (isnormal(largest * tuned->unit) && (largest > NARROW_RANGE || largest < 1 / NARROW_RANGE)) {
-    tuned->unit = ldexp(tuned->unit, ilogb(largest));
-    PetscCall(FromVec(grid, 1 / tuned->unit, b, f, &largest));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Leave(Grid *grid, Field *u, Vec x)
-{
-  const Tuned *tuned = grid->data;
-
-  return Store(grid, tuned->unit / grid->scale, u, x);
-}
-
-static PetscErrorCode Update(Grid *grid, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y)
-{
-  const void *data[MAX_TERMS];
-
-  for (PetscInt i = 0; i < n; i++) data[i] = x[i]->data;
-  LoopsOf(grid)->update(Length(grid), n, alpha, data, beta, y->data);
-  return PetscLogFlops(2.0 * (double)(n * Length(grid)));
-}
-
-static PetscScalar WeightedDot(Grid *grid, const float *weight, Field *x, Field *y)
-{
-  double m[4];
-
-  LoopsOf(grid)->moments(Length(grid), weight, y->data, x->data, m);
-  return ScalarOf(m[0] + m[3], m[2] - m[1]);
-}
-
-static PetscErrorCode Dots(Grid *grid, PetscInt n, Field *const x[], Field *y, PetscScalar dot[])
-{
-  for (PetscInt i = 0; i < n; i++) dot[i] = WeightedDot(grid, NULL, x[i], y);
-  return PetscLogFlops(2.0 * (double)(n * Length(grid)));
-}
-
 static PetscErrorCode ShiftDot(Grid *grid, Field *x, Field *y, PetscScalar *dot)
 {
-  *dot = WeightedDot(grid, ((const Tuned *)grid->data)->A.rowsum, x, y);
+  *dot = ArraysWeightedDot(grid, ((const Tuned *)grid->data)->A.rowsum, x, y);
   return PETSC_SUCCESS;
 }
 
@@ -322,9 +182,9 @@ static PetscErrorCode Precondition(Grid *grid, Preconditioner *B, PetscBool adjo
     PetscCall(GetOperator(grid, adjoint, &A));
     LoopsOf(grid)->jacobi(Length(grid), omega, A->inverse, r->data, z->data);
   } else {
-    PetscCall(Store(grid, grid->scale, r, tuned->r));
+    PetscCall(ArraysStore(grid, grid->scale, r, INSERT_VALUES, tuned->r));
     PetscCall(PreconditionerApply(B, adjoint, tuned->r, tuned->z));
-    PetscCall(Load(grid, omega, tuned->z, z));
+    PetscCall(ArraysLoad(grid, omega, tuned->z, z));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -336,16 +196,9 @@ static PetscErrorCode Relax(Grid *grid, Preconditioner *B, PetscReal omega, Fiel
   PetscFunctionBegin;
   PetscCall(GridGetField(grid, &work));
   if (B->kind == B_JACOBI) {
-    void *old = u->data;
-
-    PetscCall(Run(grid, PETSC_FALSE, &(Pass){.kind = PASS_RELAX, .f = f->data, .x = old, .y = work->data, .alpha = omega * B->scale}));
-    u->data    = work->data;
-    work->data = old;
-  } else {
-    PetscCall(Residual(grid, PETSC_FALSE, f, u, work));
-    PetscCall(Precondition(grid, B, PETSC_FALSE, omega, work, work));
-    PetscCall(GridAXPBY(grid, 1, work, 1, u));
-  }
+    PetscCall(Run(grid, PETSC_FALSE, &(Pass){.kind = PASS_RELAX, .f = f->data, .x = u->data, .y = work->data, .alpha = omega * B->scale}));
+    FieldsSwap(u, work);
+  } else PetscCall(GridRelaxInSteps(grid, B, omega, f, u, work));
   GridRestoreField(grid, &work);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -387,9 +240,8 @@ static const Transfer *TransferOf(const Grid *grid, PetscBool restriction)
 
 static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse)
 {
-  const Transfer *P    = TransferOf(grid, (PetscBool)!adjoint);
-  MPI_Datatype    type = ScalarType(grid);
-  Field          *r    = NULL;
+  const Transfer *P = TransferOf(grid, (PetscBool)!adjoint);
+  Field          *r = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscMemzero(coarse->data, Bytes(grid, P->ncoarse + P->nghosts + 1)));
@@ -403,23 +255,16 @@ static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Fi
     LoopsOf(grid)->scatter(P, alpha, u ? r->data : f->data, coarse->data);
     GridRestoreField(grid, &r);
   }
-  if (P->halo) {
-    PetscCall(InboxGather(&P->inbox, type, At(grid, coarse, P->ncoarse), P->received));
-    LoopsOf(grid)->scatter(&(Transfer){.n = P->inbox.count, .column = P->incoming}, 1, P->received, coarse->data);
-  }
+  PetscCall(ArraysAddGhosts(grid->coarser, &P->incoming, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Refine(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *coarse, PetscReal beta, Field *u)
 {
-  const Transfer *P    = TransferOf(grid, adjoint);
-  MPI_Datatype    type = ScalarType(grid);
+  const Transfer *P = TransferOf(grid, adjoint);
 
   PetscFunctionBegin;
-  if (P->halo) {
-    PetscCall(PetscSFBcastBegin(P->halo, type, coarse->data, At(grid, coarse, P->ncoarse), MPI_REPLACE));
-    PetscCall(PetscSFBcastEnd(P->halo, type, coarse->data, At(grid, coarse, P->ncoarse), MPI_REPLACE));
-  }
+  PetscCall(ArraysFetchGhosts(grid->coarser, P->halo, coarse));
   PetscCall(PetscMemzero(At(grid, coarse, P->ncoarse + P->nghosts), Bytes(grid, 1)));
   LoopsOf(grid)->gather(P, alpha, coarse->data, (PetscBool)(beta != 0), u->data);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -431,14 +276,14 @@ const Kernels TunedKernels = {
     .connect      = Connect,
     .disconnect   = Disconnect,
     .destroy      = Destroy,
-    .name         = Name,
-    .allocate     = Allocate,
-    .enter        = Enter,
-    .leave        = Leave,
-    .load         = Load,
-    .store        = Store,
-    .update       = Update,
-    .dots         = Dots,
+    .name         = ArraysName,
+    .allocate     = ArraysAllocate,
+    .enter        = ArraysEnter,
+    .leave        = ArraysLeave,
+    .load         = ArraysLoad,
+    .store        = ArraysStore,
+    .update       = ArraysUpdate,
+    .dots         = ArraysDots,
     .shiftdot     = ShiftDot,
     .outer        = Outer,
     .residual     = Residual,

@@ -11,6 +11,7 @@ static const char *const descriptions[NUM_GROUPS] = {
     [GROUP_PROLONGATION] = "[depth, or one if shared][term][feature][feature]: the prolongation's convolution; term 0 is the self weight",
     [GROUP_REVISIT]      = "[depth]: scales a W-cycle's first coarse correction before the second visit",
     [GROUP_SHIFT]        = "[depth][real, imaginary]: s in the level's operator A + s diag(Re(A 1))",
+    [GROUP_FOLD]         = "[depth]: the neighbour weight that is folded into the interpolation, or 0 where that is plain",
 };
 
 static void WriteInteger(Store *store, const char name[], int64_t value)
@@ -53,7 +54,8 @@ static void WriteIdentity(Store *store)
   WriteInteger(store, "version", FORMAT_VERSION);
 }
 
-static void ReadIdentity(Store *store)
+/* Returns the version */
+static PetscInt ReadIdentity(Store *store)
 {
   Word format = "";
 
@@ -65,6 +67,7 @@ static void ReadIdentity(Store *store)
   if (version > FORMAT_VERSION)
     Fail(store->failure, PETSC_ERR_FILE_UNEXPECTED, "its format version %" PetscInt_FMT " is newer than version %d, which PCLMG %s reads; upgrade PCLMG",
          version, FORMAT_VERSION, PCLMG_VERSION);
+  return version;
 }
 
 static void WriteArchitecture(Store *store, const Architecture *arch)
@@ -133,12 +136,13 @@ static void WriteTraining(Store *store, const Provenance *trained)
   StoreWriteStrings(store, "loss", SCALAR, &PCLMGLossTypes[trained->loss]);
   StoreWriteStrings(store, "hierarchy", SCALAR, &PCLMGHierarchyTypes[trained->hierarchy]);
   WriteInteger(store, "visits", trained->visits);
+  WriteInteger(store, "plain", trained->plain);
   WriteInteger(store, "full", trained->full);
   WriteInteger(store, "seed", trained->seed);
   StoreWriteArray(store, "history", "[epoch]: the loss", 1, &trained->epochs, trained->history);
 }
 
-static PetscErrorCode ReadTraining(Store *store, Provenance *trained)
+static PetscErrorCode ReadTraining(Store *store, PetscInt version, Provenance *trained)
 {
   PetscFunctionBegin;
   StoreEnterGroup(store, "training");
@@ -146,6 +150,7 @@ static PetscErrorCode ReadTraining(Store *store, Provenance *trained)
   trained->loss      = (PCLMGLossType)ReadEnum(store, "loss", PCLMGLossTypes);
   trained->hierarchy = (PCLMGHierarchyType)ReadEnum(store, "hierarchy", PCLMGHierarchyTypes);
   trained->visits    = ReadInteger(store, "visits", 0, INT32_MAX);
+  trained->plain     = version > 1 ? ReadInteger(store, "plain", 0, MAX_LEVELS) : MAX_LEVELS;
   trained->full      = (PetscBool)ReadInteger(store, "full", 0, 1);
   /* Only a record, so a seed too wide for this build's integers loses its high bits and the file still loads */
   trained->seed   = ReadInteger(store, "seed", INT64_MIN, INT64_MAX);
@@ -176,10 +181,11 @@ static void WriteWeights(Store *store, const Model *model)
   }
 }
 
-static void ReadWeights(Store *store, Model *model)
+/* Version 1 has no folded levels */
+static void ReadWeights(Store *store, PetscInt version, Model *model)
 {
   StoreEnterGroup(store, "weights");
-  for (Group group = 0; group < NUM_GROUPS; group++) {
+  for (Group group = 0; group < (version > 1 ? NUM_GROUPS : GROUP_FOLD); group++) {
     PetscInt       dims[4];
     const PetscInt ndims = ModelGroupDims(model, group, dims);
 
@@ -209,14 +215,14 @@ PetscErrorCode ModelDecode(const Image *image, Model **model, Failure *failure)
 
   PetscFunctionBegin;
   StoreOpen(&store, image, failure);
-  ReadIdentity(&store);
+  const PetscInt version = ReadIdentity(&store);
   ReadArchitecture(&store, &arch);
   const PetscInt levels = ReadLevels(&store, shape);
 
   /* After a failure the readers give the smallest valid sizes, so these are safe either way */
   PetscCall(ModelCreate(&arch, levels, shape, model));
-  PetscCall(ReadTraining(&store, &(*model)->trained));
-  ReadWeights(&store, *model);
+  PetscCall(ReadTraining(&store, version, &(*model)->trained));
+  ReadWeights(&store, version, *model);
   StoreClose(&store);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
