@@ -153,6 +153,25 @@ static PetscErrorCode CheckNullSpace(const Specimen *specimen)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One eigenvalue is negative, which nothing but CG's own steps can tell */
+static PetscErrorCode CheckIndefinite(void)
+{
+  Mat A;
+  Vec b;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE, .mass = -0.025}, &A));
+  PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
+  PetscCall(GalleryCreateSolver(A, LMG, &ksp));
+  PetscCall(GallerySolve("indefinite", ksp, b, 1e-8, 30, NULL));
+  Verify(!ContextOf(ksp->pc)->facts.waves && !((KSP_LMG *)ksp->data)->cg.usable, "GMRES did not take over from CG");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckRefusals(Mat A, Vec b)
 {
   const char *const options[] = {LMG "-pc_type jacobi", LMG "-pc_mg_type additive"};
@@ -179,7 +198,7 @@ int main(int argc, char **argv)
   PetscCall(CheckAgainstPetsc("singular", &(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1));
   PetscCall(CheckAgainstPetsc("PETSc's kernels", &(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, 1));
   PetscCall(CheckAgainstPetsc("not symmetric", &(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS, .identity = 2}, 1));
-  PetscCall(CheckAgainstPetsc("indefinite", &(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = -1}, 1));
+  PetscCall(CheckIndefinite());
   PetscCall(CheckAgainstPetsc("one level", &(Specimen){.side = 5}, 1));
   PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, &A));
   PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));

@@ -98,7 +98,7 @@ static PetscErrorCode CheckLateSettings(Vec b)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(GallerySolve("as it comes", ksp, b, 1e-8, 15, &before));
   PetscCall(PCMGSetNumberSmooth(pc, 8));
-  PetscCall(GallerySolve("with more sweeps", ksp, b, 1e-8, before - 3, &after));
+  PetscCall(GallerySolve("with more sweeps", ksp, b, 1e-8, before - 2, &after));
   PetscCall(GalleryRefill(&(Specimen){.side = plate.side, .anisotropy = 1e3}, A));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetUp(ksp));

@@ -72,15 +72,6 @@ static PetscErrorCode FactorModes(const Nodes *nodes, PetscInt n, Clusters *clus
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* to += alpha A B, with A of height x inner in the given strides, and B of inner x width */
-UNROLLED void AddProduct(PetscInt height, PetscInt inner, PetscInt width, PetscReal alpha, const PetscScalar *A, PetscInt down, PetscInt across,
-                         const PetscScalar *restrict B, PetscScalar *restrict to)
-{
-  for (PetscInt r = 0; r < height; r++)
-    for (PetscInt k = 0; k < inner; k++)
-      for (PetscInt c = 0; c < width; c++) to[r * width + c] += alpha * A[r * down + k * across] * B[k * width + c];
-}
-
 static PetscErrorCode CreateTentative(const Nodes *nodes, PetscInt n, const Clusters *clusters, Mat *matrix)
 {
   const PetscInt bs = nodes->bs, m = nodes->m;

@@ -19,6 +19,20 @@
    : (height) == 6 && (width) == 6 ? function(6, 6, __VA_ARGS__)                                                                                               \
                                    : function(height, width, __VA_ARGS__))
 
+/* to += alpha A B, with A of height x inner in the given strides, and B of inner x width. A row is summed apart, as nothing can alias that. */
+UNROLLED void AddProduct(PetscInt height, PetscInt inner, PetscInt width, PetscReal alpha, const PetscScalar *A, PetscInt down, PetscInt across,
+                         const PetscScalar *B, PetscScalar *to)
+{
+  for (PetscInt r = 0; r < height; r++) {
+    PetscScalar row[MAX_BLOCK];
+
+    for (PetscInt c = 0; c < width; c++) row[c] = A[r * down] * B[c];
+    for (PetscInt k = 1; k < inner; k++)
+      for (PetscInt c = 0; c < width; c++) row[c] += A[r * down + k * across] * B[k * width + c];
+    for (PetscInt c = 0; c < width; c++) to[r * width + c] += alpha * row[c];
+  }
+}
+
 /* Local numbers for block columns: this rank's own come first, and the others follow in the order in which they are met */
 typedef struct {
   PetscLayout layout; /* of the scalar columns */

@@ -46,17 +46,10 @@ UNROLLED Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, Pets
   const PetscScalar *value = P->value;
 
   for (PetscInt k = first; k < first + length; k += height) {
-    const PetscScalar *restrict a = A->value + k;
-    const PetscInt j              = A->column[k] / height;
+    const PetscInt j = A->column[k] / height;
 
-    for (PetscInt e = start[j], end = start[j + 1]; e < end; e++) {
-      const PetscScalar *restrict p = value + (size_t)e * height * width;
-      PetscScalar *restrict to      = SumAt(&sum, height * width, column[e]);
-
-      for (PetscInt r = 0; r < height; r++)
-        for (PetscInt m = 0; m < height; m++)
-          for (PetscInt c = 0; c < width; c++) to[r * width + c] += a[r * length + m] * p[m * width + c];
-    }
+    for (PetscInt e = start[j], end = start[j + 1]; e < end; e++)
+      AddProduct(height, height, width, 1, A->value + k, length, 1, value + (size_t)e * height * width, SumAt(&sum, height * width, column[e]));
   }
   return sum;
 }
@@ -128,16 +121,10 @@ UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *
     Sum sum = SumBegin(C, c, place);
 
     for (PetscInt k = L->start[first + c]; k < L->start[first + c + 1]; k++) {
-      const PetscScalar *restrict l = L->L->value + (size_t)L->block[k] * height * width;
+      const PetscScalar *l = L->L->value + (size_t)L->block[k] * height * width;
 
-      for (PetscInt e = AP->start[L->row[k]], end = AP->start[L->row[k] + 1]; e < end; e++) {
-        const PetscScalar *restrict ap = AP->value + (size_t)e * height * width;
-        PetscScalar *restrict to       = SumAt(&sum, width * width, AP->column[e]);
-
-        for (PetscInt r = 0; r < width; r++)
-          for (PetscInt m = 0; m < height; m++)
-            for (PetscInt b = 0; b < width; b++) to[r * width + b] += l[m * width + r] * ap[m * width + b];
-      }
+      for (PetscInt e = AP->start[L->row[k]], end = AP->start[L->row[k] + 1]; e < end; e++)
+        AddProduct(width, height, width, 1, l, 1, width, AP->value + (size_t)e * height * width, SumAt(&sum, width * width, AP->column[e]));
     }
     for (; next < arrivals->inbox.count && arrivals->inbox.root[next] == c; next++) {
       PetscScalar *to = SumAt(&sum, width * width, arrivals->column[next]);
