@@ -9,7 +9,7 @@
 #include <petscksp.h>
 #include <petsctao.h>
 
-#define PCLMG_VERSION "0.1.0"
+#define PCLMG_VERSION "0.2.0"
 
 #define PCLMG    "lmg"
 #define KSPLMG   "lmg"

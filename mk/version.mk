@@ -1,3 +1,4 @@
-# The public header holds the version. Before 1.0 any minor release may change the binary interface.
+# The public header holds the version. The soname holds the first release with this binary interface, and changes only when a program
+# linked against that release would no longer run.
 VERSION := $(shell sed -n 's/^.define PCLMG_VERSION *"\(.*\)"/\1/p' include/petsclmg.h)
-SONAME := libpetsclmg.so.$(if $(filter 0.%,$(VERSION)),$(basename $(VERSION)),$(basename $(basename $(VERSION))))
+SONAME := libpetsclmg.so.0.1
