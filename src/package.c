@@ -46,6 +46,8 @@ static PetscErrorCode CheckHost(void)
 
   Not Collective
 
+  Level: beginner
+
   Note:
   A program that links the library calls this after `PetscInitialize()`. With -dll_append, PETSc calls it. Calling it again is harmless.
 

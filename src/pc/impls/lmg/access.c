@@ -35,6 +35,8 @@ static PetscErrorCode GetModel(PC pc, const Model **model)
   Options Database Key:
 . -pc_lmg_load <file>
 
+  Level: beginner
+
   Note:
   A level takes the weights of its depth if the smoother is of the same kind, and stays classical if not. Extra levels copy the
   deepest of their kind. Shared transfers always carry.
@@ -65,6 +67,8 @@ PetscErrorCode PCLMGLoad(PC pc, const char path[])
 + pc   - the preconditioner
 - path - the file
 
+  Level: beginner
+
 .seealso: `PCLMG`, `PCLMGSetSaveFile()`, `PCLMGLoad()`
 @*/
 PetscErrorCode PCLMGSave(PC pc, const char path[])
@@ -89,6 +93,8 @@ PetscErrorCode PCLMGSave(PC pc, const char path[])
 
   Options Database Key:
 . -pc_lmg_save <file>
+
+  Level: intermediate
 
 .seealso: `PCLMG`, `PCLMGSave()`
 @*/
@@ -116,6 +122,8 @@ PetscErrorCode PCLMGSetSaveFile(PC pc, const char path[])
 + ndims   - the number of extents, at most 4
 . dims    - the extents, the first being the depth below the finest level; the caller gives room for 4
 - weights - the values, in C order; they belong to `pc`, and last until its next set-up, solve, training or load
+
+  Level: advanced
 
 .seealso: `PCLMG`, `PCLMGGetLossHistory()`
 @*/
@@ -146,6 +154,8 @@ PetscErrorCode PCLMGGetWeights(PC pc, const char name[], PetscInt *ndims, PetscI
   Output Parameters:
 + n       - the number of values, which is 0 for classical and built-in weights
 - history - the values, which last as those of `PCLMGGetWeights()` do
+
+  Level: intermediate
 
 .seealso: `PCLMG`, `PCLMGTrain()`
 @*/

@@ -80,6 +80,8 @@ static PetscErrorCode PCDestroy_LMG(PC pc)
   Reference:
   X. Wang and L. Luo, "A Learnable Multigrid Framework via Graph Convolutions"
 
+  Level: beginner
+
 .seealso: `PCMG`, `PCGAMG`, `PCLMGSetHierarchy()`, `PCLMGSetTrain()`, `PCLMGLoad()`
 M*/
 PetscErrorCode PCCreate_LMG(PC pc)

@@ -20,9 +20,13 @@ static PetscErrorCode CheckChoice(PC pc, const char type[], int choice, int last
   Options Database Key:
 . -pc_lmg_hierarchy <auto,aggregation,geometric,gamg,boomeramg>
 
+  Level: intermediate
+
   Note:
-  The automatic choice is geometric if `PCMGSetLevels()` was called and there are interpolations or a `DM`; else GAMG if the matrix has a
-  block size or a near null space; else aggregation.
+  The automatic choice is geometric if `PCMGSetLevels()` was called and there are interpolations or a `DM`. Otherwise it is aggregation,
+  except for systems that do not suit it, which get GAMG's levels. -ksp_view prints the choice and its reason.
+
+.seealso: `PCLMG`, `PCLMGHierarchyType`, `PCMGSetLevels()`, `PCMGSetInterpolation()`
 @*/
 PetscErrorCode PCLMGSetHierarchy(PC pc, PCLMGHierarchyType hierarchy)
 {
@@ -48,8 +52,12 @@ PetscErrorCode PCLMGSetHierarchy(PC pc, PCLMGHierarchyType hierarchy)
   Options Database Key:
 . -pc_lmg_kernels <tuned,petsc>
 
+  Level: advanced
+
   Note:
   PETSc's kernels also run wherever the tuned ones do not apply.
+
+.seealso: `PCLMG`, `PCLMGKernelsType`, `KSPLMG`
 @*/
 PetscErrorCode PCLMGSetKernels(PC pc, PCLMGKernelsType kernels)
 {
@@ -75,10 +83,14 @@ PetscErrorCode PCLMGSetKernels(PC pc, PCLMGKernelsType kernels)
   Options Database Key:
 . -pc_lmg_wave_resolution <kh>
 
+  Level: intermediate
+
   Note:
   With the mesh size doubling on each level, Jacobi smooths while k h <= 0.5 and GMRES below, down to the coarsest level.
   The cycle is then nonlinear, and needs `KSPLMG` or `KSPFGMRES`. For a wavenumber that varies, take its root mean square, but at
   least half its largest value.
+
+.seealso: `PCLMG`, `PCLMGSetHierarchy()`, `PCMGGetSmoother()`
 @*/
 PetscErrorCode PCLMGSetWaveResolution(PC pc, PetscReal resolution)
 {
@@ -105,8 +117,12 @@ PetscErrorCode PCLMGSetWaveResolution(PC pc, PetscReal resolution)
   Options Database Key:
 . -pc_lmg_learn <none,rp,rps,all>
 
+  Level: intermediate
+
   Note:
   Other parts stay classical, even if loaded weights have them.
+
+.seealso: `PCLMG`, `PCLMGLearnType`, `PCLMGSetTrain()`, `PCLMGLoad()`
 @*/
 PetscErrorCode PCLMGSetLearn(PC pc, PCLMGLearnType learn)
 {
@@ -132,8 +148,12 @@ PetscErrorCode PCLMGSetLearn(PC pc, PCLMGLearnType learn)
   Options Database Key:
 . -pc_lmg_conv <sage,cheb,graph>
 
+  Level: advanced
+
   Note:
   Choosing one also turns on its neighbour weights.
+
+.seealso: `PCLMG`, `PCLMGConvType`, `PCLMGSetConvOrder()`, `PCLMGSetConvWeighted()`, `PCLMGSetConvBlock()`
 @*/
 PetscErrorCode PCLMGSetConv(PC pc, PCLMGConvType conv)
 {
@@ -159,8 +179,12 @@ PetscErrorCode PCLMGSetConv(PC pc, PCLMGConvType conv)
   Options Database Key:
 . -pc_lmg_conv_order <k>
 
+  Level: advanced
+
   Note:
   Each hop with a weight that is not zero costs a pass over the matrix.
+
+.seealso: `PCLMG`, `PCLMGSetConv()`, `PCLMGSetConvWeighted()`
 @*/
 PetscErrorCode PCLMGSetConvOrder(PC pc, PetscInt order)
 {
@@ -186,6 +210,10 @@ PetscErrorCode PCLMGSetConvOrder(PC pc, PetscInt order)
 
   Options Database Key:
 . -pc_lmg_conv_weighted <bool>
+
+  Level: advanced
+
+.seealso: `PCLMG`, `PCLMGSetConv()`, `PCLMGSetConvOrder()`
 @*/
 PetscErrorCode PCLMGSetConvWeighted(PC pc, PetscBool weighted)
 {
@@ -210,8 +238,12 @@ PetscErrorCode PCLMGSetConvWeighted(PC pc, PetscBool weighted)
   Options Database Key:
 . -pc_lmg_conv_block <bool>
 
+  Level: advanced
+
   Note:
   With complex scalars the cycle is then linear only over the reals, and needs a flexible method.
+
+.seealso: `PCLMG`, `PCLMGSetConv()`, `MatSetBlockSize()`
 @*/
 PetscErrorCode PCLMGSetConvBlock(PC pc, PetscBool block)
 {
@@ -236,8 +268,12 @@ PetscErrorCode PCLMGSetConvBlock(PC pc, PetscBool block)
   Options Database Key:
 . -pc_lmg_share_transfers <bool>
 
+  Level: advanced
+
   Note:
   The default is to share for `PC_LMG_LEARN_RP` and `PC_LMG_LEARN_RPS`, as the paper does.
+
+.seealso: `PCLMG`, `PCLMGSetLearn()`, `PCLMGSetSymmetric()`
 @*/
 PetscErrorCode PCLMGSetShareTransfers(PC pc, PetscBool shared)
 {
@@ -262,8 +298,12 @@ PetscErrorCode PCLMGSetShareTransfers(PC pc, PetscBool shared)
   Options Database Key:
 . -pc_lmg_symmetric <bool>
 
+  Level: advanced
+
   Note:
   The default is true wherever the classical cycle is symmetric.
+
+.seealso: `PCLMG`, `PCLMGSetShareTransfers()`, `KSPCG`
 @*/
 PetscErrorCode PCLMGSetSymmetric(PC pc, PetscBool symmetric)
 {
@@ -288,8 +328,12 @@ PetscErrorCode PCLMGSetSymmetric(PC pc, PetscBool symmetric)
   Options Database Key:
 . -pc_lmg_train <bool>
 
+  Level: beginner
+
   Note:
   Later operators take the trained weights without training again.
+
+.seealso: `PCLMG`, `PCLMGTrain()`, `PCLMGSetLoss()`, `PCLMGSetSaveFile()`
 @*/
 PetscErrorCode PCLMGSetTrain(PC pc, PetscBool train)
 {
@@ -316,8 +360,12 @@ PetscErrorCode PCLMGSetTrain(PC pc, PetscBool train)
   Options Database Key:
 . -pc_lmg_loss <krylov,residual>
 
+  Level: advanced
+
   Note:
   The residual loss is Algorithm 3 of the paper. Without `PCLMGSetTrainingRHS()` it trains as the first solve begins.
+
+.seealso: `PCLMG`, `PCLMGLossType`, `PCLMGSetLossSteps()`, `PCLMGSetTrainingRHS()`
 @*/
 PetscErrorCode PCLMGSetLoss(PC pc, PCLMGLossType loss)
 {
@@ -342,6 +390,10 @@ PetscErrorCode PCLMGSetLoss(PC pc, PCLMGLossType loss)
 
   Options Database Key:
 . -pc_lmg_loss_steps <n>
+
+  Level: advanced
+
+.seealso: `PCLMG`, `PCLMGSetLoss()`, `PCLMGTrain()`
 @*/
 PetscErrorCode PCLMGSetLossSteps(PC pc, PetscInt steps)
 {
@@ -367,6 +419,10 @@ PetscErrorCode PCLMGSetLossSteps(PC pc, PetscInt steps)
 
   Options Database Key:
 . -pc_lmg_random_init <bool>
+
+  Level: advanced
+
+.seealso: `PCLMG`, `PCLMGSetSeed()`, `PCLMGTrain()`
 @*/
 PetscErrorCode PCLMGSetRandomInit(PC pc, PetscBool random)
 {
@@ -390,6 +446,10 @@ PetscErrorCode PCLMGSetRandomInit(PC pc, PetscBool random)
 
   Options Database Key:
 . -pc_lmg_seed <n>
+
+  Level: advanced
+
+.seealso: `PCLMG`, `PCLMGSetRandomInit()`, `PCLMGSetCheck()`
 @*/
 PetscErrorCode PCLMGSetSeed(PC pc, PetscInt seed)
 {
@@ -416,8 +476,12 @@ PetscErrorCode PCLMGSetSeed(PC pc, PetscInt seed)
   Options Database Key:
 . -pc_lmg_check <bool>
 
+  Level: intermediate
+
   Note:
   It is on by default. Turn it off only for experiments.
+
+.seealso: `PCLMG`, `PCLMGLoad()`, `PCLMGTrain()`
 @*/
 PetscErrorCode PCLMGSetCheck(PC pc, PetscBool check)
 {
@@ -439,8 +503,12 @@ PetscErrorCode PCLMGSetCheck(PC pc, PetscBool check)
 + pc  - the preconditioner
 - rhs - the vector, of which a reference is kept; or NULL
 
+  Level: intermediate
+
   Note:
   The Krylov loss needs none, and makes its first probe from one that it is given.
+
+.seealso: `PCLMG`, `PCLMGSetLoss()`, `PCLMGTrain()`
 @*/
 PetscErrorCode PCLMGSetTrainingRHS(PC pc, Vec rhs)
 {
