@@ -1,6 +1,10 @@
-/* Training through the public interface: a family, random starts, another optimiser, runs that go wrong, and the log's events. */
+/* Training through the public interface: a family, random starts, another optimiser, runs that go wrong, progress, and the log's events. */
 // test: np=1,2 -malloc_debug false
+#define _XOPEN_SOURCE   700 /* for pseudo-terminals */
+#define _DEFAULT_SOURCE 1
 #include "support/core.h"
+#include <fcntl.h>
+#include <unistd.h>
 
 static const Testbed convection = {.n = 13, .levels = 3, .skew = PETSC_TRUE};
 
@@ -155,6 +159,52 @@ static PetscErrorCode CheckRetreat(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Makes a training long, by a pause after its first epoch */
+static PetscErrorCode Dawdle(Tao tao, void *context)
+{
+  PetscInt epoch;
+
+  PetscFunctionBegin;
+  PetscCall(TaoGetIterationNumber(tao, &epoch));
+  if (epoch == 1) PetscCall(PetscSleep(1.1));
+  PetscCall(TaoDefaultConvergenceTest(tao, context));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each rank's error stream is a terminal of its own, or else stays the pipe on which the test must be silent */
+static PetscErrorCode CheckProgress(PetscBool terminal)
+{
+  FILE *const usual       = PETSC_STDERR;
+  const int   screen      = posix_openpt(O_RDWR | O_NOCTTY);
+  char        shown[1024] = "";
+  size_t      length      = 0;
+  PetscMPIInt rank;
+  FILE       *stream;
+  Tao         tao;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  Verify(screen >= 0 && !grantpt(screen) && !unlockpt(screen), "There is no pseudo-terminal");
+  stream = fdopen(open(ptsname(screen), O_WRONLY | O_NOCTTY), "w");
+  Verify(stream, "The pseudo-terminal does not open");
+  PetscCall(CaseSetOptions("-pc_lmg_tao_max_it 3 -pc_lmg_loss_steps 3 -pc_lmg_check false"));
+  PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &convection, PCLMG, &pc));
+  PetscCall(PCLMGGetTao(pc, &tao));
+  PetscCall(TaoSetConvergenceTest(tao, Dawdle, NULL));
+  if (terminal) PETSC_STDERR = stream;
+  PetscCall(PCLMGTrain(pc));
+  PETSC_STDERR = usual;
+  (void)fclose(stream);
+  for (ssize_t got; (got = read(screen, shown + length, sizeof(shown) - 1 - length)) > 0;) length += got;
+  (void)close(screen);
+  if (terminal && !rank)
+    Verify(strstr(shown, "epoch 3 of 3, loss ") && !strchr(shown, '\n') && !strcmp(shown + length - 3, "  \r"), "The terminal got \"%s\"", shown);
+  else Verify(!length, "Rank %d showed \"%s\"", rank, shown);
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The table lists only events that ran */
 static PetscErrorCode CheckLog(void)
 {
@@ -190,6 +240,7 @@ int main(int argc, char **argv)
   PetscCall(CheckRunaway(5, PETSC_FALSE));
   PetscCall(CheckRunaway(1e100, PETSC_TRUE));
   PetscCall(CheckRetreat());
+  for (int terminal = 0; !PetscDefined(USE_COMPLEX) && terminal < 2; terminal++) PetscCall(CheckProgress((PetscBool)terminal));
   PetscCall(CheckLog());
   PetscCall(CasesEnd());
   return 0;

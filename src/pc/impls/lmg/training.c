@@ -12,6 +12,8 @@
   Output Parameter:
 . tao - the optimiser, which belongs to `pc`
 
+  Level: advanced
+
   Note:
   Its defaults depend on the loss, so call `PCLMGSetLoss()` first. Each training takes a new one.
 
@@ -68,6 +70,8 @@ PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC pcs[], PetscInt tied)
 + n   - how many there are
 - pcs - the preconditioners, on one communicator and with their operators set
 
+  Level: intermediate
+
   Note:
   The loss is the mean of theirs. The first gives the settings and the starting weights. Their numbers of levels may differ, and
   each is left with the weights of its own, so save the one that has the most.
@@ -101,6 +105,12 @@ PetscErrorCode PCLMGTrainFamily(PetscInt n, const PC pcs[])
 
   Input Parameter:
 . pc - the preconditioner, with its operators set
+
+  Level: beginner
+
+  Note:
+  A training that lasts over a second shows its epoch and loss on the error stream, if that is a terminal. Under mpiexec it seldom is;
+  -pc_lmg_tao_monitor prints the loss anywhere.
 
 .seealso: `PCLMG`, `PCLMGSetTrain()`, `PCLMGTrainFamily()`, `PCLMGGetTao()`, `PCLMGGetLossHistory()`
 @*/

@@ -1,8 +1,10 @@
 /* Hands the weights and the loss to TAO. Its vector lies on the first rank, so that all ranks hold the very same weights. */
 #include "train/train.h"
+#include <unistd.h>
 
 #define PENALTY   100.0 /* on the squared excess over the bounds */
 #define FOLD_STEP 0.01  /* of the difference in the folded weight; far above the round-off of single-precision matrices */
+#define PATIENCE  1.0   /* seconds of training before it shows its progress */
 
 typedef struct {
   MPI_Comm   comm;
@@ -13,6 +15,8 @@ typedef struct {
   Tape       tape;
   PetscInt   epochs;
   PetscReal *history;
+  PetscBool  terminal; /* this is the first rank, and its error stream is a terminal */
+  double     start;
 } Training;
 
 /* Rprop, at the paper's settings for its own loss. The Krylov loss is smooth, and takes bolder first steps but no long ones. */
@@ -164,14 +168,38 @@ static PetscErrorCode AddFoldGradient(Training *t, PetscInt p, PetscReal loss)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Vec gradient, void *context)
+/* A line that stands while one loss is evaluated. It is wiped after that, so that monitors and the program's own output find the terminal clean. */
+static PetscErrorCode ShowProgress(const Training *t, Tao tao, int *width)
+{
+  PetscInt most;
+
+  PetscFunctionBegin;
+  *width = 0;
+  if (!t->terminal || !t->epochs || MPI_Wtime() - t->start < PATIENCE) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TaoGetMaximumIterations(tao, &most));
+  *width = fprintf(PETSC_STDERR, "PCLMG: training, epoch %" PetscInt_FMT " of %" PetscInt_FMT ", loss %.4g (at first %.4g)\r", t->epochs,
+                   PetscMax(most, t->epochs), (double)t->history[t->epochs - 1], (double)t->history[0]);
+  (void)fflush(PETSC_STDERR);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void WipeProgress(int width)
+{
+  if (width <= 0) return;
+  (void)fprintf(PETSC_STDERR, "%*s\r", width - 1, "");
+  (void)fflush(PETSC_STDERR);
+}
+
+static PetscErrorCode Objective(Tao tao, Vec x, PetscReal *loss, Vec gradient, void *context)
 {
   Training          *t = context;
   const PetscScalar *xs;
   PetscScalar       *gs;
   PetscInt           n;
+  int                width;
 
   PetscFunctionBegin;
+  PetscCall(ShowProgress(t, tao, &width));
   PetscCall(VecGetLocalSize(x, &n));
   PetscCall(VecGetArrayRead(x, &xs));
   for (PetscInt v = 0; v < n; v++) t->x[v] = PetscRealPart(xs[v]);
@@ -214,6 +242,7 @@ static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Ve
   PetscCall(PetscRealloc((t->epochs + 1) * sizeof(PetscReal), &t->history));
   t->history[t->epochs++] = *loss;
   if (retreat) *loss = PetscMax(t->history[0], 0) + 1;
+  WipeProgress(width);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,6 +254,8 @@ static PetscErrorCode Minimise(Tao tao, Training *t)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(t->comm, &rank));
+  t->terminal = (PetscBool)(!rank && isatty(fileno(PETSC_STDERR)));
+  t->start    = MPI_Wtime();
   PetscCall(VecCreateMPI(t->comm, rank ? 0 : t->nvariables, t->nvariables, &x));
   PetscCall(VecGetArrayWrite(x, &xs));
   for (PetscInt v = 0; !rank && v < t->nvariables; v++) xs[v] = t->x[v];
