@@ -98,6 +98,26 @@ def test_right_hand_sides_share_one_set_up(run, tmp_path):
     assert re.search(r"^MatCholFctrNum +1 ", result.stdout, re.MULTILINE)
 
 
+@pytest.mark.parametrize(
+    ("matrix_info", "vector_info", "options", "block_size"),
+    [
+        ("-matload_block_size 3", "-vecload_block_size 1", (), 3),
+        ("-matload_block_size 3\n-vecload_block_size 2", "", (), 3),
+        ("-matload_block_size 3", "-vecload_block_size 3", ("-block_size", 2), 2),
+    ],
+)
+def test_info_files_leave_the_block_size_alone(run, tmp_path, matrix_info, vector_info, options, block_size):
+    dense = tridiagonal(-1, 2, -1)
+    rows, columns = np.nonzero(dense)
+    integers = np.array([1211216, *dense.shape, len(rows), *np.bincount(rows), *columns], ">i4")
+    (tmp_path / "A").write_bytes(integers.tobytes() + dense[rows, columns].astype(">f8").tobytes())
+    (tmp_path / "b").write_bytes(np.array([1211214, len(dense)], ">i4").tobytes() + np.ones(len(dense), ">f8").tobytes())
+    (tmp_path / "A.info").write_text(matrix_info + "\n")
+    (tmp_path / "b.info").write_text(vector_info + "\n")
+    result = run("solve", "-matrix", tmp_path / "A", "-rhs", tmp_path / "b", "-pc_type", "jacobi", "-ksp_view", *options)
+    assert f"rows=30, cols=30, bs={block_size}\n" in result.stdout
+
+
 def test_dependent_modes_are_refused(run, tmp_path):
     modes = write(tmp_path / "modes", [[1, 2], [2, 4], [3, 6]])
     result = run("solve", "-matrix", SAMPLES / "small.mtx", "-modes", modes, check=False)

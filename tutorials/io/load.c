@@ -39,7 +39,7 @@ static PetscErrorCode Open(MPI_Comm comm, const char path[], PetscBool skip_info
   PetscFunctionBeginUser;
   PetscCall(PetscViewerCreate(comm, viewer));
   PetscCall(PetscViewerSetType(*viewer, PETSCVIEWERBINARY));
-  PetscCall(PetscViewerBinarySetSkipOptions(*viewer, skip_info));
+  PetscCall(PetscViewerBinarySetSkipInfo(*viewer, skip_info));
   PetscCall(PetscViewerFileSetMode(*viewer, FILE_MODE_READ));
   PetscCall(PetscViewerFileSetName(*viewer, path));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,6 +128,8 @@ PetscErrorCode LoadVectors(const char path[], Mat A, PetscInt *count, Vec *vecto
   *count = (PetscInt)survey.vectors;
   PetscCall(CreateVectors(A, *count, vectors));
   PetscCall(Open(comm, path, PETSC_TRUE, &viewer));
+  /* The matrix's own .info file may have set this. The vectors share the matrix's layout, so VecLoad() would change its block size too. */
+  PetscCall(PetscOptionsClearValue(NULL, "-vecload_block_size"));
   /* A right-hand side is often saved after its matrix */
   PetscCall(PetscViewerBinaryGetDescriptor(viewer, &descriptor));
   PetscCall(PetscBinarySynchronizedSeek(comm, descriptor, (off_t)survey.offset, PETSC_BINARY_SEEK_SET, &reached));
