@@ -82,8 +82,13 @@ static PetscErrorCode CheckAggregation(void)
   PetscCall(PCMGSetLevels(mg, levels->levels, NULL));
   PetscCall(PCMGSetGalerkin(mg, PC_MG_GALERKIN_BOTH));
   for (PetscInt depth = 0; depth + 1 < levels->levels; depth++) {
+    Mat R;
+
+    /* The levels hold R transposed, which PCMG's Galerkin product takes only if it is P itself */
+    PetscCall(MatTranspose(levels->level[depth].grid.R, MAT_INITIAL_MATRIX, &R));
     PetscCall(PCMGSetInterpolation(mg, levels->levels - 1 - depth, levels->level[depth].grid.P));
-    PetscCall(PCMGSetRestriction(mg, levels->levels - 1 - depth, levels->level[depth].grid.R));
+    PetscCall(PCMGSetRestriction(mg, levels->levels - 1 - depth, R));
+    PetscCall(MatDestroy(&R));
   }
   PetscCall(PCSetFromOptions(mg));
   PetscCall(Compare(&lmg, &mg));

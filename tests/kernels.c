@@ -146,11 +146,28 @@ static PetscErrorCode CheckMixed(PetscInt level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ScaleSomeRows(Mat A, PetscScalar factor)
+{
+  PetscInt rows;
+  Vec      factors;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(MatCreateVecs(A, NULL, &factors));
+  PetscCall(VecSet(factors, 1));
+  for (PetscInt i = 0; i < rows; i += 37) PetscCall(VecSetValue(factors, i, factor, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(factors));
+  PetscCall(VecAssemblyEnd(factors));
+  PetscCall(MatDiagonalScale(A, factors, NULL));
+  PetscCall(VecDestroy(&factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* New values give a real matrix phases in some of its slices, which then need more room */
 static PetscErrorCode CheckNewPhases(void)
 {
   const Case c = {{.n = 50, .unphased = PETSC_TRUE}, BANDED, 0, "-pc_lmg_learn none -pc_lmg_conv sage"};
-  Vec        x[2], phases;
+  Vec        x[2];
   Mat        P = NULL;
   PC         pc;
 
@@ -158,18 +175,15 @@ static PetscErrorCode CheckNewPhases(void)
   PetscCall(CaseSetOptions("%s", c.options));
   for (PCLMGKernelsType kernels = PC_LMG_KERNELS_TUNED; kernels <= PC_LMG_KERNELS_PETSC; kernels++) {
     PetscCall(Create(&c, kernels, PETSC_FALSE, &pc));
+    /* A matrix that ceases to be Hermitian gets new levels, so that comes first */
+    PetscCall(ScaleSomeRows(pc->pmat, 1.1));
+    PetscCall(PCSetUp(pc));
     PetscCall(MatHold(ContextOf(pc)->mg.level->grid.P, &P));
-    PetscCall(MatCreateVecs(pc->pmat, NULL, &phases));
-    PetscCall(VecSet(phases, 1));
-    for (PetscInt i = 0; i < c.bed.n * c.bed.n; i += 37) PetscCall(VecSetValue(phases, i, ScalarOf(1, 0.3), INSERT_VALUES));
-    PetscCall(VecAssemblyBegin(phases));
-    PetscCall(VecAssemblyEnd(phases));
-    PetscCall(MatDiagonalScale(pc->pmat, phases, NULL));
+    PetscCall(ScaleSomeRows(pc->pmat, ScalarOf(1, 0.3)));
     PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x[kernels]));
     Verify(ContextOf(pc)->mg.level->grid.P == P, "The levels were built again");
     PetscCall(MatDestroy(&P));
     PetscCall(PCVerifyKernels(pc, kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
-    PetscCall(VecDestroy(&phases));
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(VecVerifyClose(x[0], x[1], 2e-6, "The apply with new phases"));

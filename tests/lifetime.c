@@ -6,7 +6,7 @@
 #include "support/gallery.h"
 
 #define SIDE 48
-#define CAP  30
+#define CAP  10 /* for the Laplacian; this and the other caps are a quarter above the count */
 #define CG   "-ksp_type cg -ksp_norm_type unpreconditioned "
 
 typedef struct {
@@ -51,33 +51,33 @@ static PetscErrorCode Step(const char name[], Application *app, PetscBool rebuil
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSteps(const char options[])
+static PetscErrorCode CheckSteps(const char options[], PetscInt laplacian, PetscInt anisotropic, PetscInt quadratic)
 {
   Application   app;
   PetscObjectId id = -1;
 
   PetscFunctionBegin;
   PetscCall(Open(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, options, &app));
-  PetscCall(Step("first", &app, PETSC_TRUE, CAP, &id));
+  PetscCall(Step("first", &app, PETSC_TRUE, laplacian, &id));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .anisotropy = 1.2, .scale = 1e20}, app.A));
-  PetscCall(Step("new values", &app, PETSC_FALSE, CAP, &id));
+  PetscCall(Step("new values", &app, PETSC_FALSE, laplacian, &id));
   PetscCall(KSPSetReusePreconditioner(app.ksp, PETSC_TRUE));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .anisotropy = 1.3, .scale = 1e20}, app.A));
-  PetscCall(Step("reused", &app, PETSC_FALSE, CAP, &id));
+  PetscCall(Step("reused", &app, PETSC_FALSE, laplacian, &id));
   PetscCall(KSPSetReusePreconditioner(app.ksp, PETSC_FALSE));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .anisotropy = 1e-2}, app.A));
-  PetscCall(Step("values that the levels do not suit", &app, PETSC_TRUE, 70, &id));
+  PetscCall(Step("values that the levels do not suit", &app, PETSC_TRUE, anisotropic, &id));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .anisotropy = 1.1e-2}, app.A));
-  PetscCall(Step("more of those", &app, PETSC_FALSE, 70, &id));
+  PetscCall(Step("more of those", &app, PETSC_FALSE, anisotropic, &id));
   PetscCall(GalleryRefill(&(Specimen){.side = SIDE, .stencil = GALLERY_Q2}, app.A));
-  PetscCall(Step("new pattern", &app, PETSC_TRUE, CAP, &id));
+  PetscCall(Step("new pattern", &app, PETSC_TRUE, quadratic, &id));
   PetscCall(PCSetType(app.pc, PCJACOBI));
   PetscCall(KSPSetUp(app.ksp));
   PetscCall(PCSetType(app.pc, PCLMG));
-  PetscCall(Step("type changed and back", &app, PETSC_TRUE, CAP, &id));
+  PetscCall(Step("type changed and back", &app, PETSC_TRUE, quadratic, &id));
   PetscCall(PCReset(app.pc));
   PetscCall(KSPSetOperators(app.ksp, app.A, app.A));
-  PetscCall(Step("reset", &app, PETSC_TRUE, CAP, &id));
+  PetscCall(Step("reset", &app, PETSC_TRUE, quadratic, &id));
 
   /* Down to one level, and up to more than at first */
   for (PetscInt side = 5; side < 100; side += 90) {
@@ -87,10 +87,11 @@ static PetscErrorCode CheckSteps(const char options[])
     PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = side}, &app.A));
     PetscCall(GalleryCreateLoad(app.A, PETSC_FALSE, &app.b));
     PetscCall(KSPSetOperators(app.ksp, app.A, app.A));
-    PetscCall(GallerySolve("new size", app.ksp, app.b, 1e-7, CAP, NULL));
+    PetscCall(GallerySolve("new size", app.ksp, app.b, 1e-7, side == 5 ? 3 : 15, NULL));
   }
+  /* This count is PETSc's own, and varies with its release */
   PetscCall(PCSetType(app.pc, PCGAMG));
-  PetscCall(GallerySolve("another multigrid", app.ksp, app.b, 1e-7, CAP, NULL));
+  PetscCall(GallerySolve("another multigrid", app.ksp, app.b, 1e-7, 2 * CAP, NULL));
   PetscCall(Close(&app));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,18 +167,19 @@ static PetscErrorCode CheckRecovery(const char options[], PetscBool first)
 static PetscErrorCode CheckInstances(void)
 {
   const char *const options[2] = {CG "-pc_lmg_learn none -pc_mg_cycle_type v", CG "-mg_levels_pc_type sor"};
+  const PetscInt    caps[2]    = {22, 9};
   Application       app[2];
   PetscInt          alone[2], together;
 
   PetscFunctionBegin;
   for (int a = 0; a < 2; a++) {
     PetscCall(Open(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, options[a], &app[a]));
-    PetscCall(GallerySolve("alone", app[a].ksp, app[a].b, 1e-7, 45, &alone[a]));
+    PetscCall(GallerySolve("alone", app[a].ksp, app[a].b, 1e-7, caps[a], &alone[a]));
     PetscCall(Close(&app[a]));
   }
   for (int a = 0; a < 2; a++) PetscCall(Open(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, options[a], &app[a]));
   for (int a = 0; a < 4; a++) {
-    PetscCall(GallerySolve("together", app[a % 2].ksp, app[a % 2].b, 1e-7, 45, &together));
+    PetscCall(GallerySolve("together", app[a % 2].ksp, app[a % 2].b, 1e-7, caps[a % 2], &together));
     PetscCheck(together == alone[a % 2] && alone[1] < alone[0], PETSC_COMM_SELF, PETSC_ERR_PLIB, "One solver disturbs the other");
   }
   for (int a = 0; a < 2; a++) PetscCall(Close(&app[a]));
@@ -195,13 +197,13 @@ static PetscErrorCode CheckNesting(void)
   PetscCall(Open(PETSC_COMM_WORLD, &(Specimen){.side = 32, .stencil = GALLERY_ELASTICITY}, split, &app));
   for (int round = 0; round < 2; round++) {
     PetscCall(MatScale(app.A, 3));
-    PetscCall(GallerySolve("fieldsplit", app.ksp, app.b, 1e-7, 60, NULL));
+    PetscCall(GallerySolve("fieldsplit", app.ksp, app.b, 1e-7, 27, NULL));
   }
   PetscCall(Close(&app));
   PetscCall(Open(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, CG "-pc_type bjacobi -pc_bjacobi_blocks 3 -sub_pc_type lmg", &app));
   for (int round = 0; round < 2; round++) {
     PetscCall(MatScale(app.A, 3));
-    PetscCall(GallerySolve("block Jacobi", app.ksp, app.b, 1e-7, 50, NULL));
+    PetscCall(GallerySolve("block Jacobi", app.ksp, app.b, 1e-7, 49, NULL));
   }
   PetscCall(Close(&app));
 
@@ -264,8 +266,8 @@ int main(int argc, char **argv)
   PetscCall(PCLMGInitializePackage());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-rounds", &rounds, NULL));
   if (GalleryIsChosen("steps")) {
-    PetscCall(CheckSteps(CG));
-    PetscCall(CheckSteps(CG "-pc_lmg_hierarchy gamg"));
+    PetscCall(CheckSteps(CG, CAP, 24, 14));
+    PetscCall(CheckSteps(CG "-pc_lmg_hierarchy gamg", 14, 55, 19));
   }
   if (GalleryIsChosen("recovery")) {
     PetscCall(CheckRecovery(CG, PETSC_TRUE));

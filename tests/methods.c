@@ -6,30 +6,23 @@
 #include "support/gallery.h"
 
 #define SIDE 49
-#define CAP  45
 #define CG   "-ksp_type cg "
 
-typedef struct {
-  const char *options;
-  PetscInt    cap;
-} Case;
-
-/* Methods that measure the preconditioned residual are allowed a true one a hundred times the tolerance */
-static PetscErrorCode CheckMethods(const Specimen *specimen, PetscBool symmetric)
+/* Methods that measure the preconditioned residual are allowed a true one a hundred times the tolerance. A cap of 0 ends the list. */
+static PetscErrorCode CheckMethods(const Specimen *specimen, const PetscInt caps[6])
 {
-  const Case cases[] = {{"-ksp_type gmres", CAP},      {"-ksp_type fgmres", CAP}, {"-ksp_type bcgs", CAP},
-                        {"-ksp_type richardson", 150}, {"-ksp_type cg", CAP},     {"-ksp_type minres", CAP}};
-  Mat        A;
-  Vec        b;
-  KSP        ksp;
+  const char *const methods[] = {"-ksp_type gmres", "-ksp_type fgmres", "-ksp_type bcgs", "-ksp_type richardson", "-ksp_type cg", "-ksp_type minres"};
+  Mat               A;
+  Vec               b;
+  KSP               ksp;
 
   PetscFunctionBegin;
   PetscCall(GalleryCreate(PETSC_COMM_WORLD, specimen, &A));
   PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
-  for (int c = 0; c < (symmetric ? 6 : 4); c++) {
-    PetscCall(GalleryCreateSolver(A, cases[c].options, &ksp));
-    PetscCall(KSPSetTolerances(ksp, 1e-12, 0, 1e5, cases[c].cap));
-    PetscCall(GallerySolve(cases[c].options, ksp, b, 1e-10, cases[c].cap, NULL));
+  for (int c = 0; c < 6 && caps[c]; c++) {
+    PetscCall(GalleryCreateSolver(A, methods[c], &ksp));
+    PetscCall(KSPSetTolerances(ksp, 1e-12, 0, 1e5, caps[c]));
+    PetscCall(GallerySolve(methods[c], ksp, b, 1e-10, caps[c], NULL));
     PetscCall(KSPDestroy(&ksp));
   }
   PetscCall(VecDestroy(&b));
@@ -91,7 +84,7 @@ static PetscErrorCode SolveAndRefresh(const char name[], KSP ksp, PetscInt cap)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What an option must have done: the count of levels, or the PC of the finest smoother or of the coarsest solver */
+/* What an option must have done: the count of levels, or the PC of the finest smoother or of the coarsest solver. Caps are a quarter above the count. */
 typedef struct {
   const char *options;
   PetscInt    cap, levels;
@@ -123,25 +116,25 @@ static PetscErrorCode CheckEffect(KSP ksp, Effect effect)
 static PetscErrorCode CheckOptions(Mat A)
 {
   const Effect effects[] = {
-    {CG "-pc_lmg_hierarchy gamg", 20, 0, NULL, NULL},
+    {CG "-pc_lmg_hierarchy gamg", 15, 0, NULL, NULL},
 #if defined(PETSC_HAVE_HYPRE) && !defined(PETSC_USE_COMPLEX)
-    {CG "-pc_lmg_hierarchy boomeramg", 15, 0, NULL, NULL},
+    {CG "-pc_lmg_hierarchy boomeramg", 7, 0, NULL, NULL},
 #endif
-    {CG "-pc_mg_levels 2", 25, 2, NULL, NULL},
-    {CG "-pc_mg_levels 2 -pc_lmg_hierarchy gamg", 20, 2, NULL, NULL},
-    {CG "-pc_mg_levels 1", 150, 1, PCJACOBI, NULL},
-    {CG "-pc_mg_cycle_type v", 30, 0, PCJACOBI, NULL},
-    {CG "-pc_mg_type additive", 100, 0, NULL, NULL},
-    {"-pc_mg_type kaskade", 100, 0, NULL, NULL},
-    {"-pc_mg_type full", 30, 0, NULL, NULL},
-    {CG "-mg_levels_pc_type sor", 20, 0, PCSOR, NULL},
-    {CG "-mg_levels_ksp_type chebyshev -mg_levels_ksp_max_it 3", 25, 0, PCJACOBI, NULL},
-    {CG "-mg_levels_pc_type bjacobi", 20, 0, PCBJACOBI, NULL},
-    {"-pc_mg_distinct_smoothup -mg_levels_up_pc_type sor", 25, 0, PCJACOBI, NULL},
-    {CG "-mg_coarse_pc_type redundant", 25, 0, NULL, PCREDUNDANT},
-    {CG "-mg_coarse_pc_type svd", 25, 0, NULL, PCSVD},
-    {"-ksp_type fgmres -mg_coarse_ksp_type cg -mg_coarse_ksp_max_it 20 -mg_coarse_pc_type jacobi", 25, 0, NULL, PCJACOBI},
-    {"-ksp_type fgmres -mg_levels_ksp_type gmres", 25, 0, NULL, NULL},
+    {CG "-pc_mg_levels 2", 14, 2, NULL, NULL},
+    {CG "-pc_mg_levels 2 -pc_lmg_hierarchy gamg", 15, 2, NULL, NULL},
+    {CG "-pc_mg_levels 1", 119, 1, PCJACOBI, NULL},
+    {CG "-pc_mg_cycle_type v", 19, 0, PCJACOBI, NULL},
+    {CG "-pc_mg_type additive", 58, 0, NULL, NULL},
+    {"-pc_mg_type kaskade", 30, 0, NULL, NULL},
+    {"-pc_mg_type full", 10, 0, NULL, NULL},
+    {CG "-mg_levels_pc_type sor", 10, 0, PCSOR, NULL},
+    {CG "-mg_levels_ksp_type chebyshev -mg_levels_ksp_max_it 3", 13, 0, PCJACOBI, NULL},
+    {CG "-mg_levels_pc_type bjacobi", 10, 0, PCBJACOBI, NULL},
+    {"-pc_mg_distinct_smoothup -mg_levels_up_pc_type sor", 10, 0, PCJACOBI, NULL},
+    {CG "-mg_coarse_pc_type redundant", 15, 0, NULL, PCREDUNDANT},
+    {CG "-mg_coarse_pc_type svd", 15, 0, NULL, PCSVD},
+    {"-ksp_type fgmres -mg_coarse_ksp_type cg -mg_coarse_ksp_max_it 20 -mg_coarse_pc_type jacobi", 20, 0, NULL, PCJACOBI},
+    {"-ksp_type fgmres -mg_levels_ksp_type gmres", 10, 0, NULL, NULL},
   };
   KSP ksp;
   Vec b;
@@ -158,7 +151,7 @@ static PetscErrorCode CheckOptions(Mat A)
   PetscCall(GalleryCreateSolver(A, "-mg_levels_ksp_type gmres", &ksp));
   for (int attempt = 0; attempt < 3; attempt++) PetscCall(GalleryExpectError(ksp, b, "use -ksp_type fgmres"));
   PetscCall(KSPSetType(ksp, KSPFGMRES));
-  PetscCall(GallerySolve("flexible after all", ksp, b, 1e-8, 25, NULL));
+  PetscCall(GallerySolve("flexible after all", ksp, b, 1e-8, 10, NULL));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -186,11 +179,11 @@ static PetscErrorCode ComputeLaplacian(KSP ksp, PETSC_UNUSED Mat A, Mat P, PETSC
 
 static PetscErrorCode CheckGeometric(void)
 {
-  const Effect effects[] = {{CG "-pc_lmg_hierarchy geometric", 12, 4, NULL, NULL},
-                            {CG "-pc_lmg_hierarchy geometric -pc_mg_galerkin", 12, 4, NULL, NULL},
-                            {CG "-pc_mg_levels 3", 12, 3, NULL, NULL},
-                            {CG "-pc_mg_levels 3 -pc_lmg_hierarchy aggregation", 25, 3, NULL, NULL},
-                            {CG "-pc_lmg_hierarchy geometric -pc_mg_type additive", 45, 4, NULL, NULL}};
+  const Effect effects[] = {{CG "-pc_lmg_hierarchy geometric", 8, 4, NULL, NULL},
+                            {CG "-pc_lmg_hierarchy geometric -pc_mg_galerkin", 8, 4, NULL, NULL},
+                            {CG "-pc_mg_levels 3", 8, 3, NULL, NULL},
+                            {CG "-pc_mg_levels 3 -pc_lmg_hierarchy aggregation", 12, 3, NULL, NULL},
+                            {CG "-pc_lmg_hierarchy geometric -pc_mg_type additive", 50, 4, NULL, NULL}};
 
   PetscFunctionBegin;
   for (size_t e = 0; e < PETSC_STATIC_ARRAY_LENGTH(effects); e++) {
@@ -240,7 +233,7 @@ static PetscErrorCode CheckTypes(Mat A)
     PetscCall(MatGetLayouts(B, &layouts[0], &layouts[1]));
     for (int l = 0; l < 2; l++) PetscCall(PetscLayoutSetUp(layouts[l]));
     PetscCall(GalleryCreateSolver(B, CG, &ksp));
-    PetscCall(SolveAndRefresh(types[t % 5], ksp, t < 5 ? 25 : CAP));
+    PetscCall(SolveAndRefresh(types[t % 5], ksp, t < 5 ? 15 : 33));
     PetscCall(KSPDestroy(&ksp));
     PetscCall(MatDestroy(&B));
     PetscCall(MatDestroy(&copy));
@@ -277,9 +270,9 @@ int main(int argc, char **argv)
   PetscCall(PCLMGInitializePackage());
   PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE}, &A));
   if (GalleryIsChosen("methods")) {
-    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .islands = 100}, PETSC_TRUE));
-    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, PETSC_TRUE));
-    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, PETSC_FALSE));
+    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .islands = 100}, (PetscInt[6]){23, 19, 13, 43, 23, 20}));
+    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, (PetscInt[6]){23, 22, 14, 54, 24, 22}));
+    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, (PetscInt[6]){22, 19, 12, 33}));
     PetscCall(CheckTransposeAndBlock(&(Specimen){.side = SIDE, .wind = 1}));
     PetscCall(CheckTransposeAndBlock(&(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS}));
   }
@@ -291,7 +284,7 @@ int main(int argc, char **argv)
     PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE, .flux = 1e-3}, &H));
     for (int gamg = 0; gamg < 2; gamg++) {
       PetscCall(GalleryCreateSolver(H, gamg ? CG "-pc_lmg_hierarchy gamg" : CG, &ksp));
-      PetscCall(SolveAndRefresh("phases", ksp, 25));
+      PetscCall(SolveAndRefresh("phases", ksp, 15));
       PetscCall(KSPDestroy(&ksp));
     }
     PetscCall(MatDestroy(&H));
@@ -300,8 +293,8 @@ int main(int argc, char **argv)
   if (GalleryIsChosen("geometric")) PetscCall(CheckGeometric());
   if (GalleryIsChosen("types")) PetscCall(CheckTypes(A));
   if (GalleryIsChosen("shell")) {
-    PetscCall(CheckShell(SIDE, CG, 25));
-    PetscCall(CheckShell(8, CG, 10));
+    PetscCall(CheckShell(SIDE, CG, 15));
+    PetscCall(CheckShell(8, CG, 8));
     PetscCall(CheckShell(8, CG "-pc_mg_levels 1", 35));
   }
   PetscCall(MatDestroy(&A));

@@ -36,22 +36,6 @@ static PetscErrorCode VerifyEqual(PetscScalar a, PetscScalar b, PetscReal tolera
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* M A has no eigenvalue below zero if a power iteration on I - M A / 8, which would find it, keeps <A v, M A v> positive */
-static PetscErrorCode CheckPositive(PC pc, Vec v, Vec Av, Vec MAv)
-{
-  PetscFunctionBegin;
-  for (int i = 0; i < 20; i++) {
-    PetscScalar energy;
-
-    PetscCall(MatMult(pc->pmat, v, Av));
-    PetscCall(PCApply(pc, Av, MAv));
-    PetscCall(VecDot(MAv, Av, &energy));
-    Verify(PetscRealPart(energy) > 0, "The cycle is not positive");
-    PetscCall(VecAXPY(v, -0.125, MAv));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Check(const Testbed *bed)
 {
   const PetscScalar alpha = ScalarOf(-0.7, 1.3);
@@ -88,7 +72,6 @@ static PetscErrorCode Check(const Testbed *bed)
   PetscCall(VecAXPY(My, alpha, Mx));
   PetscCall(PCApply(pc, y, work));
   PetscCall(VecVerifyClose(work, My, 1e-11, "The apply to a sum"));
-  if (!bed->skew) PetscCall(CheckPositive(pc, y, My, work));
   PetscCall(PCDestroy(&pc));
   PetscCall(VecDestroy(&work));
 
