@@ -15,11 +15,12 @@ ifdef PETSC_DIR
 PETSCS = $(firstword $(wildcard $(PETSC_DIR)/$(PETSC_ARCH)) $(PETSC_DIR))
 else
 PETSCS = $(shell ls -d /usr/lib/petscdir/petsc-real /usr/lib/petscdir/petsc-complex 2>/dev/null)
-PETSC_PACKAGES := libpetsc-real-dev libpetsc-complex-dev libpetsc3.18-dev-examples \
-  python3-petsc4py python3-petsc4py-real python3-petsc4py-complex
+PETSC_PACKAGES := libpetsc-real-dev libpetsc-complex-dev
+PETSC_TEST_PACKAGES := libpetsc3.18-dev-examples python3-petsc4py python3-petsc4py-real python3-petsc4py-complex
 endif
-PACKAGES := build-essential git pkg-config $(PETSC_PACKAGES) libopenblas0-pthread hdf5-tools libarchive-dev libmatio-dev libsuitesparse-dev \
-  python3-venv python3-setuptools python3-wheel python3-scipy python3-matplotlib python3-h5py
+DEMO_PACKAGES := build-essential pkg-config $(PETSC_PACKAGES) libopenblas0-pthread python3-scipy
+PACKAGES := $(DEMO_PACKAGES) $(PETSC_TEST_PACKAGES) git hdf5-tools libarchive-dev libmatio-dev libsuitesparse-dev \
+  python3-venv python3-setuptools python3-wheel python3-matplotlib python3-h5py
 
 NO_PETSC := No PETSc was found. Set PETSC_DIR and PETSC_ARCH to one of version 3.18 or later, or on Debian run \
   "apt-get install libpetsc-real-dev libpetsc-complex-dev" (which "make demo" and "make test" do)
@@ -69,7 +70,12 @@ test-latest: tools
 	+@PYTHONPATH=$(LATEST)/arch-debug/python $(MAKE) test-c BUILD=$(BUILD)/latest PETSC_DIR=$(LATEST) PETSC_ARCH=arch-debug \
 	  PYTEST_ARGS="$(PYTEST_ARGS) tests/test_python.py"
 
-demo paper weights: tools
+demo:
+	@mk/packages.sh $(DEMO_PACKAGES)
+	+@$(call each,all)
+	@BUILD=$(abspath $(BUILD)) $(SYSTEM_PYTHON) benchmarks/demo.py
+
+paper weights: tools
 	+@$(call each,benchmarks)
 	@$(RUN) benchmarks/$@.py $(ARGS)
 
