@@ -73,6 +73,8 @@ static PetscErrorCode Iterate(KSP ksp)
     PetscCall(zero ? VecCopy(ksp->vec_rhs, ksp->work[0]) : MatResidual(ksp->pc->mat, ksp->vec_rhs, ksp->vec_sol, ksp->work[0]));
     PetscCall(VecNorm(ksp->work[0], NORM_2, &norm));
     KSPCheckNorm(ksp, norm);
+    /* Where round-off has parted the true residual from CG's own, the last search direction would swamp every new one */
+    if (norm > 2 * ksp->rnorm) cg->rho = 0;
     ksp->rnorm = norm;
     PetscCall(RunReport(ksp));
     PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
@@ -178,6 +180,8 @@ static PetscErrorCode KSPDestroy_LMG(KSP ksp)
 
   Options Database Key:
 . -ksp_gmres_restart <n> - the most steps in one run of GMRES; the default is the limit, 62
+
+  Level: intermediate
 
 .seealso: `PCLMG`, `KSPFGMRES`, `KSPGMRESSetRestart()`
 M*/
