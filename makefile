@@ -80,7 +80,7 @@ paper weights: tools
 	@$(RUN) benchmarks/$@.py $(ARGS)
 
 bench: tools
-	@mk/packages.sh python3-gmsh $(if $(PETSC_DIR),,python3-dolfinx python3-dolfinx-real fenicsx-performance-tests)
+	@mk/packages.sh python3-gmsh $(if $(PETSC_DIR),,python3-dolfinx python3-dolfinx-real python3-dolfinx-complex fenicsx-performance-tests)
 	+@$(call each,benchmarks)
 	@$(RUN) benchmarks/bench.py $(ARGS)
 

@@ -7,13 +7,15 @@ import tempfile
 from pathlib import Path
 
 from launch import BUILD, output_of
-from measure import applications, contributions, diffusion, elasticity, kernels, scaling, waves
+from measure import applications, contributions, diffusion, elasticity, kernels, scalar, scaling, waves
 from measure.session import Session
 from measure.timed import Failure
 from pages import publish
 
 SECTIONS = {
     "diffusion": diffusion.measure,
+    "scalar": scalar.definite,
+    "convection": scalar.convection,
     "elasticity": elasticity.measure,
     "elasticity-scaling": scaling.elasticity,
     "applications": applications.measure,

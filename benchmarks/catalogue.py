@@ -1,6 +1,7 @@
 """The real systems of the benchmarks, at any size. Those that are slow to make are kept as files in a folder."""
 
 import lzma
+import os
 import shlex
 import sys
 import tempfile
@@ -71,7 +72,7 @@ def _jittered_triangles(folder: Path, rows: int) -> str:
     return f"-matrix {quoted(path)}"
 
 
-def _assembled(kind: str, block_size: int = 1) -> Recipe:
+def _assembled(kind: str, block_size: int = 1, scalar: str = "real") -> Recipe:
     """By a function of generate/kinds.py. It runs in a process of its own, since one that has started MPI cannot run mpiexec."""
 
     def recipe(folder: Path, rows: int) -> str:
@@ -79,7 +80,8 @@ def _assembled(kind: str, block_size: int = 1) -> Recipe:
         if not path.exists():
             with _making(path) as new:
                 new.mkdir()
-                output_of(sys.executable, f"-m generate {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
+                petsc = "" if "PETSC_DIR" in os.environ else f"PETSC_DIR=/usr/lib/petscdir/petsc-{scalar}"
+                output_of("/usr/bin/env", f"{petsc} {sys.executable} -m generate {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
         options = f"-matrix {quoted(path / 'matrix')} -rhs {quoted(path / 'matrix')}"
         return options if block_size == 1 else f"{options} -modes {quoted(path / 'modes')} -block_size {block_size}"
 
@@ -110,3 +112,23 @@ COMPOSITE = System("trilinear composite", 180_000, _assembled("composite", 3))
 PLATE = System("P1 plate", 360_000, _assembled("plate", 2))
 RUBBER = System("P1 bracket, nu = 0.49", 100_000, _assembled("rubber_bracket", 3))
 BAR = System("bar.mtx", 600, _bar, needs=DATA / "matrices/bar.mtx")
+
+HIGH_ORDER = (
+    System("P1 tetrahedra", 200_000, _assembled("tetrahedra")),
+    System("P2 tetrahedra", 200_000, _assembled("quadratic_tetrahedra")),
+    System("P3 tetrahedra", 140_000, _assembled("cubic_tetrahedra")),
+    System("P2 triangles", 300_000, _assembled("quadratic_triangles")),
+    System("P4 triangles", 250_000, _assembled("quartic_triangles")),
+    System("Q2 hexahedra", 150_000, _assembled("quadratic_hexahedra")),
+    System("interior-penalty DG", 300_000, _assembled("discontinuous")),
+)
+FLAT = System("trilinear, flat cells", 200_000, _assembled("flat_hexahedra"), trained=True)
+ROTATED = System("rotated anisotropy", 200_000, _assembled("rotated_anisotropy"))
+VORTEX = System("SUPG vortex, 2D", 200_000, _assembled("vortex"))
+STREAM = System("SUPG stream, 3D", 150_000, _assembled("swirling_stream"))
+
+WAVE_CUBE = System("trilinear cube, 12 points", 110_000, _assembled("trilinear_waves", scalar="complex"))
+WAVE_LENS = System("trilinear lens, 10 points", 150_000, _assembled("trilinear_lens", scalar="complex"))
+WAVE_BLOCK = System("P2 tetrahedra, 9 points", 120_000, _assembled("quadratic_waves_3d", scalar="complex"))
+WAVE_PLATE = System("P1 plate, 21 points", 400_000, _assembled("linear_waves_2d", scalar="complex"))
+WAVE_SQUARE = System("P2 lens, 13 points", 250_000, _assembled("quadratic_waves_2d", scalar="complex"))

@@ -31,6 +31,7 @@ static PetscErrorCode CreateMember(Mat *A, PC *pc)
   PetscCall(PCSetUp(*pc));
   PetscCall(PCLMGSetLearn(*pc, PC_LMG_LEARN_ALL));
   ContextOf(*pc)->plan.recipe.weights = NULL;
+  ContextOf(*pc)->settings.order      = 0;
   PetscCall(MatDestroy(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -55,8 +56,10 @@ static PetscErrorCode PrintTable(const Model *model)
   PetscFunctionBeginUser;
   PetscCall(
       PetscPrintf(PETSC_COMM_WORLD, "{%" PetscInt_FMT ", %" PetscInt_FMT ", %.4f, {", model->trained.visits, model->trained.plain, (double)ModelFold(model)));
-  for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s{%" PetscInt_FMT ", {", depth ? ", " : "", model->shape[depth].sweeps[PRE]));
+  for (PetscInt place = 0; place < BUILT_IN_DEPTHS; place++) {
+    const PetscInt depth = PetscMin(place, model->levels - 2);
+
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s{%" PetscInt_FMT ", {", place ? ", " : "", model->shape[depth].sweeps[PRE]));
     for (PetscInt j = 0; j < model->shape[depth].sweeps[PRE]; j++)
       PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s%.4f", j ? ", " : "", (double)model->weights[ModelIndex(model, GROUP_THETA, depth) + j]));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "}, %.4f, %.4f}", (double)model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)],
@@ -96,7 +99,7 @@ int main(int argc, char **argv)
     PetscCall(PetscFree(files[f]));
   }
   /* Folded levels are alike, and the deepest are too small to train by themselves */
-  PetscCall(PCLMGTrainTogether(n, pcs, PetscMin(ContextOf(pcs[0])->plan.recipe.plain, BUILT_IN_DEPTHS - 1)));
+  PetscCall(PCLMGTrainTogether(n, pcs, PetscClipInterval(ContextOf(pcs[0])->plan.recipe.plain, 1, BUILT_IN_DEPTHS - 1)));
   PetscCall(PrintTable(ContextOf(pcs[0])->weights.given));
   for (PetscInt p = 0; p < n; p++) PetscCall(PCDestroy(&pcs[p]));
   PetscCall(PetscFinalize());

@@ -1,6 +1,6 @@
 static const char help[] = "Times one solver on one system, and measures the memory that the solver adds. It needs Linux.\n\
 A real build takes the darcy tutorial's options, -inclusions NX,NY[,NZ], or -matrix FILE [-rhs FILE] [-modes FILE] [-block_size N].\n\
-A complex build takes the helmholtz tutorial's, and -damping BETA for multigrid on the shifted Laplacian.\n\
+A complex build takes -matrix too, or the helmholtz tutorial's options and -damping BETA for multigrid on the shifted Laplacian.\n\
   -view     what -ksp_view prints, but outside the timed solve\n\
   -again    also time a second solve, and count the busiest rank's messages in it\n\
   -refresh  also time a set-up for new values on the same pattern\n\n";
@@ -45,7 +45,7 @@ static PetscErrorCode ResetPeak(double *resident)
 
 #if defined(PETSC_USE_COMPLEX)
 /* `levels` is the time that multigrid spends on coarse meshes, their assembly and interpolation */
-static PetscErrorCode CreateProblem(KSP *ksp, Vec *b, double *resident, PetscLogDouble *levels)
+static PetscErrorCode CreateWaveProblem(KSP *ksp, Vec *b, double *resident, PetscLogDouble *levels)
 {
   Wave      wave;
   DM        dm;
@@ -77,19 +77,28 @@ static PetscErrorCode CreateProblem(KSP *ksp, Vec *b, double *resident, PetscLog
   PetscCall(WaveDestroy(&wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-#else
+#endif
+
 static PetscErrorCode CreateProblem(KSP *ksp, Vec *b, double *resident, PETSC_UNUSED PetscLogDouble *levels)
 {
   Mat A;
 
   PetscFunctionBeginUser;
+#if defined(PETSC_USE_COMPLEX)
+  PetscBool file;
+
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-matrix", &file));
+  if (!file) {
+    PetscCall(CreateWaveProblem(ksp, b, resident, levels));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+#endif
   PetscCall(SystemCreateFromOptions(&A, b));
   PetscCall(SystemCreateSolver(A, ksp));
   PetscCall(MatDestroy(&A));
   PetscCall(ResetPeak(resident));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-#endif
 
 /* Of this rank so far, as far as they go through PETSc: hypre's do not */
 static double MessagesSent(void)

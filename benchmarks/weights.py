@@ -5,15 +5,17 @@ import tempfile
 from pathlib import Path
 
 import h5py
+import numpy as np
 from launch import ROOT, output_of
-from meshes import write_diffusion, write_elasticity
+from meshes import write_diffusion, write_elasticity, write_layers, write_network, write_transport, write_waves
 
 TARGET = ROOT / "src/pc/impls/lmg/model"
+WAVE_RESOLUTIONS = (0.55, 0.65, 0.78, 0.92)  # k h on the first level that GMRES smooths
 GROUPS = ("theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift")
 
 
-def _train(folder: Path, options: str) -> str:
-    return output_of("real/benchmarks/family", f"{options} -pc_lmg_check false", cwd=folder)
+def _train(folder: Path, options: str, scalar: str = "real") -> str:
+    return output_of(f"{scalar}/benchmarks/family", f"{options} -pc_lmg_check false", cwd=folder)
 
 
 def _train_diffusion(folder: Path, options: str) -> str:
@@ -38,18 +40,60 @@ def elasticity(folder: Path) -> str:
     return _train(folder, options) + _train(folder, f"{options} -pc_mg_cycle_type v")
 
 
+def _train_transport(folder: Path, family: dict[str, tuple[int, int, float, float]]) -> str:
+    for name, problem in family.items():
+        write_transport(folder / name, *problem)
+    return _train(folder, f"-matrices {','.join(family)}")
+
+
+def split(folder: Path) -> str:
+    """Anisotropy with short rows and with long ones, networks, and convection with short rows and with long ones."""
+    write_layers(folder / "layers", 32, 30)
+    write_transport(folder / "fibres", 32, 3, 300)
+    write_network(folder / "net", (200, 200), 0.65, 2)
+    write_network(folder / "pores", (32, 32, 32), 0.45, 4)
+    tables = (
+        _train_transport(folder, {"strong": (200, 2, 300, 0), "mild": (200, 2, 30, 0)}),
+        _train(folder, "-matrices layers,fibres -pc_lmg_hierarchy splitting -pc_lmg_loss_steps 10"),
+        _train(folder, "-matrices net,pores"),
+        _train_transport(folder, {"gale": (200, 2, 50, 100), "breeze": (200, 2, 1, 3)}),
+        _train_transport(folder, {"gale": (32, 3, 50, 100), "breeze": (32, 3, 2, 5)}),
+    )
+    return "".join(tables)
+
+
+def fitted(folder: Path) -> str:
+    media = {"even": ((200, 200), 18, 0), "layered": ((150, 150), 11, 0.5), "room": ((34, 32, 30), 11, 0.2)}
+    for name, medium in media.items():
+        write_waves(folder / name, *medium)
+    return _train(folder, f"-matrices {','.join(media)} -pc_lmg_loss_steps 8 -pc_lmg_tao_max_it 30", "complex")
+
+
 def waves(folder: Path) -> str:
-    text = "/* The paper's square at k = 16 pi and h = 1/256, on 5 levels; a line a level */\n"
-    output_of("complex/bin/helmholtz", "-wavenumber 16pi -n 256 -pc_mg_levels 5 -pc_lmg_train -pc_lmg_save waves.h5", cwd=folder)
-    with h5py.File(folder / "waves.h5") as file:
-        for group in GROUPS:
-            text += f"/* {group} */\n"
-            text += "".join(" ".join(f"{weight:.5g}," for weight in level.ravel()) + "\n" for level in file["weights"][group][()])
+    """For each resolution, a uniform square and an oblong basin of folded strata, in which the speed triples with depth."""
+    x, z = np.meshgrid(np.linspace(0, 1, 200), np.linspace(0, 1, 100), indexing="ij")
+    speed = 1 + 2 * z + 0.25 * z * np.sin(25 * z + 4 * np.sin(5 * x)) + 0.1 * np.sin(9 * x) ** 2
+    np.savetxt(folder / "strata", speed)
+    typical = speed.min() * np.sqrt(np.mean(speed**-2))
+    text = ""
+    for kh in WAVE_RESOLUTIONS:
+        points = 2 * np.pi / (kh / 2)
+        (folder / "square").write_text(f"-wavenumber {100 * kh}\n-n 200\n")
+        (folder / "basin").write_text(
+            f"-velocity strata\n-spacing 1\n-frequency {1.6 / (typical * points)}\n-points_per_wavelength {typical * points}\n"
+        )
+        output_of("complex/benchmarks/wavefamily", "-members square,basin -pc_lmg_check false -pc_lmg_save waves.h5", cwd=folder)
+        text += f"{{{kh}, {{\n"
+        with h5py.File(folder / "waves.h5") as file:
+            for group in GROUPS:
+                text += f"/* {group}, a line a level */\n"
+                text += "".join(" ".join(f"{weight:.4g}," for weight in level.ravel()) + "\n" for level in file["weights"][group][()])
+        text += "}},\n"
     return text
 
 
 def main() -> None:
-    tables = {train.__name__: train for train in (diffusion, plain, elasticity, waves)}
+    tables = {train.__name__: train for train in (diffusion, plain, split, elasticity, fitted, waves)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, nargs="+", default=tables)
     with tempfile.TemporaryDirectory() as folder:

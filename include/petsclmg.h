@@ -21,7 +21,9 @@ typedef enum {
   PC_LMG_HIERARCHY_AGGREGATION,
   PC_LMG_HIERARCHY_GEOMETRIC,
   PC_LMG_HIERARCHY_GAMG,
-  PC_LMG_HIERARCHY_BOOMERAMG
+  PC_LMG_HIERARCHY_BOOMERAMG,
+  PC_LMG_HIERARCHY_SPLITTING,
+  PC_LMG_HIERARCHY_FITTED
 } PCLMGHierarchyType;
 
 /* Which parts of the cycle are learned: none, restriction and prolongation, those and the smoothers, or every weight */

@@ -1,4 +1,4 @@
-"""Diffusion and linear elasticity on a mesh. The rows keep DOLFINx's order, and its identity rows where values are prescribed."""
+"""The equations on a mesh. The rows keep DOLFINx's order, and its identity rows where values are prescribed."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -57,13 +57,65 @@ def _assemble(bilinear: Any, linear: Any, conditions: list[Any]) -> tuple[PETSc.
     return matrix, load
 
 
-def diffusion(domain: Any, conductivity: Material = uniform, step: float = np.inf) -> Assembled:
-    """u / step - div(k grad u) = 1, with u = 1 at x = 0 and u = 0 at the far end. A finite step makes it backward Euler from u = 0."""
+def _ends(space: Any) -> list[Any]:
+    """u = 0 at x = 0 and at the far end. Other values would dominate the load, and make a relative tolerance easy."""
+    return [_prescribe(space, x, np.float64(0)) for x in (0, space.mesh.geometry.x[:, 0].max())]
+
+
+def diffusion(domain: Any, conductivity: Material = uniform, step: float = np.inf, degree: int = 1) -> Assembled:
+    """u / step - div(k grad u) = 1, between the two ends. A finite step makes it backward Euler from u = 0."""
+    space = fem.FunctionSpace(domain, ("Lagrange", degree))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    dx = ufl.dx(degree=2 * degree)
+    bilinear = (_coefficient(domain, conductivity) * ufl.inner(ufl.grad(u), ufl.grad(v)) + (1 / step) * u * v) * dx
+    return Assembled(*_assemble(bilinear, v * dx, _ends(space)))
+
+
+def anisotropic(domain: Any, ratio: float, angle: float) -> Assembled:
+    """Diffusion in the plane that is `ratio` times as fast along one direction."""
     space = fem.FunctionSpace(domain, ("Lagrange", 1))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-    bilinear = (_coefficient(domain, conductivity) * ufl.inner(ufl.grad(u), ufl.grad(v)) + (1 / step) * u * v) * ufl.dx
-    ends = [_prescribe(space, x, np.float64(value)) for x, value in ((0, 1), (domain.geometry.x[:, 0].max(), 0))]
-    return Assembled(*_assemble(bilinear, v * ufl.dx, ends))
+    along = ufl.as_vector((np.cos(angle), np.sin(angle)))
+    bilinear = ufl.inner(ufl.grad(u), ufl.grad(v)) + (ratio - 1) * ufl.dot(along, ufl.grad(u)) * ufl.dot(along, ufl.grad(v))
+    return Assembled(*_assemble(bilinear * ufl.dx, ratio * v * ufl.dx, _ends(space)))
+
+
+def interior_penalty(domain: Any, penalty: float = 10) -> Assembled:
+    """-div grad u = 1 by symmetric discontinuous Galerkin of degree 1, with u = 0 imposed weakly on the boundary."""
+    space = fem.FunctionSpace(domain, ("DG", 1))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    n, h = ufl.FacetNormal(domain), ufl.CellDiameter(domain)
+
+    def facet(jump_u: Any, jump_v: Any, flux_u: Any, flux_v: Any, size: Any) -> Any:
+        return penalty / size * ufl.dot(jump_u, jump_v) - ufl.dot(flux_u, jump_v) - ufl.dot(jump_u, flux_v)
+
+    bilinear = ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx + facet(u * n, v * n, ufl.grad(u), ufl.grad(v), h) * ufl.ds
+    bilinear += facet(ufl.jump(u, n), ufl.jump(v, n), ufl.avg(ufl.grad(u)), ufl.avg(ufl.grad(v)), ufl.avg(h)) * ufl.dS
+    return Assembled(*_assemble(bilinear, v * ufl.dx, []))
+
+
+def convection(domain: Any, wind: Callable[[Any], Sequence[Any]], viscosity: float) -> Assembled:
+    """wind . grad u - viscosity div grad u = 1 between the two ends, by P1 elements with streamline diffusion (SUPG)."""
+    space = fem.FunctionSpace(domain, ("Lagrange", 1))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    w, h = ufl.as_vector(wind(ufl.SpatialCoordinate(domain))), ufl.CellDiameter(domain)
+    tested = v + ufl.dot(w, ufl.grad(v)) / ufl.sqrt(4 * ufl.dot(w, w) / h**2 + (12 * viscosity / h**2) ** 2)
+    bilinear = viscosity * ufl.inner(ufl.grad(u), ufl.grad(v)) + ufl.dot(w, ufl.grad(u)) * tested
+    return Assembled(*_assemble(bilinear * ufl.dx(degree=2), tested * ufl.dx(degree=2), _ends(space)))
+
+
+def helmholtz(domain: Any, degree: int, points: float, slowness: Callable[[Any], Any] = lambda _: 1) -> Assembled:
+    """-div grad u - k^2 u = a narrow source, with an impedance boundary, in a complex PETSc. A wavelength has so many points where the slowness is 1."""
+    dimension = domain.geometry.dim
+    space = fem.FunctionSpace(domain, ("Lagrange", degree))
+    u, v, x = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.SpatialCoordinate(domain)
+    volume = fem.assemble_scalar(fem.form(fem.Constant(domain, np.complex128(1)) * ufl.dx)).real
+    spacing = (volume / space.dofmap.index_map.size_global) ** (1 / dimension)
+    wavenumber = fem.Constant(domain, np.complex128(2 * np.pi / (points * spacing)))
+    k, dx, ds = wavenumber * slowness(x), ufl.dx(degree=2 * degree), ufl.ds(degree=2 * degree)
+    bilinear = (ufl.inner(ufl.grad(u), ufl.grad(v)) - k**2 * ufl.inner(u, v)) * dx - 1j * k * ufl.inner(u, v) * ds
+    source = ufl.exp(-(wavenumber**2) * sum((x[d] - 0.2 - 0.05 * d) ** 2 for d in range(dimension)))
+    return Assembled(*_assemble(bilinear, ufl.inner(source, v) * dx, []))
 
 
 def _rigid_motions(points: Array) -> list[PETSc.Vec]:

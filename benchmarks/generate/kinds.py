@@ -1,9 +1,12 @@
 """A function for each kind of system, from a rough count of rows. To add a kind, write one here and name it in catalogue.py."""
 
+from typing import Any
+
 import numpy as np
+import ufl
 
 from generate import shapes
-from generate.equations import Array, Assembled, diffusion, elasticity
+from generate.equations import Array, Assembled, anisotropic, convection, diffusion, elasticity, helmholtz, interior_penalty
 
 NODES_A_VERTEX = 7  # of quadratic tetrahedra
 
@@ -58,3 +61,74 @@ def composite(rows: int) -> Assembled:
 
 def plate(rows: int) -> Assembled:
     return elasticity(shapes.unstructured(shapes.perforated_plate, rows // 2))
+
+
+def quadratic_tetrahedra(rows: int) -> Assembled:
+    return diffusion(shapes.unstructured(shapes.bored_block, rows // NODES_A_VERTEX), degree=2)
+
+
+def cubic_tetrahedra(rows: int) -> Assembled:
+    return diffusion(shapes.unstructured(shapes.bored_block, rows // 23), degree=3)
+
+
+def quadratic_triangles(rows: int) -> Assembled:
+    return diffusion(shapes.unstructured(shapes.perforated_plate, rows // 4), degree=2)
+
+
+def quartic_triangles(rows: int) -> Assembled:
+    return diffusion(shapes.unstructured(shapes.perforated_plate, rows // 16), degree=4)
+
+
+def quadratic_hexahedra(rows: int) -> Assembled:
+    return diffusion(shapes.tapered((2, 1, 1), rows // 7), degree=2)
+
+
+def discontinuous(rows: int) -> Assembled:
+    return interior_penalty(shapes.unstructured(shapes.perforated_plate, rows // 6))
+
+
+def flat_hexahedra(rows: int) -> Assembled:
+    """Each cell is about 20 times as wide as it is high."""
+    slab = shapes.tapered((1, 1, 1), rows)
+    slab.geometry.x[:, 2] /= 20
+    return diffusion(slab)
+
+
+def rotated_anisotropy(rows: int) -> Assembled:
+    return anisotropic(shapes.unstructured(shapes.square, rows), 1e3, 0.5)
+
+
+def vortex(rows: int) -> Assembled:
+    def wind(x: Any) -> tuple[Any, Any]:
+        return 4 * x[0] * (1 - x[0]) * (2 * x[1] - 1), -4 * x[1] * (1 - x[1]) * (2 * x[0] - 1)
+
+    return convection(shapes.unstructured(shapes.square, rows), wind, 1e-4)
+
+
+def swirling_stream(rows: int) -> Assembled:
+    return convection(shapes.unstructured(shapes.cube, rows), lambda x: (1, 0.5 - x[2], x[1] - 0.5), 1e-3)
+
+
+def _lens(x: Any) -> Any:
+    """Waves are slowest in the middle, and a third faster far from it."""
+    return 0.75 + 0.25 * ufl.exp(-12 * sum((coordinate - 0.5) ** 2 for coordinate in x))
+
+
+def trilinear_waves(rows: int) -> Assembled:
+    return helmholtz(shapes.brick((1, 1, 1), rows), 1, 12)
+
+
+def trilinear_lens(rows: int) -> Assembled:
+    return helmholtz(shapes.brick((1.5, 1, 1), rows), 1, 10, _lens)
+
+
+def quadratic_waves_3d(rows: int) -> Assembled:
+    return helmholtz(shapes.unstructured(shapes.bored_block, rows // NODES_A_VERTEX), 2, 9)
+
+
+def linear_waves_2d(rows: int) -> Assembled:
+    return helmholtz(shapes.unstructured(shapes.perforated_plate, rows), 1, 21)
+
+
+def quadratic_waves_2d(rows: int) -> Assembled:
+    return helmholtz(shapes.unstructured(shapes.square, rows // 4), 2, 13, _lens)

@@ -64,6 +64,21 @@ def brick(lengths: Sequence[float], vertices: int) -> Any:
     return mesh.create_box(MPI.COMM_SELF, corners, counts, mesh.CellType.hexahedron)
 
 
+def tapered(lengths: Sequence[float], vertices: int) -> Any:
+    """A brick that widens along x, so that no solution depends on x alone."""
+    domain = brick(lengths, vertices)
+    domain.geometry.x[:, 1] *= 1 + 0.5 * domain.geometry.x[:, 0] / lengths[0]
+    return domain
+
+
+def square(occ: Any) -> None:
+    occ.addRectangle(0, 0, 0, 1, 1)
+
+
+def cube(occ: Any) -> None:
+    occ.addBox(0, 0, 0, 1, 1, 1)
+
+
 def bracket(occ: Any) -> None:
     """A wall plate and a shelf with two holes, joined by a rib."""
     wall, shelf = occ.addBox(0, 0, 0, 0.2, 1, 1), occ.addBox(0, 0, 0, 1.5, 1, 0.2)

@@ -33,3 +33,13 @@ DIFFUSION = {
 
 BLOCK_GAMG = {"GAMG 0.01": f"{GAMG} -pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit 1000", "GAMG": GAMG}
 ELASTICITY = {**BLOCK_GAMG, "ML": "-pc_type ml", **BOOMERAMG_HALF}
+
+CONVECTION = {
+    "BoomerAMG HMIS, one-way": BOOMERAMG["BoomerAMG HMIS, one-way"],
+    "BoomerAMG HMIS": HMIS,
+    "BoomerAMG AIR": "-pc_type hypre -pc_hypre_boomeramg_restriction_type 1",
+    "BoomerAMG HMIS AIR": f"{HMIS} -pc_hypre_boomeramg_restriction_type 1",
+    "BoomerAMG": BOOMERAMG["BoomerAMG"],
+    "unsmoothed GAMG, SOR": f"{GAMG} -pc_gamg_agg_nsmooths 0 -mg_levels_ksp_type richardson -mg_levels_pc_type sor",
+    "block Jacobi, ILU": "-pc_type bjacobi -sub_pc_type ilu",
+}

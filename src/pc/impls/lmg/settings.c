@@ -18,13 +18,14 @@ static PetscErrorCode CheckChoice(PC pc, const char type[], int choice, int last
 - hierarchy - the source
 
   Options Database Key:
-. -pc_lmg_hierarchy <auto,aggregation,geometric,gamg,boomeramg>
+. -pc_lmg_hierarchy <auto,aggregation,geometric,gamg,boomeramg,splitting,fitted>
 
   Level: intermediate
 
   Note:
-  The automatic choice is geometric if `PCMGSetLevels()` was called and there are interpolations or a `DM`. Otherwise it is aggregation,
-  except for systems that do not suit it, which get GAMG's levels. -ksp_view prints the choice and its reason.
+  The automatic choice is geometric if `PCMGSetLevels()` was called and there are interpolations or a `DM`. Otherwise it goes by the
+  matrix: aggregation for diffusion and elasticity, splitting for convection, anisotropy and networks, fitted levels for waves, and GAMG's
+  for the systems that are left. -ksp_view prints the choice and its reason.
 
 .seealso: `PCLMG`, `PCLMGHierarchyType`, `PCMGSetLevels()`, `PCMGSetInterpolation()`
 @*/
@@ -35,7 +36,7 @@ PetscErrorCode PCLMGSetHierarchy(PC pc, PCLMGHierarchyType hierarchy)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, hierarchy, 2);
-  PetscCall(CheckChoice(pc, "PCLMGHierarchyType", hierarchy, PC_LMG_HIERARCHY_BOOMERAMG));
+  PetscCall(CheckChoice(pc, "PCLMGHierarchyType", hierarchy, PC_LMG_HIERARCHY_FITTED));
   if (lmg) lmg->settings.hierarchy = hierarchy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,13 +73,13 @@ PetscErrorCode PCLMGSetKernels(PC pc, PCLMGKernelsType kernels)
 }
 
 /*@C
-  PCLMGSetWaveResolution - Sets the smoothers of geometric levels for a wave equation
+  PCLMGSetWaveResolution - Overrides the resolution by which geometric levels are smoothed for a wave equation
 
   Logically Collective
 
   Input Parameters:
 + pc         - the preconditioner
-- resolution - the wavenumber times the finest mesh size, or 0 for no waves
+- resolution - the wavenumber times the finest mesh size, or 0 to have it found from the matrix
 
   Options Database Key:
 . -pc_lmg_wave_resolution <kh>
@@ -88,7 +89,7 @@ PetscErrorCode PCLMGSetKernels(PC pc, PCLMGKernelsType kernels)
   Note:
   With the mesh size doubling on each level, Jacobi smooths while k h <= 0.5 and GMRES below, down to the coarsest level.
   The cycle is then nonlinear, and needs `KSPLMG` or `KSPFGMRES`. For a wavenumber that varies, take its root mean square, but at
-  least half its largest value.
+  least half its largest value. Without this call, a wave equation under a method that is not flexible gets a linear cycle.
 
 .seealso: `PCLMG`, `PCLMGSetHierarchy()`, `PCMGGetSmoother()`
 @*/

@@ -105,7 +105,8 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &lmg->pmat));
   PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &lmg->state));
 
-  PetscCall(FactsFind(pc, &lmg->settings, &lmg->levels.hierarchy, &lmg->facts));
+  PetscCall(MethodGuess(pc, &lmg->method));
+  PetscCall(FactsFind(pc, &lmg->settings, &lmg->method, &lmg->levels.hierarchy, &lmg->facts));
   if (lmg->facts.survey.brokenrow >= 0) {
     PetscCall(RefuseBrokenMatrix(pc, lmg->facts.survey.brokenrow));
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,10 +115,7 @@ static PetscErrorCode SetUp(PC pc)
   if (lmg->facts.survey.pattern != pattern || !SamePlan(&lmg->plan, &last)) fresh = PETSC_TRUE;
   PetscCall(MakeLevels(pc, &fresh));
   PetscCall(MakeCycle(pc, fresh, &stage));
-  if (stage == STAGE_READY) {
-    PetscCall(MethodGuess(pc, &lmg->method));
-    PetscCall(fresh || !unchanged ? WeightsChoose(&lmg->weights, PETSC_TRUE) : WeightsKeep(&lmg->weights));
-  }
+  if (stage == STAGE_READY) PetscCall(fresh || !unchanged ? WeightsChoose(&lmg->weights, PETSC_TRUE) : WeightsKeep(&lmg->weights));
   lmg->stage = stage;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,6 +29,11 @@ static PetscErrorCode FitMethod(PC pc, KSP ksp, Vec b)
 
   PetscFunctionBegin;
   PetscCall(MethodOfSolver(ksp, &lmg->method));
+  /* The smoothers of waves on given levels depend on the method */
+  if (lmg->facts.given && lmg->facts.waves && lmg->settings.resolution == 0 && lmg->method.flexible != before.flexible) {
+    PCForgetSetUp(pc);
+    PetscCall(PCSetUp(pc));
+  }
   PetscCall(PCLMGFollowSettings(pc, PETSC_TRUE));
   if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
   MultigridSetPrecision(mg, WIDE);

@@ -6,6 +6,7 @@
 #define SHORTFALL     0.14 /* of a Ritz value, that this margin and the slack of the weights' bounds cover */
 #define RISK          0.01 /* of a larger shortfall, for the worst spectrum there is */
 #define LANCZOS_STEPS 32
+#define ARNOLDI_STEPS 6
 #define GMRES_STEPS   10
 
 /* From the bound of Kuczynski and Wozniakowski, "Estimating the largest eigenvalue by the power and Lanczos algorithms with a random start" */
@@ -27,6 +28,18 @@ static PetscErrorCode LargestRitzValue(PetscInt steps, const PetscReal alpha[], 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode GetNoise(Grid *grid, Field **field)
+{
+  Vec noise;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, field));
+  PetscCall(MatCreateNoise(grid->entries, 1, 1, &(PetscInt){0}, &noise));
+  PetscCall(grid->kernels->enter(grid, noise, *field));
+  PetscCall(VecDestroy(&noise));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   Lanczos in the inner product of B, in which B A is self-adjoint however the diagonal varies. With w the last two residuals:
   v = B w / beta, alpha = <v, A v>, and the next w = A v - alpha w / beta - beta w' / beta'. The radius stays 0 if B is not definite.
@@ -37,16 +50,12 @@ static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, 
   const PetscInt steps = CountSteps(level->survey.rows);
   PetscReal      alpha[LANCZOS_STEPS], beta[LANCZOS_STEPS], sign = 1;
   Field         *w, *before, *z, *product;
-  Vec            noise;
 
   PetscFunctionBegin;
-  PetscCall(GridGetField(grid, &w));
+  PetscCall(GetNoise(grid, &w));
   PetscCall(GridClone(grid, NULL, &before));
   PetscCall(GridGetField(grid, &z));
   PetscCall(GridGetField(grid, &product));
-  PetscCall(MatCreateNoise(grid->entries, 1, 1, &(PetscInt){0}, &noise));
-  PetscCall(grid->kernels->enter(grid, noise, w));
-  PetscCall(VecDestroy(&noise));
   *radius = 0;
   for (PetscInt j = 0; j < steps && (known == 0 || *radius < known); j++) {
     Field    *next = before;
@@ -70,6 +79,39 @@ static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, 
   GridRestoreField(grid, &before);
   GridRestoreField(grid, &z);
   GridRestoreField(grid, &product);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The norm of B A on a Krylov space, by the power method on Arnoldi's H. Far from symmetry, a smoother that goes by the eigenvalues alone amplifies. */
+static PetscErrorCode EstimateByArnoldi(Level *level, Preconditioner *B, PetscReal *radius)
+{
+  const Gmres gmres = {.level = level, .left = B};
+  Arnoldi     arnoldi;
+  Field      *r;
+  PetscScalar y[ARNOLDI_STEPS], z[ARNOLDI_STEPS + 1];
+
+  PetscFunctionBegin;
+  PetscCall(GetNoise(&level->grid, &r));
+  PetscCall(ArnoldiBegin(&gmres, r, &arnoldi));
+  GridRestoreField(&level->grid, &r);
+  while (arnoldi.open && arnoldi.steps < ARNOLDI_STEPS) PetscCall(ArnoldiStep(&gmres, ONCE, &arnoldi, NULL));
+  for (PetscInt j = 0; j < arnoldi.steps; j++) y[j] = 1;
+  for (int power = 0; power < 30; power++) {
+    PetscReal length = 0;
+
+    PetscCall(PetscArrayzero(z, arnoldi.steps + 1));
+    for (PetscInt j = 0; j < arnoldi.steps; j++)
+      for (PetscInt i = 0; i <= j + 1; i++) z[i] += arnoldi.H[j][i] * y[j];
+    for (PetscInt j = 0; j < arnoldi.steps; j++) {
+      y[j] = 0;
+      for (PetscInt i = 0; i <= j + 1; i++) y[j] += PetscConj(arnoldi.H[j][i]) * z[i];
+      length += PetscSqr(Magnitude(y[j]));
+    }
+    length = PetscSqrtReal(length);
+    for (PetscInt j = 0; length > 0 && j < arnoldi.steps; j++) y[j] /= length;
+    *radius = MARGIN * PetscSqrtReal(length) / B->scale;
+  }
+  ArnoldiEnd(&gmres, &arnoldi);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +152,7 @@ PetscErrorCode LevelBoundSpectrum(Level *level, Preconditioner *B, PetscBool her
   PetscFunctionBegin;
   *radius = 0;
   if (hermitian && IsJacobi(B) && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
-  if (*radius == 0) PetscCall(EstimateByGmres(B->ksp, radius));
+  if (*radius == 0) PetscCall(B->kind == B_JACOBI ? EstimateByArnoldi(level, B, radius) : EstimateByGmres(B->ksp, radius));
   if (known > 0 && !(*radius > 0 && *radius < known)) *radius = known;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,36 +1,11 @@
 /* Levels for a scalar problem, by aggregation. A plain level has a piecewise-constant P, and a folded one has that times a convolution. */
 #include "hierarchy/hierarchy.h"
 
-#define COARSEST         200     /* rows that are factored rather than coarsened */
 #define OSCILLATES       (-0.05) /* the mean of row sum over diagonal, below which a level is too coarse for the waves on it */
 #define PASSES           3
 #define REDUCTION        3.0 /* passes on a plain level end once they have cut the entries by this factor, */
 #define FOLDED_REDUCTION 3.5 /* and by this on the first few folded ones. Below those, all passes run, to save visits. */
 #define GENTLE           2
-
-static PetscErrorCode CreateInterpolation(MPI_Comm comm, PetscInt n, const PetscInt aggregate[], PetscLayout coarse, Mat *P)
-{
-  Rows     rows;
-  PetscInt mine = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < n; i++) mine += aggregate[i] >= coarse->rstart && aggregate[i] < coarse->rend;
-  PetscCall(RowsCreate(comm, coarse, n, mine, n - mine, &rows));
-  RowsPrefault(&rows, mine);
-  for (PetscInt i = 0, own = 0, far = 0; i < n; i++) {
-    if (aggregate[i] >= coarse->rstart && aggregate[i] < coarse->rend) {
-      rows.own.column[own]  = aggregate[i] - coarse->rstart;
-      rows.own.value[own++] = 1;
-    } else if (aggregate[i] >= 0) {
-      rows.far.column[far]  = aggregate[i];
-      rows.far.value[far++] = 1;
-    }
-    rows.own.start[i + 1] = own;
-    if (rows.far.start) rows.far.start[i + 1] = far;
-  }
-  PetscCall(RowsToMat(&rows, P));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* The aggregates follow the sizes of the couplings, and P undoes their phases */
 static PetscErrorCode AlignWithPhases(Hierarchy *h, PetscInt depth, const Aggregates *aggregates)
@@ -60,49 +35,48 @@ static PetscErrorCode Fold(Hierarchy *h, PetscInt depth, const Aggregates *aggre
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a level, unless the last one is to be the coarsest. Only a wave equation may leave a large one to be factored. */
-static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
+/* Adds a level, unless the last one is to be the coarsest. One that turns out to oscillate is, if it is small or the matrix is known to have waves. */
+PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool selective, PetscBool *added)
 {
-  const PetscInt  depth = h->levels - 1, size = h->survey[depth].rows;
-  const PetscBool folded = (PetscBool)(depth >= h->how.plain);
-  Grouping        how    = {.passes    = PASSES,
-                            .reduction = !folded                         ? REDUCTION
-                                         : depth < h->how.plain + GENTLE ? FOLDED_REDUCTION
-                                                                         : 0,
-                            .coarsest  = COARSEST,
-                            .width     = 1,
-                            .symmetric = h->how.hermitian};
-  Aggregates      aggregates;
-  Mat             comparison = NULL;
-  PetscLayout     fine, coarse;
-  PetscBool       phased = PETSC_FALSE;
+  const PetscInt depth = h->levels - 1;
+  const Grouping how   = {.passes    = PASSES,
+                          .reduction = depth < h->how.plain            ? REDUCTION
+                                       : depth < h->how.plain + GENTLE ? FOLDED_REDUCTION
+                                                                       : 0,
+                          .coarsest  = FEW_ROWS,
+                          .width     = 1,
+                          .deficit   = h->how.waves || (!h->how.phased && h->survey[depth].rows <= FACTORABLE) ? OSCILLATES : -PETSC_MAX_REAL,
+                          .symmetric = h->how.hermitian,
+                          .selective = selective};
+  Aggregates     aggregates;
+  Mat            comparison = NULL;
+  PetscBool      phased     = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (h->how.phased) PetscCall(MatHasPhases(h->A[depth], &phased));
   if (phased) PetscCall(MatCreateComparison(h->A[depth], &comparison));
-  how.deficit = !phased && (h->how.waves || size <= FACTORABLE) ? OSCILLATES : -PETSC_MAX_REAL;
   PetscCall(AggregatesCreate(phased ? comparison : h->A[depth], &how, &aggregates));
   PetscCall(MatDestroy(&comparison));
   *added = HierarchyTakes(h, aggregates.count);
   if (*added) {
-    PetscCall(MatGetLayouts(h->A[depth], &fine, NULL));
-    PetscCall(MatGetLayouts(aggregates.product, &coarse, NULL));
-    PetscCall(CreateInterpolation(fine->comm, fine->n, aggregates.of, coarse, &h->P[depth]));
-    PetscCall(phased ? AlignWithPhases(h, depth, &aggregates) : folded ? Fold(h, depth, &aggregates) : MatHold(aggregates.product, &h->A[depth + 1]));
+    PetscCall(AggregatesCreateInterpolation(&aggregates, &h->P[depth]));
+    PetscCall(phased                  ? AlignWithPhases(h, depth, &aggregates)
+              : depth >= h->how.plain ? Fold(h, depth, &aggregates)
+                                      : MatHold(aggregates.product, &h->A[depth + 1]));
     h->levels++;
   }
   PetscCall(AggregatesDestroy(&aggregates));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
+{
+  return HierarchyAggregate(h, PETSC_FALSE, added);
+}
+
 static PetscErrorCode Build(Hierarchy *h)
 {
-  PetscFunctionBegin;
-  for (PetscBool added = PETSC_TRUE; added && h->survey[h->levels - 1].rows > COARSEST && h->levels < h->how.maxlevels;) {
-    PetscCall(Coarsen(h, &added));
-    if (added) PetscCall(HierarchyAdmit(h, h->levels - 1));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return HierarchyGrow(h, Coarsen);
 }
 
 static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
@@ -129,4 +103,4 @@ static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Coarsener Aggregation = {PC_LMG_HIERARCHY_AGGREGATION, Build, Refresh};
+const Coarsener Aggregation = {PC_LMG_HIERARCHY_AGGREGATION, Build, Refresh, PETSC_TRUE};

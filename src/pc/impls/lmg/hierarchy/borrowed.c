@@ -91,5 +91,5 @@ static PetscErrorCode BuildWithBoomerAMG(Hierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Coarsener BorrowedGAMG      = {PC_LMG_HIERARCHY_GAMG, BuildWithGAMG, Refresh};
-const Coarsener BorrowedBoomerAMG = {PC_LMG_HIERARCHY_BOOMERAMG, BuildWithBoomerAMG, Refresh};
+const Coarsener BorrowedGAMG      = {PC_LMG_HIERARCHY_GAMG, BuildWithGAMG, Refresh, PETSC_TRUE};
+const Coarsener BorrowedBoomerAMG = {PC_LMG_HIERARCHY_BOOMERAMG, BuildWithBoomerAMG, Refresh, PETSC_TRUE};

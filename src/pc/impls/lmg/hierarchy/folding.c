@@ -16,11 +16,8 @@ typedef struct {
 
 static void ReadCouplings(const Rows *rows, PetscInt i, const PetscInt aggregate[], Couplings *row)
 {
-  PetscScalar diagonal = 0, sum = 0;
-
-  for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) diagonal = rows->own.column[k] == i ? rows->own.value[k] : diagonal;
-
-  const PetscScalar orientation = diagonal == 0.0 ? 0 : -PetscConj(diagonal) / Magnitude(diagonal);
+  const PetscScalar orientation = OrientationOf(RowDiagonal(rows, i));
+  PetscScalar       sum         = 0;
 
   row->count = 0;
   for (int far = 0; far < (rows->nghosts ? 2 : 1); far++) {

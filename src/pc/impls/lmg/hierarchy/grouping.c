@@ -1,17 +1,14 @@
 /* Aggregates: passes of pairwise matching, each on the Galerkin product of the one before. */
 #include "hierarchy/hierarchy.h"
 
-#define PER_RANK 1000 /* a level with fewer rows than this on each rank moves to fewer ranks */
-#define DOMINANT 0.6  /* a row whose sum is this share of its diagonal is left to the smoother */
-
 /* One pass: the global number of each row's group, and the layout of the groups */
-static PetscErrorCode Pair(Rows *rows, const PetscReal mass[], PetscInt group[], PetscLayout *groups)
+static PetscErrorCode Pair(Rows *rows, PetscBool selective, const PetscReal mass[], PetscInt group[], PetscLayout *groups)
 {
   const PetscInt first = rows->columns->rstart, n = rows->n;
   PetscInt      *number, count                    = 0;
 
   PetscFunctionBegin;
-  PetscCall(MatchRows(rows, mass, group));
+  PetscCall(MatchRows(rows, selective, mass, group));
   PetscCall(PetscMalloc1(rows->n, &number));
   for (PetscInt i = 0; i < n; i++) count += group[i] == first + i;
   PetscCall(PetscLayoutCreateFromSizes(rows->comm, count, PETSC_DETERMINE, 1, groups));
@@ -24,14 +21,6 @@ static PetscErrorCode Pair(Rows *rows, const PetscReal mass[], PetscInt group[],
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountEntries(const Rows *rows, PetscReal *entries)
-{
-  PetscFunctionBegin;
-  *entries = (PetscReal)rows->own.start[rows->n] + (PetscReal)FarBegin(rows, rows->n);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, entries, 1, MPIU_REAL, MPIU_SUM, rows->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Aggregates by the couplings of `graph`, and gives its Galerkin product, sorted */
 static PetscErrorCode Match(Rows *graph, const Grouping *how, const PetscReal mass[], PetscInt aggregate[], Rows *product)
 {
@@ -40,14 +29,14 @@ static PetscErrorCode Match(Rows *graph, const Grouping *how, const PetscReal ma
   PetscInt  *group  = aggregate;
 
   PetscFunctionBegin;
-  PetscCall(CountEntries(graph, &entries));
+  PetscCall(RowsCountEntries(graph, &entries));
   left = entries;
   for (PetscInt pass = 1;; pass++) {
     PetscLayout groups;
     PetscReal  *next;
 
     if (pass > 1) PetscCall(PetscMalloc1(rows->n, &group));
-    PetscCall(Pair(rows, pass > 1 ? summed : mass, group, &groups));
+    PetscCall(Pair(rows, how->selective, pass > 1 ? summed : mass, group, &groups));
     if (pass > 1) PetscCall(LayoutLookUp(rows->columns, group, graph->n, aggregate));
 
     const PetscInt size = groups->N * how->width;
@@ -70,7 +59,7 @@ static PetscErrorCode Match(Rows *graph, const Grouping *how, const PetscReal ma
     between = *product;
     rows    = &between;
     PetscCall(RowsNumberGhosts(rows));
-    PetscCall(CountEntries(rows, &left));
+    PetscCall(RowsCountEntries(rows, &left));
   }
   PetscCall(PetscFree(summed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -137,11 +126,40 @@ PetscErrorCode AggregatesCreate(Mat A, const Grouping *how, Aggregates *aggregat
     PetscCall(PetscMalloc1(rows.n, &aggregates->of));
     PrefaultArray(aggregates->of, rows.n);
     PetscCall(how->symmetric ? Match(&rows, how, mass, aggregates->of, &product) : MatchSymmetricPart(A, &rows, how, mass, aggregates->of, &product));
+    aggregates->n     = rows.n;
     aggregates->count = product.columns->N;
     PetscCall(RowsToMat(&product, &aggregates->product));
   }
   PetscCall(PetscFree(mass));
   PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The piecewise-constant P */
+PetscErrorCode AggregatesCreateInterpolation(const Aggregates *aggregates, Mat *P)
+{
+  const PetscInt n = aggregates->n, *aggregate = aggregates->of;
+  PetscLayout    coarse;
+  Rows           rows;
+  PetscInt       mine = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(aggregates->product, &coarse, NULL));
+  for (PetscInt i = 0; i < n; i++) mine += aggregate[i] >= coarse->rstart && aggregate[i] < coarse->rend;
+  PetscCall(RowsCreate(coarse->comm, coarse, n, mine, n - mine, &rows));
+  RowsPrefault(&rows, mine);
+  for (PetscInt i = 0, own = 0, far = 0; i < n; i++) {
+    if (aggregate[i] >= coarse->rstart && aggregate[i] < coarse->rend) {
+      rows.own.column[own]  = aggregate[i] - coarse->rstart;
+      rows.own.value[own++] = 1;
+    } else if (aggregate[i] >= 0) {
+      rows.far.column[far]  = aggregate[i];
+      rows.far.value[far++] = 1;
+    }
+    rows.own.start[i + 1] = own;
+    if (rows.far.start) rows.far.start[i + 1] = far;
+  }
+  PetscCall(RowsToMat(&rows, P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

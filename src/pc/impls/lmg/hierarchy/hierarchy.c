@@ -10,10 +10,31 @@ static PetscErrorCode SetFinest(Hierarchy *h, Mat A, const Survey *survey)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A direct solve suits any values */
+/* A direct solve suits any values, and levels that do not last suit none */
 static inline PetscInt ImprintedLevels(const Hierarchy *h)
 {
-  return h->levels - h->direct;
+  return h->how.coarsener->lasting ? h->levels - h->direct : 0;
+}
+
+/* Coarsens diag(left) A diag(right), and then moves the two scalings into the first transfers */
+static PetscErrorCode BuildBalanced(Hierarchy *h)
+{
+  const Vec left = h->how.left, right = h->how.right;
+  const Mat A = h->A[0];
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateScaled(A, left, right, &h->A[0]));
+  PetscCall(MatCreateVecs(A, &h->weight, NULL));
+  PetscCall(MatGetDiagonal(h->A[0], h->weight));
+  PetscCall(h->how.coarsener->build(h));
+  PetscCall(MatDestroy(&h->A[0]));
+  h->A[0] = A;
+  if (h->levels == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (left != right && !h->R[0]) PetscCall(MatDuplicate(h->P[0], MAT_COPY_VALUES, &h->R[0]));
+  if (left && h->R[0]) PetscCall(MatDiagonalScale(h->R[0], left, NULL));
+  if (right) PetscCall(MatDiagonalScale(h->P[0], right, NULL));
+  for (int twice = 0; right && twice < 2; twice++) PetscCall(VecPointwiseDivide(h->weight, h->weight, right));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode HierarchyBuild(Hierarchy *h, const Coarsening *how, PetscObject owner, Mat A, const Survey *survey)
@@ -25,7 +46,7 @@ PetscErrorCode HierarchyBuild(Hierarchy *h, const Coarsening *how, PetscObject o
   h->levels = 1;
   h->direct = (PetscBool)(how->maxlevels > 1);
   PetscCall(SetFinest(h, A, survey));
-  if (how->maxlevels > 1) PetscCall(how->coarsener->build(h));
+  if (how->maxlevels > 1) PetscCall(how->left || how->right ? BuildBalanced(h) : how->coarsener->build(h));
   PetscCall(VecDestroy(&h->under));
   for (PetscInt depth = 0; depth < ImprintedLevels(h); depth++) PetscCall(ImprintCreate(h->A[depth], &h->survey[depth], &h->imprint[depth]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,11 +55,11 @@ PetscErrorCode HierarchyBuild(Hierarchy *h, const Coarsening *how, PetscObject o
 /* Keeps the transfers for new values on the same pattern. If a level is no longer like the one they were made for, they are `stale`, and must be built again. */
 PetscErrorCode HierarchyRefresh(Hierarchy *h, Mat A, const Survey *survey, PetscBool *stale)
 {
-  PetscBool fits = PETSC_TRUE;
+  PetscBool fits = (PetscBool)(h->how.coarsener->lasting && !h->weight); /* no imprint shows a change of scaling */
 
   PetscFunctionBegin;
   PetscCall(SetFinest(h, A, survey));
-  for (PetscInt depth = 0; depth < ImprintedLevels(h); depth++) {
+  for (PetscInt depth = 0; fits && depth < ImprintedLevels(h); depth++) {
     PetscCall(ImprintFits(&h->imprint[depth], h->A[depth], &h->survey[depth], &fits));
     if (!fits || depth + 1 == h->levels) break;
     PetscCall(h->how.coarsener->refresh(h, depth));
@@ -49,7 +70,7 @@ PetscErrorCode HierarchyRefresh(Hierarchy *h, Mat A, const Survey *survey, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Another neighbour weight on the same aggregates. P is linear in it, so the plain P and the present one give the new one. */
+/* Another folded weight on the same patterns. A folded P is linear in it, so the plain P and the present one give the new one. */
 PetscErrorCode HierarchyRefold(Hierarchy *h, PetscReal weight)
 {
   const PetscReal ratio = weight / h->how.fold;
@@ -69,6 +90,17 @@ PetscErrorCode HierarchyRefold(Hierarchy *h, PetscReal weight)
     PetscCall(ImprintCreate(h->A[depth + 1], &h->survey[depth + 1], &h->imprint[depth + 1]));
   }
   PetscCall(VecDestroy(&h->under));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds scalar levels for as long as there is reason to, and `coarsen` can */
+PetscErrorCode HierarchyGrow(Hierarchy *h, PetscErrorCode (*coarsen)(Hierarchy *, PetscBool *added))
+{
+  PetscFunctionBegin;
+  for (PetscBool added = PETSC_TRUE; added && h->survey[h->levels - 1].rows > FEW_ROWS && h->levels < h->how.maxlevels;) {
+    PetscCall(coarsen(h, &added));
+    if (added) PetscCall(HierarchyAdmit(h, h->levels - 1));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,10 +143,12 @@ PetscErrorCode HierarchyReset(Hierarchy *h)
     PetscCall(MatDestroy(&h->A[depth]));
     PetscCall(MatDestroy(&h->P[depth]));
     PetscCall(MatDestroy(&h->tentative[depth]));
+    PetscCall(VecDestroy(&h->excess[depth]));
     PetscCall(MatDestroy(&h->R[depth]));
     PetscCall(PetscFree(h->imprint[depth].shares));
   }
   PetscCall(VecDestroy(&h->under));
+  PetscCall(VecDestroy(&h->weight));
   PetscCall(PetscMemzero(h, sizeof(*h)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

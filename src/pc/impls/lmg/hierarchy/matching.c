@@ -7,30 +7,21 @@
 */
 #include "hierarchy/hierarchy.h"
 
-#define RELATIVE 0.25 /* a partner has at least this share of the quality of the row's best neighbour */
-#define ABSOLUTE 0.3  /* and at least this over the number of the row's neighbours */
-#define TIE      1.02 /* among nearly equal neighbours the first wins, which keeps aggregates regular */
-#define LARGEST  3    /* rows of one rank in a group */
-#define ROUNDS   2    /* of matching across ranks */
+#define RELATIVE  0.25 /* a partner has at least this share of the quality of the row's best neighbour, */
+#define SELECTIVE 0.35 /* or this where that was asked for, */
+#define ABSOLUTE  0.3  /* and at least this over the number of the row's neighbours */
+#define TIE       1.02 /* among nearly equal neighbours the first wins, which keeps aggregates regular */
+#define LARGEST   3    /* rows of one rank in a group */
+#define ROUNDS    2    /* of matching across ranks */
 
 typedef struct {
   Rows      *rows;
   PetscInt   first;
+  PetscReal  share;
   PetscInt  *leader;
   PetscReal *inverse; /* 1 / mass of the row's group, or 0 for a row that is left out */
   PetscInt  *size;    /* of the row's group at its leader, and 0 while it has none */
 } Matching;
-
-/* The unit factor that makes a row's diagonal positive, negated: times it, a coupling worth aggregating is positive */
-static inline PetscScalar Orientation(const Rows *rows, PetscInt i)
-{
-  PetscInt k = rows->own.start[i];
-
-  while (k < rows->own.start[i + 1] && rows->own.column[k] != i) k++;
-  if (k == rows->own.start[i + 1] || rows->own.value[k] == 0.0) return 0;
-  if (!PetscDefined(USE_COMPLEX)) return PetscRealPart(rows->own.value[k]) > 0 ? -1 : 1;
-  return -PetscConj(rows->own.value[k]) / Magnitude(rows->own.value[k]);
-}
 
 static inline PetscReal LeastQuality(const Rows *rows, PetscInt i)
 {
@@ -52,7 +43,7 @@ static void MatchLocally(Matching *m, const PetscReal ghostinverse[])
   for (PetscInt i = 0; i < rows->n; i++) {
     if (m->leader[i] >= 0 || m->inverse[i] == 0) continue;
 
-    const PetscScalar orientation = Orientation(rows, i);
+    const PetscScalar orientation = OrientationOf(RowDiagonal(rows, i));
     PetscReal         best = 0, bestfree = 0, bestgroup = 0, least;
     PetscInt          partner = -1, head = -1;
 
@@ -70,7 +61,7 @@ static void MatchLocally(Matching *m, const PetscReal ghostinverse[])
     for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++)
       if (ghostinverse[rows->far.column[k]] > 0)
         best = PetscMax(best, PetscRealPart(orientation * rows->far.value[k]) * (m->inverse[i] + ghostinverse[rows->far.column[k]]));
-    least = PetscMax(RELATIVE * best, LeastQuality(rows, i));
+    least = PetscMax(m->share * best, LeastQuality(rows, i));
     if (bestfree >= least) {
       Join(m, partner, i);
       continue;
@@ -98,7 +89,7 @@ static void MatchLocally(Matching *m, const PetscReal ghostinverse[])
 static PetscInt ChooseGhost(const Matching *m, PetscInt i, const PetscReal ghostinverse[], const PetscInt ghostsize[])
 {
   const Rows       *rows        = m->rows;
-  const PetscScalar orientation = Orientation(rows, i);
+  const PetscScalar orientation = OrientationOf(RowDiagonal(rows, i));
   PetscReal         best        = 0;
   PetscInt          choice      = -1;
 
@@ -158,9 +149,9 @@ static PetscErrorCode MatchAcrossRanks(Matching *m, PetscReal ghostinverse[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatchRows(Rows *rows, const PetscReal mass[], PetscInt leader[])
+PetscErrorCode MatchRows(Rows *rows, PetscBool selective, const PetscReal mass[], PetscInt leader[])
 {
-  Matching   m = {.rows = rows, .first = rows->columns->rstart, .leader = leader};
+  Matching   m = {.rows = rows, .first = rows->columns->rstart, .share = selective ? SELECTIVE : RELATIVE, .leader = leader};
   PetscReal *ghostinverse;
 
   PetscFunctionBegin;

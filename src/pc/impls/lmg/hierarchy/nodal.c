@@ -245,4 +245,4 @@ static PetscErrorCode Build(Hierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Coarsener Nodal = {PC_LMG_HIERARCHY_AGGREGATION, Build, Refresh};
+const Coarsener Nodal = {PC_LMG_HIERARCHY_AGGREGATION, Build, Refresh, PETSC_TRUE};

@@ -54,7 +54,7 @@ PetscErrorCode HierarchyAdmit(Hierarchy *h, PetscInt depth)
   if (depth == 1) {
     PetscCall(VecDestroy(&h->under));
     PetscCall(MatCreateVecs(h->A[0], &h->under, NULL));
-    PetscCall(MatGetDiagonal(h->A[0], h->under));
+    PetscCall(h->weight ? VecCopy(h->weight, h->under) : MatGetDiagonal(h->A[0], h->under));
   }
   PetscCall(MatCreateVecs(h->A[depth], &coarse, &diagonal));
   PetscCall(RestrictSquared(h->P[depth - 1], h->under, coarse, &found[OVERLAPPING]));

@@ -77,7 +77,7 @@ PetscErrorCode GridIsHermitian(Grid *grid, PetscBool *hermitian)
 {
   PetscFunctionBegin;
   if (grid->hermitian == PETSC_BOOL3_UNKNOWN) {
-    PetscCall(MatProbeHermitian(grid->A, hermitian));
+    PetscCall(MatProbeSymmetry(grid->A, PETSC_TRUE, hermitian));
     grid->hermitian = *hermitian ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
   }
   *hermitian = (PetscBool)(grid->hermitian == PETSC_BOOL3_TRUE);

@@ -1,5 +1,9 @@
 /* The solver of the coarsest algebraic level. */
 #include "levels/levels.h"
+
+#define PIVOTED    500   /* rows of an indefinite level, from which MUMPS factors it */
+#define SPARE      40    /* per cent of its workspace, for delayed pivots */
+#define AMF        2     /* its number for the ordering by approximate minimum fill */
 #define SWEEPS     2     /* where it is smoothed */
 #define ITERATIONS 10000 /* PETSc's own limit */
 
@@ -53,28 +57,53 @@ static PetscErrorCode SmoothInstead(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MUMPS factors a symmetric matrix at half the cost, definite or not. PETSc refuses it a complex one that is marked as Hermitian. */
+static PetscErrorCode SuitsLDLT(Mat A, PetscBool *suits)
+{
+  PetscBool known, hermitian;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
+  PetscCall(MatProbeSymmetry(A, PETSC_FALSE, suits));
+  if (PetscDefined(USE_COMPLEX) && known && hermitian) *suits = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* LU on the one rank that holds the coarsest level, which needs no messages, or else on a copy on each. MUMPS takes a large one. */
-static PetscErrorCode Factor(KSP ksp, Mat A)
+static PetscErrorCode Factor(KSP ksp, Mat A, PetscBool indefinite)
 {
   PC          coarse, factor;
   PetscLayout layout;
   PetscInt    holders = 0;
+  PetscBool   ldlt    = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatGetLayouts(A, &layout, NULL));
   for (PetscMPIInt rank = 0; rank < layout->size; rank++) holders += layout->range[rank + 1] > layout->range[rank];
 
-  const PetscBool mumps = (PetscBool)(PetscDefined(HAVE_MUMPS) && layout->N > FACTORABLE);
+  const PetscBool mumps = (PetscBool)(PetscDefined(HAVE_MUMPS) && layout->N > (indefinite ? PIVOTED : FACTORABLE));
 
+  if (mumps && indefinite) PetscCall(SuitsLDLT(A, &ldlt));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(RunToTolerance(ksp));
   PetscCall(KSPGetPC(ksp, &coarse));
   PetscCall(PCSetType(coarse, layout->size == 1 || mumps ? PCLU : holders > 1 ? PCREDUNDANT : PCBJACOBI));
   PetscCall(GetFactorPC(ksp, &factor));
-  PetscCall(PCSetType(factor, PCLU));
+  PetscCall(PCSetType(factor, ldlt ? PCCHOLESKY : PCLU));
   if (mumps) PetscCall(PCFactorSetMatSolverType(factor, MATSOLVERMUMPS));
   PetscCall(PCFactorSetShiftType(factor, MAT_SHIFT_INBLOCKS));
   if (factor != coarse) PetscCall(PCSetFromOptions(factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsMumpsLDLT(PC pc, PetscBool *is)
+{
+  MatSolverType package = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, is));
+  if (*is) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, is));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,6 +119,7 @@ PetscErrorCode CoarsestChooseSolver(PC pc, const Hierarchy *h)
   PetscCall(KSPGetPC(ksp, &coarse));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &method, KSPPREONLY, KSPRICHARDSON, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)coarse, &preconditioner, PCLU, PCREDUNDANT, PCBJACOBI, PCJACOBI, ""));
+  if (!preconditioner) PetscCall(IsMumpsLDLT(coarse, &preconditioner));
   if (!method || !preconditioner) PetscFunctionReturn(PETSC_SUCCESS);
   /* The only level has the smoothers' prefix, but their options are not meant for a direct solve */
   if (h->direct && h->levels == 1) {
@@ -97,7 +127,31 @@ PetscErrorCode CoarsestChooseSolver(PC pc, const Hierarchy *h)
     PetscCall(KSPSetOptionsPrefix(ksp, prefix));
     PetscCall(KSPAppendOptionsPrefix(ksp, "mg_coarse_"));
   }
-  PetscCall(h->direct ? Factor(ksp, h->A[h->levels - 1]) : SmoothInstead(ksp));
+  PetscCall(h->direct ? Factor(ksp, h->A[h->levels - 1], h->how.waves) : SmoothInstead(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MUMPS's own choice of ordering takes as long as the factors of a surface, and leaves little room for pivoting. The options override both. */
+PetscErrorCode CoarsestTune(KSP ksp, const Hierarchy *h)
+{
+  MatSolverType package = NULL;
+  PetscBool     factored, mumps;
+  PC            pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &factored, PCLU, PCCHOLESKY, ""));
+  if (factored && h->how.waves) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscStrcmp(package, MATSOLVERMUMPS, &mumps));
+  if (!mumps) PetscFunctionReturn(PETSC_SUCCESS);
+#if defined(PETSC_HAVE_MUMPS)
+  Mat factors;
+
+  PetscCall(PCFactorSetUpMatSolverType(pc));
+  PetscCall(PCFactorGetMatrix(pc, &factors));
+  PetscCall(MatMumpsSetIcntl(factors, 14, SPARE));
+  if (h->planar) PetscCall(MatMumpsSetIcntl(factors, 7, AMF));
+#endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

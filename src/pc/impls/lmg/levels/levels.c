@@ -1,6 +1,7 @@
 /* Gives PCMG its levels' matrices: those of a coarsener, or the user's and what they lack. */
 #include <petscdm.h>
 #include "levels/levels.h"
+#include "notice.h"
 
 #define SWEEPS 2 /* of a level that the user asks for */
 
@@ -138,6 +139,19 @@ static PetscErrorCode ProvideSmoothers(PC pc, const Settings *settings, const Pl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Once for each PC, as the cost is then a direct solver's */
+static PetscErrorCode TellIfFactoredWhole(PC pc, Levels *levels)
+{
+  const Hierarchy *h = &levels->hierarchy;
+
+  PetscFunctionBegin;
+  if (levels->told || !h->how.waves || !h->direct || h->levels > 1 || h->survey[0].rows <= FACTORABLE) PetscFunctionReturn(PETSC_SUCCESS);
+  levels->told = PETSC_TRUE;
+  PetscCall(
+      Notify(pc, "this wave equation has too few points a wavelength to be coarsened, so all its %" PetscInt_FMT " rows are factored", h->survey[0].rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode LevelsBuild(PC pc, const Settings *settings, const Facts *facts, const Plan *plan, Levels *levels)
 {
   Hierarchy *h = &levels->hierarchy;
@@ -147,6 +161,7 @@ PetscErrorCode LevelsBuild(PC pc, const Settings *settings, const Facts *facts, 
   if (facts->given) PetscCall(BuildGiven(pc, settings, plan, levels));
   else {
     PetscCall(HierarchyBuild(h, &plan->coarsening, (PetscObject)pc, facts->A, &facts->survey));
+    PetscCall(TellIfFactoredWhole(pc, levels));
     PetscCall(ProvideSmoothers(pc, settings, plan, levels));
     PetscCall(HandOver(pc, h));
     PetscCall(SmoothersFollowPlan(pc, plan));

@@ -12,6 +12,7 @@ typedef struct {
   Recipe        smoothed;         /* for which the present smoothers were made; empty if they are the user's */
   PetscObjectId finest, coarsest; /* the Pmats of those given levels, if they were not the user's own */
   uint64_t      signature;        /* of PCMG's settings, when they were last read */
+  PetscBool     told;             /* the user has heard that the matrix is factored whole */
 } Levels;
 
 /* levels.c */
@@ -29,6 +30,7 @@ PETSC_INTERN PetscErrorCode SmootherDamp(Level *, PetscBool hermitian, Smoother 
 
 /* coarsest.c */
 PETSC_INTERN PetscErrorCode CoarsestChooseSolver(PC, const Hierarchy *);
+PETSC_INTERN PetscErrorCode CoarsestTune(KSP, const Hierarchy *);
 PETSC_INTERN PetscErrorCode CoarsestSetPivotFloor(PC, const Hierarchy *);
 
 /* solvers.c: `failed` is the first depth whose solver has failed on any rank, or -1 */

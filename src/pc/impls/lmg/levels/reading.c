@@ -260,7 +260,7 @@ PetscErrorCode LevelsRead(PC pc, const Settings *settings, const Facts *facts, c
     const uint64_t pattern = level->survey.pattern;
 
     level->depth          = depth;
-    level->fold           = levels->hierarchy.tentative[depth] ? levels->hierarchy.how.fold : 0;
+    level->fold           = HierarchyFold(&levels->hierarchy, depth);
     level->coarser        = depth + 1 < mg->levels ? level + 1 : NULL;
     level->grid.coarser   = level->coarser ? &level->coarser->grid : NULL;
     level->grid.comm      = PetscObjectComm((PetscObject)pc);

@@ -6,6 +6,8 @@
 #define SHARP        2.5 /* Gershgorin's bound is sharp for an M-matrix, at 2, and far too high for elasticity */
 #define RESOLVED     0.5 /* k h up to which Jacobi smooths a wave equation */
 #define RESTART      4
+#define CARRIED      1.3 /* and up to which an exact solve carries its waves */
+#define MARK         "PCLMG wave smoother"
 #define RECORD       "PCLMG Richardson scale"
 
 static PetscErrorCode SetFixedCount(KSP ksp, KSPType type, PCType pctype, PetscInt iterations)
@@ -72,26 +74,82 @@ PetscErrorCode SmootherSetJacobi(KSP ksp, PetscInt sweeps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a smoother is one that the library chose for waves that it found itself */
+static PetscErrorCode IsMarked(KSP ksp, PetscBool *marked)
+{
+  PetscObject mark;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)ksp, MARK, &mark));
+  *marked = (PetscBool)(mark != NULL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Marks a level's solver if it is still the default one, and so the library's to replace */
+static PetscErrorCode Claim(KSP ksp, PetscBool coarsest, PetscBool *claimed)
+{
+  PetscBool method, preconditioner;
+  PC        pc;
+  char     *mark;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(coarsest ? PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &method) : HasOwnScale(ksp, &method));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &preconditioner, coarsest ? PCLU : PCJACOBI, coarsest ? PCREDUNDANT : "", ""));
+  PetscCall(IsMarked(ksp, claimed));
+  if (*claimed || !method || !preconditioner) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscNew(&mark));
+  PetscCall(ObjectAdoptArray((PetscObject)ksp, MARK, mark));
+  *claimed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The rule of Elman, Ernst and O'Leary as Wang and Luo use it: Jacobi while k h <= 0.5, then GMRES(4), once before and twice after */
-static PetscErrorCode SmoothByResolution(PC pc, PetscReal kh)
+static PetscErrorCode SmoothAtResolution(KSP ksp, PetscReal kh, PetscBool coarsest, Side side)
+{
+  PetscFunctionBegin;
+  if (kh <= RESOLVED) {
+    PetscCall(SetFixedCount(ksp, KSPRICHARDSON, PCJACOBI, coarsest ? 2 : 1));
+    PetscCall(KSPRichardsonSetScale(ksp, 2.0 / 3.0));
+  } else {
+    PetscCall(SetFixedCount(ksp, KSPGMRES, PCNONE, RESTART * (coarsest ? 3 : side == POST ? 2 : 1)));
+    PetscCall(KSPGMRESSetRestart(ksp, RESTART));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unless the user gave the resolution, the user's own smoothers stay, and so does an exact solve of a level that carries the waves */
+static PetscErrorCode SmoothByResolution(PC pc, const Plan *plan)
 {
   const PetscInt levels = ParentLevels(pc);
 
   PetscFunctionBegin;
   for (PetscInt depth = 0; depth < levels; depth++) {
     const PetscBool coarsest = (PetscBool)(depth == levels - 1);
+    const PetscReal kh       = ldexp(plan->resolution, (int)depth);
     KSP             ksp[2]   = {ParentSmoother(pc, depth, PRE), NULL};
+    PetscBool       claimed  = plan->insists;
 
-    if (!coarsest) PetscCall(PCMGGetSmootherUp(pc, levels - 1 - depth, &ksp[POST]));
-    for (Side side = PRE; side <= POST && ksp[side]; side++) {
-      if (ldexp(kh, (int)depth) <= RESOLVED) {
-        PetscCall(SetFixedCount(ksp[side], KSPRICHARDSON, PCJACOBI, coarsest ? 2 : 1));
-        PetscCall(KSPRichardsonSetScale(ksp[side], 2.0 / 3.0));
-      } else {
-        PetscCall(SetFixedCount(ksp[side], KSPGMRES, PCNONE, RESTART * (coarsest ? 3 : side == POST ? 2 : 1)));
-        PetscCall(KSPGMRESSetRestart(ksp[side], RESTART));
-      }
-    }
+    if (!claimed && ksp[PRE] && (!coarsest || kh > CARRIED)) PetscCall(Claim(ksp[PRE], coarsest, &claimed));
+    if (claimed && !coarsest) PetscCall(PCMGGetSmootherUp(pc, levels - 1 - depth, &ksp[POST]));
+    for (Side side = PRE; claimed && side <= POST && ksp[side]; side++) PetscCall(SmoothAtResolution(ksp[side], kh, coarsest, side));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes the smoothers that were claimed for waves linear again */
+static PetscErrorCode Release(PC pc)
+{
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < ParentLevels(pc); depth++) {
+    const KSP ksp    = ParentSmoother(pc, depth, PRE);
+    PetscBool marked = PETSC_FALSE;
+
+    if (ksp) PetscCall(IsMarked(ksp, &marked));
+    if (!marked) continue;
+    PetscCall(PetscObjectCompose((PetscObject)ksp, MARK, NULL));
+    for (Side side = PRE; side <= POST; side++) PetscCall(SmootherSetJacobi(ParentSmoother(pc, depth, side), 2));
+    if (depth + 1 == ParentLevels(pc)) PetscCall(SetFixedCount(ksp, KSPPREONLY, PCREDUNDANT, 1));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -117,8 +175,8 @@ static PetscErrorCode ReplaceJacobi(PC pc, PCType type)
 PetscErrorCode SmoothersFollowPlan(PC pc, const Plan *plan)
 {
   PetscFunctionBegin;
-  if (plan->recipe.smoothing == SMOOTH_BY_RESOLUTION) PetscCall(SmoothByResolution(pc, plan->resolution));
-  else if (plan->recipe.smoothing == SMOOTH_BLOCK_JACOBI) PetscCall(ReplaceJacobi(pc, PCPBJACOBI));
+  PetscCall(plan->recipe.smoothing == SMOOTH_BY_RESOLUTION ? SmoothByResolution(pc, plan) : Release(pc));
+  if (plan->recipe.smoothing == SMOOTH_BLOCK_JACOBI) PetscCall(ReplaceJacobi(pc, PCPBJACOBI));
   else if (plan->recipe.smoothing == SMOOTH_GAUSS_SEIDEL) PetscCall(ReplaceJacobi(pc, PCSOR));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

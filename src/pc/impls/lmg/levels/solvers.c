@@ -106,9 +106,9 @@ static PetscErrorCode HasAllMatrices(PC pc, const Levels *levels, PetscBool *all
 
 /*
   Levels that have all their matrices need of PCMG's set-up only that of their solvers. Its work vectors and Richardson's would add a sixth to the
-  memory, and the learnable cycle uses none of them. A smoother that the user runs sets itself up then.
+  memory, and the learnable cycle uses none of them. A smoother that the user runs sets itself up then. `fresh` is NULL unless the levels are new.
 */
-static PetscErrorCode SetUpLevel(PC pc, PetscInt depth, PetscBool fresh)
+static PetscErrorCode SetUpLevel(PC pc, PetscInt depth, const Hierarchy *fresh)
 {
   const KSP ksp[2] = {ParentSmoother(pc, depth, PRE), ParentSmoother(pc, depth, POST)};
   PetscBool set;
@@ -125,6 +125,7 @@ static PetscErrorCode SetUpLevel(PC pc, PetscInt depth, PetscBool fresh)
     PC        inner;
 
     if (fresh) PetscCall(KSPSetFromOptions(ksp[side]));
+    if (fresh && depth + 1 == fresh->levels) PetscCall(CoarsestTune(ksp[side], fresh));
     PetscCall(PetscObjectTypeCompare((PetscObject)ksp[side], KSPRICHARDSON, &richardson));
     PetscCall(KSPGetPC(ksp[side], &inner));
     KSPExpectNewMatrix(ksp[side]);
@@ -162,7 +163,7 @@ PetscErrorCode SolversSetUp(PC pc, Levels *levels, PetscBool fresh, PetscInt *fa
   PetscCall(SmoothersShareDamping(pc));
   PetscCall(SolversAreLearnable(pc, &alone));
   if (alone) PetscCall(HasAllMatrices(pc, levels, &alone));
-  for (PetscInt depth = 0; alone && depth < ParentLevels(pc); depth++) PetscCall(SetUpLevel(pc, depth, fresh));
+  for (PetscInt depth = 0; alone && depth < ParentLevels(pc); depth++) PetscCall(SetUpLevel(pc, depth, fresh ? &levels->hierarchy : NULL));
   if (!alone) PetscCall(ParentSetUp(pc, &levels->loan, fresh));
   if (coarsest && levels->loan.galerkin < PC_MG_GALERKIN_NONE) {
     PetscCall(KSPGetOperators(coarsest, NULL, &P));
@@ -177,6 +178,6 @@ PetscErrorCode SolversAdapt(PC pc)
 {
   PetscFunctionBegin;
   PetscCall(SmoothersShareDamping(pc));
-  for (PetscInt depth = 0; depth < ParentLevels(pc); depth++) PetscCall(SetUpLevel(pc, depth, PETSC_FALSE));
+  for (PetscInt depth = 0; depth < ParentLevels(pc); depth++) PetscCall(SetUpLevel(pc, depth, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

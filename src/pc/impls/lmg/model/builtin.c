@@ -8,6 +8,12 @@ static const Table plain[] = {
 static const Table diffusion[] = {
 #include "model/diffusion.inc"
 };
+static const Table split[] = {
+#include "model/split.inc"
+};
+static const Table fitted[] = {
+#include "model/fitted.inc"
+};
 static const Table elasticity[] = {
 #include "model/elasticity.inc"
 };
@@ -41,32 +47,39 @@ static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const Occasion *oc
     model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = table->depth[depth].revisit;
     model->weights[ModelIndex(model, GROUP_FOLD, depth)]         = depth < table->plain ? 0 : table->fold;
   }
-  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_AGGREGATION, .visits = table->visits, .plain = table->plain};
+  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = builtin->hierarchy, .visits = table->visits, .plain = table->plain};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-#define WAVE_JACOBI 2 /* levels of each kind that the wave weights were trained on */
-#define WAVE_GMRES  3
-#define WAVE_KH     (PETSC_PI / 4) /* on the first of the GMRES levels */
+#define WAVE_JACOBI 1 /* levels of each kind that the wave weights were trained on */
+#define WAVE_GMRES  4
+#define WAVE_WIDTH  (2 * MAX_SWEEPS + 3 * 8 + 4) /* weights of a level, without the folded one */
 
-/* A model's whole array of weights */
-static const PetscReal waves[] = {
+/* A model's whole array of weights, for each k h on the first of the GMRES levels */
+static const struct {
+  PetscReal kh, weights[(WAVE_JACOBI + WAVE_GMRES) * WAVE_WIDTH];
+} waves[] = {
 #include "model/waves.inc"
 };
 
-/* The weights go by k h, so they line up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
+/* The weights go by k h: the nearest table is lined up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
 static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const Occasion *occasion, Model **created)
 {
   const PetscInt     jacobi = occasion->jacobi;
   const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
   const PetscInt     levels = PetscMin(jacobi + WAVE_GMRES, MAX_LEVELS);
   LevelShape         shape[MAX_LEVELS];
-  const PetscReal   *table = waves;
+  const PetscReal    kh      = ldexp(occasion->resolution, (int)jacobi);
+  size_t             nearest = 0;
   Model             *model;
 
   PetscFunctionBegin;
   if (!occasion->classical->trained.full) PetscFunctionReturn(PETSC_SUCCESS);
+  while (nearest + 1 < PETSC_STATIC_ARRAY_LENGTH(waves) && kh * kh > waves[nearest].kh * waves[nearest + 1].kh) nearest++;
+
+  const PetscReal *table = waves[nearest].weights;
+
   for (PetscInt depth = 0; depth < levels; depth++)
     shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
   PetscCall(ModelCreate(&arch, levels, shape, &model));
@@ -77,14 +90,17 @@ static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const 
       PetscCall(PetscArraycpy(model->weights + ModelIndex(model, group, depth), table + width * PetscMax(depth - jacobi + WAVE_JACOBI, 0), width));
     table += width * (WAVE_JACOBI + WAVE_GMRES);
   }
-  for (PetscInt i = model->offset[GROUP_SHIFT]; i < model->offset[GROUP_SHIFT + 1]; i++)
-    model->weights[i] *= PetscSqr(ldexp(occasion->resolution, (int)jacobi) / WAVE_KH);
+  for (PetscInt i = model->offset[GROUP_SHIFT]; i < model->offset[GROUP_SHIFT + 1]; i++) model->weights[i] *= PetscSqr(kh / waves[nearest].kh);
   model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC, .visits = 1, .plain = MAX_LEVELS, .full = PETSC_TRUE};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const BuiltIn PlainWeights     = {CreateFromTable, plain, PETSC_STATIC_ARRAY_LENGTH(plain)};
-const BuiltIn DiffusionWeights = {CreateFromTable, diffusion, PETSC_STATIC_ARRAY_LENGTH(diffusion)};
-const BuiltIn ElasticWeights   = {CreateFromTable, elasticity, PETSC_STATIC_ARRAY_LENGTH(elasticity)};
-const BuiltIn WaveWeights      = {CreateForWaves, NULL, 0};
+#define TABLES(tables) CreateFromTable, tables, PETSC_STATIC_ARRAY_LENGTH(tables)
+
+const BuiltIn PlainWeights     = {TABLES(plain), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
+const BuiltIn DiffusionWeights = {TABLES(diffusion), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
+const BuiltIn ElasticWeights   = {TABLES(elasticity), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
+const BuiltIn SplitWeights     = {TABLES(split), PC_LMG_HIERARCHY_SPLITTING, PETSC_TRUE};
+const BuiltIn FittedWeights    = {TABLES(fitted), PC_LMG_HIERARCHY_FITTED, PETSC_TRUE};
+const BuiltIn WaveWeights      = {CreateForWaves, NULL, 0, PC_LMG_HIERARCHY_GEOMETRIC, PETSC_FALSE};

@@ -1,7 +1,8 @@
 /* The layout of the weights, and their classical values. */
 #include "model/model.h"
 
-const char *const PCLMGHierarchyTypes[]  = {"auto", "aggregation", "geometric", "gamg", "boomeramg", "PCLMGHierarchyType", "PC_LMG_HIERARCHY_", NULL};
+const char *const PCLMGHierarchyTypes[]  = {"auto",   "aggregation",        "geometric",         "gamg", "boomeramg", "splitting",
+                                            "fitted", "PCLMGHierarchyType", "PC_LMG_HIERARCHY_", NULL};
 const char *const PCLMGLearnTypes[]      = {"none", "rp", "rps", "all", "PCLMGLearnType", "PC_LMG_LEARN_", NULL};
 const char *const PCLMGLossTypes[]       = {"krylov", "residual", "PCLMGLossType", "PC_LMG_LOSS_", NULL};
 const char *const PCLMGConvTypes[]       = {"sage", "cheb", "graph", "PCLMGConvType", "PC_LMG_CONV_", NULL};

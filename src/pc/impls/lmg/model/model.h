@@ -31,7 +31,7 @@ typedef enum {
   GROUP_PROLONGATION, /* as the restriction */
   GROUP_REVISIT,      /* [levels]: scales the first coarse correction of a W-cycle before the second visit */
   GROUP_SHIFT,        /* [levels][2]: the real and imaginary parts of s in A + s diag(Re(A 1)) */
-  GROUP_FOLD,         /* [levels]: the neighbour weight that set-up folded into P, or 0 where P is plain */
+  GROUP_FOLD,         /* [levels]: the weight that set-up folded into P or into the shift of a fitted level, or 0 */
   NUM_GROUPS
 } Group;
 
@@ -80,7 +80,7 @@ typedef struct {
 } Model;
 
 #define BUILT_IN_DEPTHS 3 /* of the built-in weights; the last serves all deeper levels */
-#define TABLE_SWEEPS    3 /* the most that a side has in a table of them */
+#define TABLE_SWEEPS    4 /* the most that a side has in a table of them */
 
 /* The range of a folded weight, and its value in smoothed aggregation */
 #define LEAST_FOLD    0.2
@@ -108,8 +108,10 @@ typedef struct {
 /* Weights that ship with the library. `create` gives NULL for a cycle that they were not trained in. */
 typedef struct BuiltIn {
   PetscErrorCode (*create)(const struct BuiltIn *, const Occasion *, Model **);
-  const Table *tables; /* that it chooses from, if it does */
-  size_t       count;
+  const Table       *tables; /* that it chooses from, if it does */
+  size_t             count;
+  PCLMGHierarchyType hierarchy; /* that they were trained on */
+  PetscBool          trusted;   /* they are never far behind the classical ones, so a check would cost more than it could save */
 } BuiltIn;
 
 /* As PETSc's enum tables: the names, the type's name, the prefix, NULL */
@@ -135,7 +137,7 @@ PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, Model *target, PetscInt from[]);
 
 /* builtin.c */
-PETSC_INTERN const BuiltIn PlainWeights, DiffusionWeights, ElasticWeights, WaveWeights;
+PETSC_INTERN const BuiltIn PlainWeights, SplitWeights, DiffusionWeights, ElasticWeights, FittedWeights, WaveWeights;
 
 /* file.c: both are collective, and fail on every rank alike */
 PETSC_INTERN PetscErrorCode ModelSave(MPI_Comm, const Model *, const char path[]);

@@ -2,9 +2,13 @@
 #include "pcmg.h"
 #include "plan/plan.h"
 
-#define SOME      0.3  /* of the rows are deficient in any wave equation, */
-#define NEARLY    0.8  /* and so many in hardly anything else */
-#define SYMMETRIC 1e-6 /* skew, at the most */
+#define SOME       0.3  /* of the rows are deficient in any wave equation, */
+#define MOST       0.6  /* and more than in a scaled matrix, */
+#define NEARLY     0.8  /* and so many in hardly anything else */
+#define TAPER      10   /* sweeps */
+#define SYMMETRIC  1e-6 /* skew, at the most */
+#define UNBALANCED 0.02 /* a deficit that only a scaling explains, */
+#define SLIGHTLY   5e-4 /* and the same in an M-matrix with no flow */
 
 static PetscBool HasGivenLevels(PC pc, const Settings *settings, const Hierarchy *last)
 {
@@ -93,40 +97,146 @@ static PetscErrorCode FindNodes(PC pc, const Settings *settings, Facts *facts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/*
-  Whether the constant has a negative energy, which proves a symmetric matrix indefinite. It is zero on the rows that are all but
-  uncoupled, as Dirichlet and penalty rows are. Row sums alone prove nothing, since scaling a definite matrix turns half of them negative.
-*/
-static PetscErrorCode ConstantIsNegative(Mat A, PetscBool *negative)
+/* The constant, but zero on the rows that are all but uncoupled, as Dirichlet and penalty rows are; and the diagonal */
+static PetscErrorCode CreateCoupledConstant(Mat A, Vec *x, Vec *diagonal)
 {
-  Vec                x, product, diagonal;
   const PetscScalar *d;
-  PetscScalar       *xs, energy[2];
+  PetscScalar       *xs;
   PetscInt           n;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &product));
-  PetscCall(VecDuplicate(x, &diagonal));
-  PetscCall(MatGetDiagonal(A, diagonal));
-  PetscCall(MatGetRowSum(A, x));
-  PetscCall(VecGetLocalSize(x, &n));
-  PetscCall(VecGetArray(x, &xs));
-  PetscCall(VecGetArrayRead(diagonal, &d));
+  PetscCall(MatCreateVecs(A, x, diagonal));
+  PetscCall(MatGetDiagonal(A, *diagonal));
+  PetscCall(MatGetRowSum(A, *x));
+  PetscCall(VecGetLocalSize(*x, &n));
+  PetscCall(VecGetArray(*x, &xs));
+  PetscCall(VecGetArrayRead(*diagonal, &d));
   for (PetscInt i = 0; i < n; i++) xs[i] = Magnitude(xs[i] - d[i]) > 1e-3 * Magnitude(d[i]);
-  PetscCall(VecRestoreArrayRead(diagonal, &d));
-  PetscCall(VecRestoreArray(x, &xs));
-  PetscCall(MatMult(A, x, product));
-  PetscCall(VecDot(product, x, &energy[0]));
-  PetscCall(VecDot(diagonal, x, &energy[1]));
+  PetscCall(VecRestoreArrayRead(*diagonal, &d));
+  PetscCall(VecRestoreArray(*x, &xs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HasNegativeEnergy(Mat A, Vec diagonal, Vec x, Vec work, PetscBool *negative)
+{
+  PetscScalar energy[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(A, x, work));
+  PetscCall(VecDot(work, x, &energy[0]));
+  PetscCall(VecPointwiseMult(work, diagonal, x));
+  PetscCall(VecDot(work, x, &energy[1]));
   *negative = (PetscBool)((PetscRealPart(energy[1]) > 0 ? -1 : 1) * PetscRealPart(energy[0]) > 1e-6 * Magnitude(energy[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A vector of negative energy proves a symmetric matrix indefinite. Row sums alone prove nothing, since scaling a definite matrix turns
+  half of them negative. The constant is tried, and then the constant with its steps at Dirichlet walls smoothed.
+*/
+static PetscErrorCode FindWaves(Facts *facts)
+{
+  Vec x, product, diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(CreateCoupledConstant(facts->A, &x, &diagonal));
+  PetscCall(VecDuplicate(x, &product));
+  PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
+  if (!facts->waves && facts->survey.deficient > MOST && facts->symmetry.skew < SYMMETRIC && facts->survey.zerorow < 0) {
+    PetscCall(VecZeroEntries(product));
+    PetscCall(MatSOR(facts->A, product, 1, SOR_LOCAL_SYMMETRIC_SWEEP, 0, TAPER, 1, x));
+    PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
+  }
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));
   PetscCall(VecDestroy(&diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* As a survey's deficit, for the columns of the coupled rows */
+static PetscErrorCode MeasureColumnDeficit(Mat A, PetscReal *deficit)
+{
+  Vec                x, sums, diagonal;
+  const PetscScalar *shares;
+  PetscInt           n, size;
+
+  PetscFunctionBegin;
+  PetscCall(CreateCoupledConstant(A, &x, &diagonal));
+  PetscCall(VecDuplicate(x, &sums));
+  PetscCall(MatMultTranspose(A, x, sums));
+  PetscCall(VecPointwiseMult(sums, sums, x));
+  PetscCall(VecPointwiseDivide(sums, sums, diagonal));
+  PetscCall(VecGetLocalSize(sums, &n));
+  PetscCall(VecGetSize(sums, &size));
+  PetscCall(VecGetArrayRead(sums, &shares));
+  *deficit = 0;
+  for (PetscInt i = 0; i < n; i++) *deficit += PetscClipInterval(-PetscRealPart(shares[i]), 0, 1) / (PetscReal)size;
+  PetscCall(VecRestoreArrayRead(sums, &shares));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, deficit, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)A)));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&sums));
+  PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Boundaries leave a small deficit of their own where there are positive couplings, and on the columns where there is flow */
+static PetscErrorCode FindBalance(Facts *facts)
+{
+  const PetscBool symmetric = facts->symmetry.hermitian;
+  const PetscReal least     = facts->texture.cancellation > 0 || facts->symmetry.skew > CONVECTIVE ? UNBALANCED : SLIGHTLY;
+  PetscReal       deficit;
+  Mat             B       = NULL, transposed;
+  Vec             balance = NULL;
+
+  PetscFunctionBegin;
+  if (facts->survey.deficit > least) PetscCall(MatFindBalance(facts->A, symmetric, facts->survey.deficit, &facts->right));
+  if (symmetric) {
+    PetscCall(PetscObjectReference((PetscObject)facts->right));
+    facts->left = facts->right;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  /* Diagonals of both signs show equations of several origins, each in a scale of its own */
+  if (!facts->survey.onesigned) {
+    PetscCall(MatCreateVecs(facts->A, NULL, &facts->left));
+    PetscCall(MatGetDiagonal(facts->A, facts->left));
+    PetscCall(VecReciprocal(facts->left));
+  }
+  PetscCall(facts->left || facts->right ? MatCreateScaled(facts->A, facts->left, facts->right, &B) : MatHold(facts->A, &B));
+  PetscCall(MeasureColumnDeficit(B, &deficit));
+  if (deficit > least) {
+    PetscCall(MatTranspose(B, MAT_INITIAL_MATRIX, &transposed));
+    PetscCall(MatFindBalance(transposed, PETSC_FALSE, deficit, &balance));
+    PetscCall(MatDestroy(&transposed));
+  }
+  if (balance && facts->left) PetscCall(VecPointwiseMult(balance, balance, facts->left));
+  if (balance) {
+    PetscCall(VecDestroy(&facts->left));
+    facts->left = balance;
+  }
+  PetscCall(MatDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What chooses the levels of a scalar matrix. A small one is factored, whatever it is. */
+static PetscErrorCode FindShape(Facts *facts)
+{
+  Symmetry symmetry;
+  Mat      B;
+
+  PetscFunctionBegin;
+  PetscCall(MatSampleTexture(facts->A, &facts->texture));
+  if (facts->survey.rows > FEW_ROWS) PetscCall(FindBalance(facts));
+  if (!facts->left && !facts->right) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateScaled(facts->A, facts->left, facts->right, &B));
+  PetscCall(MatSampleTexture(B, &facts->texture));
+  PetscCall(MatSampleSymmetry(B, 1, &symmetry));
+  PetscCall(MatDestroy(&B));
+  facts->symmetry.skew = symmetry.skew;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The transfers of the `last` set-up are not the user's */
-PetscErrorCode FactsFind(PC pc, const Settings *settings, const Hierarchy *last, Facts *facts)
+PetscErrorCode FactsFind(PC pc, const Settings *settings, const Method *method, const Hierarchy *last, Facts *facts)
 {
   MPI_Comm  comm = PetscObjectComm((PetscObject)pc);
   Mat       P;
@@ -150,8 +260,10 @@ PetscErrorCode FactsFind(PC pc, const Settings *settings, const Hierarchy *last,
   if (!facts->given) PetscCall(SurveyCheckDiagonal(comm, &facts->survey, 0));
   PetscCall(MatSampleSymmetry(facts->A, facts->bs, &facts->symmetry));
   if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(MatHasPhases(facts->A, &facts->phased));
-  if (!facts->given && !facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC ? SOME : NEARLY))
-    PetscCall(ConstantIsNegative(facts->A, &facts->waves));
+  if (!facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC ? SOME : NEARLY)) PetscCall(FindWaves(facts));
+  /* A row's sum is -(k h)^2 / 4 of its diagonal on the usual meshes */
+  if (facts->given && facts->waves && method->flexible && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);
+  if (!facts->given && facts->bs == 1 && !facts->modes && !facts->waves && !facts->phased) PetscCall(FindShape(facts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -159,6 +271,8 @@ PetscErrorCode FactsReset(Facts *facts)
 {
   PetscFunctionBegin;
   PetscCall(MatDestroy(&facts->A));
+  PetscCall(VecDestroy(&facts->left));
+  PetscCall(VecDestroy(&facts->right));
   PetscCall(MatNullSpaceDestroy(&facts->nullspace));
   *facts = (Facts){.survey = {.zerorow = -1, .brokenrow = -1}};
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -4,6 +4,8 @@
 
 #include "hierarchy/hierarchy.h"
 
+#define CONVECTIVE 0.07 /* skew from which the flow matters: a cell Peclet number of a tenth */
+
 /* What the user chose. PETSC_DECIDE marks a choice left to the library. Only the setters write here. */
 typedef struct {
   PCLMGHierarchyType hierarchy;
@@ -28,10 +30,16 @@ typedef struct {
   PetscBool certain;   /* a solve has shown the method; until then it is a guess */
 } Method;
 
+/* What a few patches of rows show */
+typedef struct {
+  PetscReal length;       /* the mean count of a coupled row's entries that are not zero */
+  PetscReal cancellation; /* of the negative couplings' energy by the positive ones, on smooth errors: from 0 for an M-matrix, to 1 */
+} Texture;
+
 /* What is found out about the problem, once for each set-up and the same on every rank */
 typedef struct {
   PetscBool    given;      /* the levels are the user's, or a DM's */
-  PetscReal    resolution; /* k h on the finest level, if the user gave it */
+  PetscReal    resolution; /* k h on the finest level, as the user gave it, or as its entries show it where a nonlinear cycle may run; else 0 */
   Mat          A;          /* Pmat as MATAIJ; NULL for given levels on any other type */
   Survey       survey;
   Symmetry     symmetry;
@@ -41,7 +49,9 @@ typedef struct {
   PetscInt     modes;     /* vectors in the near null space; 0 if there is none, or the constant alone */
   PetscBool    waves;     /* it is indefinite, as a wave equation is */
   PetscBool    phased;    /* it is Hermitian, and its couplings have complex phases */
-  PetscInt     visits;    /* the cycle type that the user chose, or 0 */
+  Texture      texture;
+  Vec          left, right; /* scalings that balance it, or NULL. Its texture and its skew are those of the balanced matrix. */
+  PetscInt     visits;      /* the cycle type that the user chose, or 0 */
 } Facts;
 
 typedef enum {
@@ -58,7 +68,7 @@ typedef struct {
   const Coarsener *coarsener; /* NULL for given levels */
   Smoothing        smoothing;
   PetscInt         sweeps[BUILT_IN_DEPTHS]; /* a side, by depth; the last serves all below */
-  PetscInt         plain;                   /* how many transfers from the top are plain; those below are folded */
+  PetscInt         plain;                   /* how many transfers from the top are plain aggregation; those below are the coarsener's own */
   PetscInt         visits;                  /* through each plain transfer; a folded one takes one */
   const BuiltIn   *weights;                 /* NULL if set-up is to train them briefly */
 } Recipe;
@@ -71,11 +81,15 @@ typedef struct {
   PetscBool          constant; /* the near null space is the constant */
   PetscBool          nodal;    /* every level is made of whole blocks, whose first modes are constant */
   PetscReal          resolution;
+  PetscBool          insists; /* the user gave the resolution, so that it decides every smoother */
 } Plan;
 
 /* facts.c */
-PETSC_INTERN PetscErrorCode FactsFind(PC, const Settings *, const Hierarchy *last, Facts *);
+PETSC_INTERN PetscErrorCode FactsFind(PC, const Settings *, const Method *, const Hierarchy *last, Facts *);
 PETSC_INTERN PetscErrorCode FactsReset(Facts *);
+
+/* texture.c */
+PETSC_INTERN PetscErrorCode MatSampleTexture(Mat, Texture *);
 
 /* recipes.c: `given` weights may be NULL */
 PETSC_INTERN Plan      PlanChoose(const Facts *, const Settings *, const Model *given);

@@ -88,14 +88,14 @@ PetscErrorCode RowsCreateBlockHalo(Rows *rows, PetscInt size, PetscSF *halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fetches so many scalars for each leaf, or in reverse adds the leaves' to their roots. A NULL graph has none. */
+/* Fetches so many scalars for each leaf, or in reverse adds the leaves' to their roots. A NULL graph has none. PetscSF cannot add blocks of complex numbers. */
 PetscErrorCode ShareBlocks(PetscSF sf, ScatterMode mode, PetscInt scalars, PetscScalar own[], PetscScalar ghosts[])
 {
   MPI_Datatype block;
 
   PetscFunctionBegin;
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)scalars, MPIU_SCALAR, &block));
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)(scalars * sizeof(PetscScalar) / sizeof(PetscReal)), MPIU_REAL, &block));
   PetscCallMPI(MPI_Type_commit(&block));
   if (mode == SCATTER_FORWARD) {
     PetscCall(PetscSFBcastBegin(sf, block, own, ghosts, MPI_REPLACE));
@@ -210,7 +210,7 @@ PetscErrorCode PackedAppendGhosts(Packed *A, Numbering *numbering, PetscSF halo)
   for (PetscInt k = 0; k < own; k++) global[k] = NumberingGlobal(numbering, A->column[k]);
   PetscCall(PetscSFBcastBegin(entries, MPIU_INT, global, A->column + own, MPI_REPLACE));
   PetscCall(PetscSFBcastEnd(entries, MPIU_INT, global, A->column + own, MPI_REPLACE));
-  PetscCall(ShareBlocks(entries, SCATTER_FORWARD, A->height * A->width, A->value, PackedBlock(A, own)));
+  if (A->width) PetscCall(ShareBlocks(entries, SCATTER_FORWARD, A->height * A->width, A->value, PackedBlock(A, own)));
   PetscCall(NumberingLocalise(numbering, A->start[A->n] - own, A->column + own));
   PetscCall(PetscFree(global));
   PetscCall(PetscSFDestroy(&entries));

@@ -239,3 +239,12 @@ PetscErrorCode RowsDestroy(Rows *rows)
   PetscCall(PetscMemzero(rows, sizeof(*rows)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Collective. Over all ranks. */
+PetscErrorCode RowsCountEntries(const Rows *rows, PetscReal *entries)
+{
+  PetscFunctionBegin;
+  *entries = (PetscReal)rows->own.start[rows->n] + (PetscReal)FarBegin(rows, rows->n);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, entries, 1, MPIU_REAL, MPIU_SUM, rows->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -32,6 +32,7 @@ typedef struct {
   PetscInt  zerorow, brokenrow; /* the first row with a zero diagonal, and with a NaN or Inf; -1 if none */
   uint64_t  pattern;            /* a hash of where the entries are */
   PetscReal deficient;          /* the share of rows whose sum has the other sign than their diagonal */
+  PetscReal deficit;            /* the mean over all rows of such a sum over the diagonal, each counted up to 1 */
 } Survey;
 
 /* What a sample of the rows tells of symmetry. The columns of Dirichlet rows, and the couplings within a node, count in the first member alone. */
@@ -53,6 +54,14 @@ static inline PetscInt FarEnd(const Rows *rows, PetscInt i)
 static inline PetscInt RowLength(const Rows *rows, PetscInt i)
 {
   return rows->own.start[i + 1] - rows->own.start[i] + FarEnd(rows, i) - FarBegin(rows, i);
+}
+
+static inline PetscScalar RowDiagonal(const Rows *rows, PetscInt i)
+{
+  PetscInt k = rows->own.start[i];
+
+  while (k < rows->own.start[i + 1] && rows->own.column[k] != i) k++;
+  return k < rows->own.start[i + 1] ? rows->own.value[k] : 0;
 }
 
 /* |a|, without the cost of hypot(): entries past 1e150 or under 1e-150 are out of reach of every norm anyway */
@@ -93,6 +102,7 @@ PETSC_INTERN PetscErrorCode RowsNumberGhosts(Rows *);
 PETSC_INTERN PetscErrorCode RowsToMat(Rows *, Mat *);
 PETSC_INTERN PetscErrorCode RowsGetHalo(Rows *, PetscSF *);
 PETSC_INTERN PetscErrorCode RowsShare(Rows *, MPI_Datatype, const void *own, void *ghosts);
+PETSC_INTERN PetscErrorCode RowsCountEntries(const Rows *, PetscReal *);
 PETSC_INTERN PetscErrorCode RowsDestroy(Rows *);
 
 /* inbox.c: where the leaves of a PetscSF arrive, in the order of their roots, when they are gathered through `sf` */
@@ -123,7 +133,7 @@ PETSC_INTERN void Prefault(void *, size_t bytes);
 PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
 PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, PetscInt bs, Symmetry *);
-PETSC_INTERN PetscErrorCode MatProbeHermitian(Mat, PetscBool *);
+PETSC_INTERN PetscErrorCode MatProbeSymmetry(Mat, PetscBool conjugate, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
 
 /* noise.c */

@@ -1,9 +1,10 @@
 /* Cheap facts about a matrix. */
 #include "sparse/rows.h"
 
-#define SAMPLES    150000 /* entries that are tested for symmetry, over up to ten ranks */
-#define NEGLIGIBLE 1e-5   /* a row sum under this share of the diagonal may be the round-off of a text file */
-#define MULTIPLIER 0x9E3779B97F4A7C15U
+#define SAMPLES     150000 /* entries that are tested for symmetry, over up to ten ranks */
+#define NEGLIGIBLE  1e-5   /* a row sum under this share of the diagonal may be the round-off of a text file */
+#define FIXED_POINT 1e7    /* a sum of integers does not depend on the partition */
+#define MULTIPLIER  0x9E3779B97F4A7C15U
 
 /* What a pass gathers from one row */
 typedef struct {
@@ -49,6 +50,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
     NONZEROS,
     PATTERN,
     DEFICIENT,
+    DEFICIT,
     SUMS
   };
   /* Each is a maximum: minima are negated */
@@ -63,7 +65,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
   PetscCall(RowsFromMat(A, &rows));
   for (PetscInt i = 0; i < rows.n; i++) {
     const RowSurvey row  = SurveyRow(&rows, i);
-    const PetscReal size = Magnitude(row.diagonal);
+    const PetscReal size = Magnitude(row.diagonal), lack = (PetscRealPart(row.diagonal) > 0 ? -1 : 1) * PetscRealPart(row.sum);
 
     sums[PATTERN] += Scramble(row.pattern);
     if (!isfinite(row.absolute)) most[BROKEN] = PetscMax(most[BROKEN], -(double)(first + i));
@@ -73,7 +75,9 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
       most[LARGEST]  = PetscMax(most[LARGEST], size);
       if (row.absolute > most[GERSHGORIN] * size) most[GERSHGORIN] = row.absolute / size;
       if (row.absolute > size) most[PetscRealPart(row.diagonal) > 0 ? POSITIVE : NEGATIVE] = 1;
-      sums[DEFICIENT] += (PetscRealPart(row.diagonal) > 0 ? -1 : 1) * PetscRealPart(row.sum) > NEGLIGIBLE * size;
+      if (lack <= NEGLIGIBLE * size) continue;
+      sums[DEFICIENT]++;
+      sums[DEFICIT] += (uint64_t)(PetscMin(lack / size, 1) * FIXED_POINT);
     }
   }
   sums[NONZEROS] = (uint64_t)rows.own.start[rows.n] + (uint64_t)FarBegin(&rows, rows.n);
@@ -83,6 +87,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
   survey->nonzeros   = (PetscReal)sums[NONZEROS];
   survey->pattern    = sums[PATTERN];
   survey->deficient  = (PetscReal)sums[DEFICIENT] / (PetscReal)PetscMax(survey->rows, 1);
+  survey->deficit    = (PetscReal)sums[DEFICIT] / FIXED_POINT / (PetscReal)PetscMax(survey->rows, 1);
   survey->smallest   = -most[SMALLEST];
   survey->largest    = most[LARGEST];
   survey->gershgorin = most[GERSHGORIN];
@@ -101,8 +106,8 @@ PetscErrorCode SurveyCheckDiagonal(MPI_Comm comm, const Survey *survey, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether x^H A y is the conjugate of y^H A x. This takes two products, where MatIsHermitian() transposes and has no relative tolerance. */
-PetscErrorCode MatProbeHermitian(Mat A, PetscBool *hermitian)
+/* Whether x^T A y is y^T A x, or x^H A y the conjugate of y^H A x. This takes two products, where MatIsHermitian() transposes and has no relative tolerance. */
+PetscErrorCode MatProbeSymmetry(Mat A, PetscBool conjugate, PetscBool *symmetric)
 {
   Vec         x[2], product;
   PetscScalar dot[2];
@@ -113,10 +118,10 @@ PetscErrorCode MatProbeHermitian(Mat A, PetscBool *hermitian)
   PetscCall(VecDuplicate(x[0], &product));
   for (int v = 0; v < 2; v++) {
     PetscCall(MatMult(A, x[v], product));
-    PetscCall(VecDot(product, x[1 - v], &dot[v]));
+    PetscCall((conjugate ? VecDot : VecTDot)(product, x[1 - v], &dot[v]));
   }
   PetscCall(MatGetSize(A, &size, NULL));
-  *hermitian = (PetscBool)(PetscAbsScalar(dot[0] - PetscConj(dot[1])) <= 1e4 * PETSC_MACHINE_EPSILON * PetscSqrtReal((PetscReal)size));
+  *symmetric = (PetscBool)(PetscAbsScalar(dot[0] - (conjugate ? PetscConj(dot[1]) : dot[1])) <= 1e4 * PETSC_MACHINE_EPSILON * PetscSqrtReal((PetscReal)size));
   for (int v = 0; v < 2; v++) PetscCall(VecDestroy(&x[v]));
   PetscCall(VecDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,7 +137,7 @@ static PetscBool IsIsolated(const Rows *rows, PetscInt j)
 
 /*
   Compares a sample of the rows with their columns, within this rank's block. That is enough to choose how to coarsen, at no cost.
-  What must be exact asks MatProbeHermitian(). A must be MATAIJ.
+  What must be exact asks MatProbeSymmetry(). A must be MATAIJ.
 */
 PetscErrorCode MatSampleSymmetry(Mat A, PetscInt bs, Symmetry *symmetry)
 {

@@ -27,10 +27,10 @@ PetscErrorCode ChooseArchitecture(const Weights *w, PetscBool thorough, Architec
   PetscCall(Resolve(w, "-pc_lmg_share_transfers", settings->shared, given.shared, paper, &shared));
   PetscCall(Resolve(w, "-pc_lmg_symmetric", settings->symmetric, given.symmetric, mirror, &symmetric));
 
-  /* Neighbour weights cost a pass over the matrix each. On aggregation that is more than they save, so there they wait to be asked for. */
-  order = conv == PC_LMG_CONV_CHEB
-              ? 2
-              : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || (thorough && w->plan->source != PC_LMG_HIERARCHY_AGGREGATION);
+  /* Neighbour weights cost a pass over the matrix each. On the library's own levels that is more than they save, so there they wait to be asked for. */
+  order = conv == PC_LMG_CONV_CHEB ? 2
+                                   : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || w->plan->resolution > 0 ||
+                                         (thorough && !(w->plan->recipe.coarsener && w->plan->recipe.weights));
   order = settings->order != PETSC_DECIDE ? settings->order : w->given ? given.order : order;
   PetscCheck(order >= given.order, PetscObjectComm((PetscObject)w->pc), PETSC_ERR_ARG_INCOMP,
              "The weights have convolutions of order %" PetscInt_FMT ", so -pc_lmg_conv_order cannot be less", given.order);

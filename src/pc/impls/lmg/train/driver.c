@@ -55,7 +55,7 @@ static PetscBool IsFree(const Model *model, Freedom freedom, Group group, PetscI
 }
 
 /*
-  Richardson sweeps commute, so equal thetas have equal gradients and would stay equal. On a definite problem they start as the roots of
+  Richardson sweeps commute, so equal thetas have equal gradients and would stay equal. On a definite problem or a folded level they start as the roots of
   Chebyshev's polynomial of the fourth kind, up to the eigenvalue 4/3. On others a nudge lets them part.
 */
 static PetscReal StartOf(const Problem *problem, Group group, PetscInt depth, PetscInt i)
@@ -66,7 +66,7 @@ static PetscReal StartOf(const Problem *problem, Group group, PetscInt depth, Pe
 
   if (group != GROUP_THETA || problem->loss != PC_LMG_LOSS_KRYLOV || model->shape[depth].kind == SMOOTHER_GMRES) return w[i];
   if (sweeps < 2 || sweep >= sweeps || w[i - sweep + 1] != w[i - sweep] || (i >= MAX_SWEEPS && model->arch.symmetric)) return w[i];
-  if (!problem->definite || sweeps > MAX_SWEEPS || w[i] != 1 || !IsJacobi(&problem->mg->level[depth].smoother[PRE].B))
+  if ((!problem->definite && problem->mg->level[depth].fold == 0) || sweeps > MAX_SWEEPS || w[i] != 1 || !IsJacobi(&problem->mg->level[depth].smoother[PRE].B))
     return w[i] * (1 - 0.05 * (PetscReal)sweep);
   return 0.75 / PetscSqr(PetscSinReal(PETSC_PI * (PetscReal)(sweep + 1) / (PetscReal)(2 * sweeps + 1)));
 }

@@ -146,8 +146,8 @@ PetscErrorCode TrainThoroughly(PetscInt n, Weights *const family[], Vec b, Petsc
   for (PetscInt p = 0; p < n; p++) {
     PetscCall(WeightsCreateProblem(family[p], 0, settings->loss, steps, &problems[p]));
     PetscCall(ProblemSetUp(&problems[p], family[p]->settings->rhs ? family[p]->settings->rhs : b, 2 * settings->seed));
-    /* A definite matrix has no waves for a shift to correct, and the bounds assume Galerkin levels */
-    if (!problems[p].definite && settings->learn == PC_LMG_LEARN_ALL) freedom.shift = PETSC_TRUE;
+    /* A definite matrix has no waves for a shift to correct, and the bounds assume Galerkin levels. Fitted ones have theirs folded in. */
+    if (!problems[p].definite && settings->learn == PC_LMG_LEARN_ALL && family[p]->plan->source < PC_LMG_HIERARCHY_SPLITTING) freedom.shift = PETSC_TRUE;
   }
   freedom.fold = (PetscBool)(settings->loss == PC_LMG_LOSS_KRYLOV);
   PetscCall(WeightsGetTao(family[0], &tao));

@@ -97,6 +97,7 @@ static PetscErrorCode Vet(Weights *w, PetscBool training)
 
   PetscFunctionBegin;
   w->state = WEIGHTS_SETTLED;
+  if (w->origin == FROM_LIBRARY && w->plan->recipe.weights->trusted && !w->method->stationary) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(WeightsCheck(w, vouched ? CoarsePart(w->mg) : 0, &fault));
   if (!fault) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(first, w->story, sizeof(first)));

@@ -11,11 +11,11 @@ static void SumDegrees(PetscBool weighted, const Sliced *A, float degree[])
 
     for (size_t k = 0; k < A->slice[s].width; k++)
       for (size_t lane = 0; lane < SLICE; lane++) sum[lane] += EdgeWeight(weighted, size[k * SLICE + lane]);
-    for (size_t lane = 0; lane < SLICE; lane++) degree[(size_t)s * SLICE + lane] = (float)sum[lane];
+    for (size_t lane = 0; lane < SLICE; lane++) degree[RowAt(A, s * SLICE + (PetscInt)lane)] = (float)sum[lane];
   }
-  for (PetscInt r = 0; r < border->count * SLICE; r++)
+  for (PetscInt r = 0; r < border->count * A->span; r++)
     for (size_t k = border->start[r]; k < (size_t)border->start[r + 1]; k++)
-      degree[border->slices[r / SLICE] * SLICE + r % SLICE] += EdgeWeight(weighted, StoredMagnitude(border->value + k * PARTS));
+      degree[border->spans[r / A->span] * A->span + r % A->span] += EdgeWeight(weighted, StoredMagnitude(border->value + k * PARTS));
 }
 
 /* For N on the pattern of A, or for N^T on that of A's conjugate transpose */

@@ -61,7 +61,32 @@ INLINE void RowSums(const Sliced *A, Summand summand, Slice slice, const Real *x
   else SumColumns(A, summand, FAR, slice, x, first, own, sum);
 }
 
-/* The slices from begin to end. `outside` is what other ranks add to the rows of a border slice. */
+INLINE void SumCouplings(const Sliced *A, PassKind kind, PetscBool weighted, Slice slice, const Real *x, size_t first, const Pack own[], Pack sum[])
+{
+  if (kind == PASS_CONVOLVE && weighted) RowSums(A, SUM_WEIGHTED, slice, x, first, own, sum);
+  else if (kind == PASS_CONVOLVE) RowSums(A, SUM_PLAIN, slice, x, first, own, sum);
+  else if (PARTS == 2 && slice.imaginary) RowSums(A, SUM_COMPLEX, slice, x, first, own, sum);
+  else RowSums(A, SUM_REAL, slice, x, first, own, sum);
+}
+
+/* Adds the sums of a sorted window's slices to `summed`, in the order of the rows */
+static TARGET void SumWindow(const Pass *pass, PetscInt begin, PetscInt end, Real *restrict summed)
+{
+  const Sliced A     = *pass->A;
+  const size_t first = (size_t)begin * SLICE;
+  const Real  *x     = pass->x;
+
+  for (PetscInt s = begin; s < end; s++) {
+    const int16_t *order = A.order + (size_t)s * SLICE;
+    Pack           own[PACKS], sums[PACKS] = {{0}};
+
+    for (size_t p = 0; p < PACKS; p++) own[p] = Gather(x + first * PARTS, order + p * SCALARS, PETSC_TRUE);
+    SumCouplings(&A, pass->kind, pass->edges.weighted, A.slice[s], x, first, own, sums);
+    for (int l = 0; l < SLICE * PARTS; l++) summed[order[l / PARTS] * PARTS + l % PARTS] += sums[l / REALS][l % REALS];
+  }
+}
+
+/* The slices from begin to end. `outside` is what is summed already for their rows: other ranks' part, and all of a sorted window's. */
 INLINE void Slices(const Pass *given, PassKind kind, PetscInt begin, PetscInt end, const Real *outside)
 {
   /* Local copies, which the stores below cannot alias */
@@ -73,7 +98,6 @@ INLINE void Slices(const Pass *given, PassKind kind, PetscInt begin, PetscInt en
   const int    shifted = pass.shift != 0.0;
 
   for (PetscInt s = begin; s < end; s++) {
-    const Slice  slice = A.slice[s];
     const size_t first = (size_t)s * SLICE;
     Pack         own[PACKS], sums[PACKS];
 
@@ -84,12 +108,9 @@ INLINE void Slices(const Pass *given, PassKind kind, PetscInt begin, PetscInt en
     if (kind == PASS_COARSEN) __builtin_prefetch(pass.aggregate + first + AHEAD);
     for (size_t p = 0; p < PACKS; p++) {
       own[p]  = Load((kind == PASS_CONVOLVE ? f : x) + first * PARTS + p * REALS);
-      sums[p] = outside ? Load(outside + p * REALS) : (Pack){0};
+      sums[p] = outside ? Load(outside + (size_t)(s - begin) * SLICE * PARTS + p * REALS) : (Pack){0};
     }
-    if (kind == PASS_CONVOLVE && pass.edges.weighted) RowSums(&A, SUM_WEIGHTED, slice, x, first, own, sums);
-    else if (kind == PASS_CONVOLVE) RowSums(&A, SUM_PLAIN, slice, x, first, own, sums);
-    else if (PARTS == 2 && slice.imaginary) RowSums(&A, SUM_COMPLEX, slice, x, first, own, sums);
-    else RowSums(&A, SUM_REAL, slice, x, first, own, sums);
+    if (!A.order) SumCouplings(&A, kind, pass.edges.weighted, A.slice[s], x, first, own, sums);
     for (size_t p = 0; p < PACKS; p++) {
       const size_t row = first + p * SCALARS, at = row * PARTS;
       Pack         sum = sums[p];
@@ -131,45 +152,55 @@ static TARGET void Dispatch(const Pass *pass, PetscInt begin, PetscInt end, cons
   }
 }
 
-/* The slices that need nothing from other ranks */
+/* One span, whose rows have `summed` from other ranks */
+static TARGET void FinishSpan(const Pass *pass, PetscInt span, Real *summed)
+{
+  const PetscInt slices = pass->A->span / SLICE, begin = span * slices, end = PetscMin(begin + slices, pass->A->nslices);
+
+  if (pass->A->order) SumWindow(pass, begin, end, summed);
+  Dispatch(pass, begin, end, summed);
+}
+
+/* The spans that need nothing from other ranks */
 static TARGET void InteriorPass(const Pass *pass)
 {
   FLUSHING;
-  const Border *border = &pass->A->border;
+  const Sliced *A = pass->A;
 
-  for (PetscInt b = 0, begin = 0; b <= border->count; b++) {
-    const PetscInt end = b < border->count ? border->slices[b] : pass->A->nslices;
+  for (PetscInt b = 0, begin = 0; b <= A->border.count; b++) {
+    const PetscInt end = b < A->border.count ? A->border.spans[b] : (A->n + A->span - 1) / A->span;
 
-    if (end > begin) Dispatch(pass, begin, end, NULL);
+    if (!A->order && end > begin) Dispatch(pass, begin, end, NULL);
+    for (PetscInt window = begin; A->order && window < end; window++) FinishSpan(pass, window, (Real[WINDOW * PARTS]){0});
     begin = end + 1;
   }
 }
 
-/* The other slices, once the ghosts' values are in */
+/* The other spans, once the ghosts' values are in */
 static TARGET void BorderPass(const Pass *pass)
 {
   FLUSHING;
   const Border *border   = &pass->A->border;
   const Real   *received = border->received;
+  const size_t  span     = pass->A->span;
 
   for (PetscInt b = 0; b < border->count; b++) {
-    Real outside[SLICE * PARTS] = {0};
+    const int32_t *start = border->start + b * span;
+    Real           outside[WINDOW * PARTS];
 
-    for (size_t lane = 0; lane < SLICE; lane++) {
-      const Real *own = (const Real *)pass->x + ((size_t)border->slices[b] * SLICE + lane) * PARTS;
-      Real       *sum = outside + lane * PARTS;
-
-      for (size_t k = border->start[(size_t)b * SLICE + lane]; k < (size_t)border->start[(size_t)b * SLICE + lane + 1]; k++) {
-        const Real  *x = received + (size_t)border->ghost[k] * PARTS;
-        const float *a = border->value + k * PARTS;
+    memset(outside, 0, sizeof(Real) * span * PARTS);
+    for (size_t row = 0; row < span; row++)
+      for (size_t k = start[row]; k < (size_t)start[row + 1]; k++) {
+        const Real  *own = (const Real *)pass->x + (border->spans[b] * span + row) * PARTS, *x = received + (size_t)border->ghost[k] * PARTS;
+        const float *a   = border->value + k * PARTS;
+        Real        *sum = outside + row * PARTS;
 
         for (int p = 0; p < PARTS; p++) {
           if (pass->kind == PASS_CONVOLVE) sum[p] += EdgeWeight(pass->edges.weighted, StoredMagnitude(a)) * x[p];
           else sum[p] += a[0] * (x[p] - own[p]) + (PARTS == 2 ? (Real)(2 * p - 1) * a[PARTS - 1] * (x[PARTS - 1 - p] - own[PARTS - 1 - p]) : 0);
         }
       }
-    }
-    Dispatch(pass, border->slices[b], border->slices[b] + 1, outside);
+    FinishSpan(pass, border->spans[b], outside);
   }
 }
 

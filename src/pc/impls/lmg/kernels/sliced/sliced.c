@@ -1,6 +1,9 @@
 /* Cuts a matrix into slices. */
 #include "kernels/sliced/sliced.h"
 
+#define UNEVEN  1.3 /* the padded entries over the true ones, from which sorting the rows pays */
+#define CLASSES 256 /* of length that sorting tells apart */
+
 static inline void Put(float *to, PetscScalar value)
 {
   to[0] = (float)PetscRealPart(value);
@@ -12,7 +15,12 @@ static inline PetscInt OwnLength(const Rows *rows, PetscInt i)
   return rows->own.start[i + 1] - rows->own.start[i];
 }
 
-static PetscErrorCode CreateBorder(Rows *rows, PetscInt nslices, Border *border)
+static inline PetscBool IsBordering(const Rows *rows, PetscInt first, PetscInt count)
+{
+  return (PetscBool)(FarBegin(rows, PetscMin(first + count, rows->n)) > FarBegin(rows, first));
+}
+
+static PetscErrorCode CreateBorder(Rows *rows, PetscInt span, Border *border)
 {
   const PetscInt entries = FarBegin(rows, rows->n);
   PetscInt       b       = 0;
@@ -21,17 +29,43 @@ static PetscErrorCode CreateBorder(Rows *rows, PetscInt nslices, Border *border)
   PetscCall(RowsGetHalo(rows, &border->halo));
   PetscCall(PetscObjectReference((PetscObject)border->halo));
   border->nghosts = rows->nghosts;
-  for (PetscInt s = 0; s < nslices; s++) border->count += FarBegin(rows, PetscMin((s + 1) * SLICE, rows->n)) > FarBegin(rows, s * SLICE);
-  PetscCall(PetscMalloc4(border->count, &border->slices, border->count * SLICE + 1, &border->start, entries, &border->ghost, entries * PARTS, &border->value));
+  for (PetscInt first = 0; first < rows->n; first += span) border->count += IsBordering(rows, first, span);
+  PetscCall(PetscMalloc4(border->count, &border->spans, border->count * span + 1, &border->start, entries, &border->ghost, entries * PARTS, &border->value));
   PetscCall(PetscMalloc(sizeof(double) * PARTS * border->nghosts, &border->received));
-  for (PetscInt s = 0; s < nslices; s++) {
-    if (FarBegin(rows, PetscMin((s + 1) * SLICE, rows->n)) == FarBegin(rows, s * SLICE)) continue;
-    for (PetscInt lane = 0; lane < SLICE; lane++) border->start[b * SLICE + lane] = (int32_t)FarBegin(rows, PetscMin(s * SLICE + lane, rows->n));
-    border->slices[b++] = (int32_t)s;
+  for (PetscInt first = 0; first < rows->n; first += span) {
+    if (!IsBordering(rows, first, span)) continue;
+    for (PetscInt row = 0; row < span; row++) border->start[b * span + row] = (int32_t)FarBegin(rows, PetscMin(first + row, rows->n));
+    border->spans[b++] = (int32_t)(first / span);
   }
-  border->start[b * SLICE] = (int32_t)entries;
+  border->start[b * span] = (int32_t)entries;
   for (PetscInt k = 0; k < entries; k++) border->ghost[k] = (int32_t)rows->far.column[k];
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void MeasureSlices(const Rows *rows, Sliced *A)
+{
+  A->columns = 0;
+  for (PetscInt s = 0; s < A->nslices; s++) {
+    PetscInt longest = 1;
+
+    for (PetscInt place = s * SLICE; place < PetscMin((s + 1) * SLICE, rows->n); place++) longest = PetscMax(longest, OwnLength(rows, RowAt(A, place)));
+    A->slice[s] = (Slice){.width = (uint32_t)longest - 1};
+    A->columns += longest - 1;
+  }
+}
+
+/* By counting, so that rows of one length keep their order. The rows of padding stay last. */
+static void SortWindows(const Rows *rows, int16_t order[])
+{
+  for (PetscInt first = 0; first < rows->n; first += WINDOW) {
+    const int16_t count             = (int16_t)PetscMin(WINDOW, rows->n - first);
+    int16_t       next[CLASSES + 1] = {0};
+
+    for (int16_t row = 0; row < count; row++) next[PetscMin(OwnLength(rows, first + row), CLASSES - 1) + 1]++;
+    for (int length = 0; length < CLASSES; length++) next[length + 1] = (int16_t)(next[length + 1] + next[length]);
+    for (int16_t row = 0; row < count; row++) order[first + next[PetscMin(OwnLength(rows, first + row), CLASSES - 1)]++] = row;
+  }
+  for (PetscInt place = rows->n; place < Padded(rows->n); place++) order[place] = (int16_t)(place % WINDOW);
 }
 
 static PetscErrorCode Allocate(Rows *rows, Sliced *A)
@@ -39,27 +73,28 @@ static PetscErrorCode Allocate(Rows *rows, Sliced *A)
   PetscFunctionBegin;
   A->n       = rows->n;
   A->nslices = Padded(rows->n) / SLICE;
+  A->span    = SLICE;
   PetscCall(PetscMalloc1(A->nslices + 1, &A->slice));
-  for (PetscInt s = 0; s < A->nslices; s++) {
-    PetscInt longest = 1;
-
-    for (PetscInt i = s * SLICE; i < PetscMin((s + 1) * SLICE, rows->n); i++) longest = PetscMax(longest, OwnLength(rows, i));
-    A->slice[s] = (Slice){.width = (uint32_t)longest - 1};
-    A->columns += longest - 1;
+  MeasureSlices(rows, A);
+  if ((double)A->columns * SLICE > UNEVEN * (double)rows->own.start[rows->n]) {
+    A->span = WINDOW;
+    PetscCall(PetscMalloc1(Padded(rows->n), &A->order));
+    SortWindows(rows, A->order);
+    MeasureSlices(rows, A);
   }
   /* Room for 32 bits an entry. What the shorter forms leave unused is given back. */
   PetscCall(PetscMalloc1((A->columns + 1) * SLICE, &A->index));
   PetscCall(PetscMalloc2(A->nslices * SLICE * PARTS, &A->rowsum, A->nslices * SLICE * PARTS, &A->inverse));
   PrefaultArray(A->rowsum, A->n * PARTS);
   PrefaultArray(A->inverse, A->n * PARTS);
-  PetscCall(CreateBorder(rows, A->nslices, &A->border));
+  PetscCall(CreateBorder(rows, A->span, &A->border));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasImaginaryCouplings(const Rows *rows, PetscInt first)
+static PetscBool HasImaginaryCouplings(const Rows *rows, const Sliced *A, PetscInt first)
 {
-  for (PetscInt i = first; PARTS == 2 && i < PetscMin(first + SLICE, rows->n); i++)
-    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++)
+  for (PetscInt place = first; PARTS == 2 && place < PetscMin(first + SLICE, rows->n); place++)
+    for (PetscInt i = RowAt(A, place), k = rows->own.start[i]; k < rows->own.start[i + 1]; k++)
       if (PetscImaginaryPart(rows->own.value[k]) != 0 && rows->own.column[k] != i) return PETSC_TRUE;
   return PETSC_FALSE;
 }
@@ -72,7 +107,7 @@ static PetscErrorCode PlaceValues(const Rows *rows, Sliced *A)
   PetscFunctionBegin;
   for (PetscInt s = 0; s < A->nslices; s++) {
     A->slice[s].column    = (uint32_t)runs;
-    A->slice[s].imaginary = HasImaginaryCouplings(rows, s * SLICE);
+    A->slice[s].imaginary = HasImaginaryCouplings(rows, A, s * SLICE);
     runs += (size_t)A->slice[s].width * (A->slice[s].imaginary ? 3 : 1);
   }
   PetscCall(PetscFree(A->value));
@@ -118,22 +153,23 @@ static PetscBool FindBands(const Rows *rows, PetscInt first, PetscInt width, int
 }
 
 /* Writes a slice's column numbers; returns how many 32-bit words they take */
-static size_t FillIndices(const Rows *rows, PetscInt first, Slice *slice, int32_t *index)
+static size_t FillIndices(const Rows *rows, const Sliced *A, PetscInt first, Slice *slice, int32_t *index)
 {
   const PetscInt *start = rows->own.start, *column = rows->own.column, end = PetscMin(first + SLICE, rows->n), width = slice->width;
-  int16_t        *near = (int16_t *)index;
+  const PetscInt  origin = first / A->span * A->span;
+  int16_t        *near   = (int16_t *)index;
 
   slice->indexing = BANDED;
-  if (FindBands(rows, first, width, index)) return width;
+  if (!A->order && FindBands(rows, first, width, index)) return width;
   slice->indexing = NEAR;
-  for (PetscInt i = first; i < end; i++)
-    if (column[start[i]] - first < INT16_MIN || column[start[i + 1] - 1] - first > INT16_MAX) slice->indexing = FAR;
-  /* Padding reads the slice's first row, times zero */
+  for (PetscInt place = first; place < end; place++)
+    if (column[start[RowAt(A, place)]] - origin < INT16_MIN || column[start[RowAt(A, place) + 1] - 1] - origin > INT16_MAX) slice->indexing = FAR;
+  /* Padding reads the span's first row, times zero */
   if (slice->indexing == NEAR) memset(near, 0, sizeof(*near) * SLICE * width);
   else memset(index, 0, sizeof(*index) * SLICE * width);
-  for (PetscInt i = first; i < end; i++) {
-    for (PetscInt k = start[i], at = i - first; k < start[i + 1] - 1; k++, at += SLICE) {
-      const PetscInt offset = column[k + (column[k] >= i)] - first;
+  for (PetscInt place = first; place < end; place++) {
+    for (PetscInt i = RowAt(A, place), k = start[i], at = place - first; k < start[i + 1] - 1; k++, at += SLICE) {
+      const PetscInt offset = column[k + (column[k] >= i)] - origin;
 
       if (slice->indexing == NEAR) near[at] = (int16_t)offset;
       else index[at] = (int32_t)offset;
@@ -167,16 +203,18 @@ static void TransposeRows(const Rows *rows, PetscReal factor, PetscInt first, Sl
   }
 }
 
-/* The same for any slice. `bands` is NULL unless it is banded. */
-static void DealRows(const Rows *rows, PetscReal factor, PetscInt first, Slice slice, const int32_t *bands, float *value, PetscScalar sum[],
-                     PetscScalar diagonal[])
+/* The same for any slice */
+static void DealRows(const Rows *rows, const Sliced *A, PetscReal factor, PetscInt first, float *value, PetscScalar sum[], PetscScalar diagonal[])
 {
   const PetscInt *start = rows->own.start, *column = rows->own.column;
+  const Slice     slice = A->slice[first / SLICE];
+  const int32_t  *bands = slice.indexing == BANDED ? A->index + slice.index : NULL;
 
   memset(value, 0, sizeof(*value) * slice.width * SLICE * (slice.imaginary ? 2 : 1));
-  for (PetscInt lane = 0, i = first; i < PetscMin(first + SLICE, rows->n); lane++, i++) {
-    PetscInt    place = start[i];
-    PetscScalar total = 0;
+  for (PetscInt lane = 0; lane < PetscMin(SLICE, rows->n - first); lane++) {
+    const PetscInt i     = RowAt(A, first + lane);
+    PetscInt       place = start[i];
+    PetscScalar    total = 0;
 
     for (PetscInt k = start[i], at = 0; k < start[i + 1] - 1; k++, at++) {
       const PetscInt past = column[k] >= i;
@@ -193,26 +231,26 @@ static void DealRows(const Rows *rows, PetscReal factor, PetscInt first, Slice s
 
 static void FillValues(const Rows *rows, PetscReal factor, PetscInt s, Sliced *A)
 {
-  const Slice     slice = A->slice[s];
-  const PetscInt  first = s * SLICE, end = PetscMin(first + SLICE, rows->n);
-  const size_t    entries    = (size_t)slice.width * SLICE;
-  float          *value      = A->value + (size_t)slice.column * SLICE;
-  PetscScalar     sum[SLICE] = {0}, diagonal[SLICE] = {0};
-  const PetscBool bordering = (PetscBool)(FarBegin(rows, end) > FarBegin(rows, first));
+  const Slice    slice = A->slice[s];
+  const PetscInt first = s * SLICE, end = PetscMin(first + SLICE, rows->n);
+  const size_t   entries    = (size_t)slice.width * SLICE;
+  float         *value      = A->value + (size_t)slice.column * SLICE;
+  PetscScalar    sum[SLICE] = {0}, diagonal[SLICE] = {0};
 
   if (slice.indexing == BANDED && (size_t)(rows->own.start[end] - rows->own.start[first]) == entries + SLICE)
     TransposeRows(rows, factor, first, slice, value, sum, diagonal);
-  else DealRows(rows, factor, first, slice, slice.indexing == BANDED ? A->index + slice.index : NULL, value, sum, diagonal);
+  else DealRows(rows, A, factor, first, value, sum, diagonal);
   for (size_t e = 0; PARTS == 2 && slice.imaginary && e < entries; e++) value[2 * entries + e] = StoredMagnitude(value + 2 * e);
-  for (PetscInt i = first; bordering && i < end; i++) {
-    for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
+  for (PetscInt lane = 0; rows->nghosts && lane < end - first; lane++)
+    for (PetscInt i = RowAt(A, first + lane), k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
       Put(A->border.value + (size_t)k * PARTS, factor * rows->far.value[k]);
-      sum[i - first] += rows->far.value[k];
+      sum[lane] += rows->far.value[k];
     }
-  }
-  for (size_t lane = 0; lane < SLICE; lane++) {
-    Put(A->rowsum + (first + lane) * PARTS, factor * (sum[lane] + diagonal[lane]));
-    Put(A->inverse + (first + lane) * PARTS, diagonal[lane] == 0.0 ? 0 : 1.0 / (factor * diagonal[lane]));
+  for (PetscInt lane = 0; lane < SLICE; lane++) {
+    const size_t at = (size_t)RowAt(A, first + lane) * PARTS;
+
+    Put(A->rowsum + at, factor * (sum[lane] + diagonal[lane]));
+    Put(A->inverse + at, diagonal[lane] == 0.0 ? 0 : 1.0 / (factor * diagonal[lane]));
   }
 }
 
@@ -230,7 +268,7 @@ PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced *A)
   for (PetscInt s = 0; s < A->nslices; s++) {
     if (fresh) {
       A->slice[s].index = (uint32_t)words;
-      words += FillIndices(&rows, s * SLICE, &A->slice[s], A->index + words);
+      words += FillIndices(&rows, A, s * SLICE, &A->slice[s], A->index + words);
     }
     FillValues(&rows, 1 / scale, s, A);
   }
@@ -242,13 +280,14 @@ PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced *A)
 PetscErrorCode SlicedDestroy(Sliced *A)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree4(A->border.slices, A->border.start, A->border.ghost, A->border.value));
+  PetscCall(PetscFree4(A->border.spans, A->border.start, A->border.ghost, A->border.value));
   PetscCall(PetscFree(A->border.received));
   PetscCall(PetscSFDestroy(&A->border.halo));
   PetscCall(PetscFree2(A->rowsum, A->inverse));
   PetscCall(PetscFree(A->value));
   PetscCall(PetscFree(A->index));
   PetscCall(PetscFree(A->slice));
+  PetscCall(PetscFree(A->order));
   PetscCall(PetscMemzero(A, sizeof(*A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,19 +4,23 @@
    An operator is cut into slices of 8 rows, stored column by column in single precision. It is applied as
        (A u)_i = s_i u_i + sum_{j != i} a_ij (u_j - u_i),
    with the row sum s_i taken in full precision, so that rounding perturbs each edge a little and the near null space not at all.
+
+   A slice is as wide as its longest row. Where rows differ much in length, as those of high-order elements do, each window of 256 is
+   sorted by length before it is cut. Only the couplings are: the vectors, the row sums and the diagonal keep their order.
 */
 #ifndef LMG_SLICED_H
 #define LMG_SLICED_H
 
 #include "kernels/kernels.h"
 
-#define SLICE 8
-#define PARTS (PetscDefined(USE_COMPLEX) ? 2 : 1) /* reals in a scalar */
+#define SLICE  8
+#define WINDOW 256
+#define PARTS  (PetscDefined(USE_COMPLEX) ? 2 : 1) /* reals in a scalar */
 
 /* How a slice gives its column numbers */
 typedef enum {
   BANDED, /* one for each column of the slice, whose rows read 8 consecutive unknowns */
-  NEAR,   /* 16 bits an entry, from the slice's first row */
+  NEAR,   /* 16 bits an entry, from the first row of the slice's span */
   FAR     /* 32 bits an entry */
 } Indexing;
 
@@ -27,11 +31,11 @@ typedef struct {
   uint32_t width : 29, indexing : 2, imaginary : 1;
 } Slice;
 
-/* The couplings to other ranks, by row, for the slices that have any */
+/* The couplings to other ranks, by row, for the spans that have any */
 typedef struct {
-  PetscInt count;  /* of such slices */
-  int32_t *slices; /* which they are */
-  int32_t *start;  /* for each of their rows */
+  PetscInt count; /* of such spans */
+  int32_t *spans; /* which they are */
+  int32_t *start; /* for each of their rows */
   int32_t *ghost;
   float   *value;
   PetscInt nghosts;
@@ -47,6 +51,8 @@ typedef struct {
 
 typedef struct {
   PetscInt n, nslices;
+  PetscInt span;    /* rows that are finished together: a slice, or a window if they are sorted */
+  int16_t *order;   /* the row in each lane, within its window; NULL if they are not sorted */
   size_t   columns; /* of all slices */
   Slice   *slice;
   int32_t *index;
@@ -120,6 +126,12 @@ PETSC_INTERN const Loops Avx2Wide, Avx2Narrow;
 static inline PetscInt Padded(PetscInt n)
 {
   return (n + SLICE - 1) / SLICE * SLICE;
+}
+
+/* The row in a place, which counts the lanes of all slices. It may be a row of padding. */
+static inline PetscInt RowAt(const Sliced *A, PetscInt place)
+{
+  return A->order ? place / WINDOW * WINDOW + A->order[place] : place;
 }
 
 /* The magnitude of one stored scalar */

@@ -1,0 +1,33 @@
+"""Scalar systems beyond low-order diffusion: high order, DG, anisotropy and convection."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import catalogue
+
+from measure.contest import Contest, ratios
+from measure.peers import CONVECTION, DIFFUSION
+from measure.race import Solvers, Standings, best
+from measure.session import Session
+
+GMRES = "-ksp_type gmres -ksp_pc_side right -ksp_max_it 500"
+COLUMNS = ["set-up and solve", "solve"]
+
+
+def columns(peers: Solvers, found: Standings) -> list[float]:
+    return [best(found, peers, column) / getattr(found["lmg"], column) for column in ("total", "solve")]
+
+
+def compare(session: Session, name: str, systems: Sequence[catalogue.System], peers: Solvers, method: str) -> None:
+    contest = Contest({"lmg": ""}, peers, lean={}, options=method)
+    if outcome := contest.run(session, systems):
+        session.publish(f"{name}-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, partial(columns, peers)), session.sampling)
+        session.publish(f"{name}-times", *contest.times(outcome))
+
+
+def definite(session: Session) -> None:
+    compare(session, "scalar", (*catalogue.HIGH_ORDER, catalogue.FLAT, catalogue.ROTATED), DIFFUSION, "")
+
+
+def convection(session: Session) -> None:
+    compare(session, "convection", (catalogue.VORTEX, catalogue.STREAM), CONVECTION, GMRES)

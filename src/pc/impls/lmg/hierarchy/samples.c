@@ -1,0 +1,120 @@
+/*
+   Random waves that nearly solve Re(A) v = 0: noise, filtered by a polynomial in the matrix that passes its eigenvalues near zero.
+   Wherever the speed or the mesh varies, they have the local wavelength.
+*/
+#include "hierarchy/samples.h"
+
+#define PERIODS 3   /* of the wave that the filter spans; its band is the wavenumber over this */
+#define DEGREE  100 /* at the most, which passes longer waves too on a very fine mesh */
+#define OUTLIER 2.0 /* times the mean deficit, to which a row's is scaled down, so that a few rows do not widen the spectrum */
+
+/* Re(A), with each row divided by about its absolute sum, so that the eigenvalues lie between `lowest` and 1. Ghost columns follow the rows. */
+typedef struct {
+  PetscInt  n, *start, *column;
+  float    *value;
+  PetscReal lowest, deficit; /* the second is the mean of the negated row sums */
+} Scaled;
+
+PetscErrorCode SamplesFetch(PetscSF sf, const Sample own[], Sample leaves[])
+{
+  return ShareBlocks(sf, SCATTER_FORWARD, sizeof(Sample) / sizeof(PetscScalar), (PetscScalar *)own, (PetscScalar *)leaves);
+}
+
+/* Copies the row and returns its negated sum. One that is all but uncoupled is left empty. */
+static PetscReal ScaleRow(const Rows *rows, PetscInt i, Scaled *B)
+{
+  const PetscReal diagonal = PetscRealPart(RowDiagonal(rows, i));
+  const Block    *parts[]  = {&rows->own, &rows->far};
+  const int       count    = rows->nghosts ? 2 : 1;
+  PetscReal       size = 0, sum = 0;
+  PetscInt        at = B->start[i];
+
+  for (int far = 0; far < count; far++)
+    for (PetscInt k = parts[far]->start[i]; k < parts[far]->start[i + 1]; k++) size += PetscAbsReal(PetscRealPart(parts[far]->value[k]));
+
+  const PetscReal factor = size > 1.001 * PetscAbsReal(diagonal) ? (diagonal < 0 ? -1 : 1) / size : 0;
+
+  for (int far = 0; factor != 0 && far < count; far++)
+    for (PetscInt k = parts[far]->start[i]; k < parts[far]->start[i + 1]; k++, at++) {
+      B->column[at] = parts[far]->column[k] + far * rows->n;
+      B->value[at]  = (float)(factor * PetscRealPart(parts[far]->value[k]));
+      sum += B->value[at];
+    }
+  B->start[i + 1] = at;
+  return -sum;
+}
+
+static PetscErrorCode ScaledCreate(const Rows *rows, Scaled *B)
+{
+  const PetscInt entries = rows->own.start[rows->n] + FarBegin(rows, rows->n);
+  PetscReal     *deficit, sums[2] = {0, 0};
+
+  PetscFunctionBegin;
+  B->n = rows->n;
+  PetscCall(PetscMalloc3(rows->n + 1, &B->start, entries, &B->column, entries, &B->value));
+  PetscCall(PetscMalloc1(rows->n, &deficit));
+  B->start[0] = 0;
+  for (PetscInt i = 0; i < rows->n; i++) {
+    deficit[i] = ScaleRow(rows, i, B);
+    sums[0] += PetscMax(deficit[i], 0);
+    sums[1] += deficit[i] > 0;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPIU_REAL, MPIU_SUM, rows->comm));
+  B->deficit = sums[0] / PetscMax(sums[1], 1);
+  B->lowest  = -OUTLIER * B->deficit;
+  for (PetscInt i = 0; i < rows->n; i++)
+    for (PetscInt k = B->start[i]; deficit[i] > -B->lowest && k < B->start[i + 1]; k++) B->value[k] *= (float)(-B->lowest / deficit[i]);
+  PetscCall(PetscFree(deficit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One step of Chebyshev's recurrence: before = alpha B now + beta now - before. Any `weights` add the old, the present and the new term to the sum. */
+static void Recur(const Scaled *B, float alpha, float beta, const float weights[3], const Sample *now, Sample *restrict before, Sample *restrict sum)
+{
+  for (PetscInt i = 0; i < B->n; i++) {
+    Sample next = {{{0}}};
+
+    for (PetscInt k = B->start[i]; k < B->start[i + 1]; k++) SampleAdd(B->value[k], &now[B->column[k]], &next);
+    for (int q = 0; q < QUADS; q++) next.quad[q] = alpha * next.quad[q] + beta * now[i].quad[q] - before[i].quad[q];
+    for (int q = 0; weights && q < QUADS; q++) sum[i].quad[q] += weights[0] * before[i].quad[q] + weights[1] * now[i].quad[q] + weights[2] * next.quad[q];
+    before[i] = next;
+  }
+}
+
+/* The Chebyshev series of a spike at the eigenvalue 0, under Hann's window. A is MATAIJ. */
+PetscErrorCode SamplesCreate(Mat A, Sample **samples)
+{
+  Rows    rows;
+  Scaled  B;
+  PetscSF halo;
+  Sample *term[2];
+  float   weights[3];
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
+  PetscCall(RowsGetHalo(&rows, &halo));
+  PetscCall(ScaledCreate(&rows, &B));
+
+  const PetscReal slope = -2 / (1 - B.lowest), offset = (1 + B.lowest) / (1 - B.lowest), angle = PetscAcosReal(offset);
+  const PetscInt  degree = (PetscInt)(DEGREE * angle > PERIODS * 2 * PETSC_PI ? PERIODS * 2 * PETSC_PI / angle : DEGREE);
+
+  PetscCall(PetscMalloc1(rows.n, samples));
+  for (int t = 0; t < 2; t++) PetscCall(PetscCalloc1(rows.n + rows.nghosts, &term[t]));
+  for (PetscInt i = 0; i < rows.n; i++) {
+    for (int v = 0; B.start[i + 1] > B.start[i] && v < 4 * QUADS; v++) term[0][i].quad[v / 4][v % 4] = (float)Noise(v, rows.columns->rstart + i);
+    (*samples)[i] = term[0][i];
+  }
+  for (PetscInt j = 1; j <= degree; j++) {
+    const PetscReal twice = j > 1 ? 2 : 1, window = PetscSqr(PetscCosReal(PETSC_PI / 2 * (PetscReal)j / (PetscReal)(degree + 1)));
+    Sample         *now = term[(j - 1) % 2];
+
+    /* The sum is touched every third step, as the passes are bound by memory */
+    weights[(j - 1) % 3] = (float)(2 * PetscCosReal((PetscReal)j * angle) * window);
+    PetscCall(SamplesFetch(halo, now, now + rows.n));
+    Recur(&B, (float)(twice * slope), (float)(twice * offset), j % 3 ? NULL : weights, now, term[j % 2], *samples);
+  }
+  for (int t = 0; t < 2; t++) PetscCall(PetscFree(term[t]));
+  PetscCall(PetscFree3(B.start, B.column, B.value));
+  PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,120 @@
+/*
+   Selects the rows that the next level keeps, by the first pass of Ruge and Stueben, "Algebraic multigrid". Greedily, the row that most
+   others depend on is kept, and those others are interpolated. Each rank decides alone, so an interpolated row has a kept one beside it
+   on its own rank.
+*/
+#include "hierarchy/hierarchy.h"
+
+enum {
+  OPEN,
+  KEPT,
+  INTERPOLATED
+};
+
+/* The open rows, in a queue for each measure */
+typedef struct {
+  struct {
+    PetscInt next, previous, measure, state;
+  } * row; /* and after the rows, the head of each circular queue */
+  PetscInt n, top;
+} Queues;
+
+static inline void Enqueue(Queues *q, PetscInt i)
+{
+  const PetscInt head = q->n + q->row[i].measure, last = q->row[head].previous;
+
+  q->row[i].next     = head;
+  q->row[i].previous = last;
+  q->row[last].next = q->row[head].previous = i;
+  q->top                                    = PetscMax(q->top, q->row[i].measure);
+}
+
+static inline void Dequeue(Queues *q, PetscInt i)
+{
+  q->row[q->row[i].previous].next = q->row[i].next;
+  q->row[q->row[i].next].previous = q->row[i].previous;
+}
+
+/* Changes the measure of the open rows that row i depends on */
+static inline void Reweigh(Queues *q, const Strength *S, PetscInt i, PetscInt change)
+{
+  for (PetscInt k = S->start[i]; k < S->start[i + 1]; k++) {
+    const PetscInt j = S->column[k];
+
+    if (j >= S->n || q->row[j].state != OPEN) continue;
+    Dequeue(q, j);
+    q->row[j].measure += change;
+    Enqueue(q, j);
+  }
+}
+
+/* For each of this rank's rows, those that depend on it */
+static PetscErrorCode ListDependants(const Strength *S, PetscInt **start, PetscInt **dependant)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(S->n + 2, start));
+  PetscCall(PetscMalloc1(S->start[S->n], dependant));
+  for (PetscInt k = 0; k < S->start[S->n]; k++)
+    if (S->column[k] < S->n) (*start)[S->column[k] + 2]++;
+  for (PetscInt i = 0; i < S->n; i++) (*start)[i + 2] += (*start)[i + 1];
+  for (PetscInt i = 0; i < S->n; i++)
+    for (PetscInt k = S->start[i]; k < S->start[i + 1]; k++)
+      if (S->column[k] < S->n) (*dependant)[(*start)[S->column[k] + 1]++] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Select(const Strength *S, const PetscInt start[], const PetscInt dependant[], Queues *q)
+{
+  while (q->top > 0) {
+    const PetscInt i = q->row[q->n + q->top].next;
+
+    if (i >= q->n) {
+      q->top--;
+      continue;
+    }
+    Dequeue(q, i);
+    q->row[i].state = KEPT;
+    for (PetscInt k = start[i]; k < start[i + 1]; k++) {
+      const PetscInt j = dependant[k];
+
+      if (q->row[j].state != OPEN) continue;
+      Dequeue(q, j);
+      q->row[j].state = INTERPOLATED;
+      Reweigh(q, S, j, 1);
+    }
+    Reweigh(q, S, i, -1);
+  }
+}
+
+/* A row that none depends on is kept only if it has strong couplings, and none of them to a row that is decided */
+static PetscBool IsStranded(const Strength *S, const Queues *q, PetscInt i)
+{
+  for (PetscInt k = S->start[i]; k < S->start[i + 1]; k++)
+    if (S->column[k] < S->n && q->row[S->column[k]].state != OPEN) return PETSC_FALSE;
+  return (PetscBool)(S->start[i + 1] > S->start[i]);
+}
+
+/* Numbers the kept rows from 0, and gives the others -1 */
+PetscErrorCode SelectRows(const Strength *S, PetscInt number[], PetscInt *count)
+{
+  PetscInt *start, *dependant, most = 0;
+  Queues    q = {.n = S->n};
+
+  PetscFunctionBegin;
+  PetscCall(ListDependants(S, &start, &dependant));
+  for (PetscInt i = 0; i < S->n; i++) most = PetscMax(most, start[i + 1] - start[i]);
+  PetscCall(PetscMalloc1(S->n + 2 * most + 1, &q.row));
+  for (PetscInt head = S->n; head <= S->n + 2 * most; head++) q.row[head].next = q.row[head].previous = head;
+  for (PetscInt i = 0; i < S->n; i++) {
+    q.row[i].measure = start[i + 1] - start[i];
+    q.row[i].state   = S->start[i + 1] > S->start[i] ? OPEN : INTERPOLATED;
+    if (q.row[i].state == OPEN) Enqueue(&q, i);
+  }
+  Select(S, start, dependant, &q);
+  *count = 0;
+  for (PetscInt i = 0; i < S->n; i++) number[i] = q.row[i].state == KEPT || (q.row[i].state == OPEN && IsStranded(S, &q, i)) ? (*count)++ : -1;
+  PetscCall(PetscFree(q.row));
+  PetscCall(PetscFree(start));
+  PetscCall(PetscFree(dependant));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
