@@ -28,7 +28,7 @@ static PetscErrorCode CheckSetters(void)
 
   memset(name, 'w', PETSC_MAX_PATH_LEN);
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &small, PCLMG, &pc));
-  Refused(PCLMGSetHierarchy(pc, (PCLMGHierarchyType)5), ARG_OUTOFRANGE, "PCLMGHierarchyType");
+  Refused(PCLMGSetHierarchy(pc, (PCLMGHierarchyType)7), ARG_OUTOFRANGE, "PCLMGHierarchyType");
   Refused(PCLMGSetKernels(pc, (PCLMGKernelsType)2), ARG_OUTOFRANGE, "PCLMGKernelsType");
   Refused(PCLMGSetLearn(pc, (PCLMGLearnType)4), ARG_OUTOFRANGE, "PCLMGLearnType");
   Refused(PCLMGSetConv(pc, (PCLMGConvType)3), ARG_OUTOFRANGE, "PCLMGConvType");

@@ -24,17 +24,19 @@ static const Case cases[] = {
     {{.n = 33, .levels = 3, .skew = PETSC_TRUE}, BANDED, 1e-30, GMRES " -pc_lmg_conv cheb -pc_lmg_conv_block"},
     {{.n = 50, .unphased = PETSC_TRUE}, BANDED, 0, "-pc_lmg_conv_order 0"},
     {{.n = 45, .seed = 2, .skew = PETSC_TRUE, .shuffled = PETSC_TRUE, .irregular = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv sage"},
+    {{.n = 33, .levels = 3, .seed = 3, .skew = PETSC_TRUE, .hubs = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv sage"},
+    {{.n = 37, .levels = 3, .unphased = PETSC_TRUE, .hubs = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv graph -pc_lmg_conv_weighted false -pc_lmg_symmetric"},
     {{.n = 190, .levels = 6, .shuffled = PETSC_TRUE}, FAR, 0, "-pc_lmg_conv sage -mg_levels_ksp_max_it 1"},
 };
 
-static PetscErrorCode VerifyIndexing(PC pc, Indexing indexing)
+static PetscErrorCode VerifyIndexing(PC pc, Indexing indexing, PetscBool sorted)
 {
   Sliced A     = {0};
   int    found = 0;
 
   PetscFunctionBegin;
   PetscCall(SlicedSetUp(pc->pmat, ContextOf(pc)->mg.level->grid.scale, &A));
-  for (PetscInt s = 0; s < A.nslices; s++) found |= A.slice[s].indexing == indexing;
+  for (PetscInt s = 0; s < A.nslices; s++) found |= A.slice[s].indexing == indexing && (A.order || !sorted);
   PetscCall(SlicedDestroy(&A));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
   Verify(found, "No slice has the indexing %d", (int)indexing);
@@ -102,7 +104,7 @@ static PetscErrorCode Check(const Case *c)
   for (int portable = 0; portable < 2; portable++) {
     PetscCall(Create(c, PC_LMG_KERNELS_TUNED, (PetscBool)portable, &pc));
     PetscCall(PCVerifyKernels(pc, portable ? "tuned portable" : FastestKernels()));
-    PetscCall(VerifyIndexing(pc, c->indexing));
+    PetscCall(VerifyIndexing(pc, c->indexing, c->bed.hubs));
     for (Precision precision = WIDE; precision <= NARROW; precision++) {
       MultigridSetPrecision(&ContextOf(pc)->mg, precision);
       PetscCall(PCVerifyKernels(pc, precision == WIDE ? "double" : "float"));
@@ -176,7 +178,7 @@ static PetscErrorCode CheckNewPhases(void)
   for (PCLMGKernelsType kernels = PC_LMG_KERNELS_TUNED; kernels <= PC_LMG_KERNELS_PETSC; kernels++) {
     PetscCall(Create(&c, kernels, PETSC_FALSE, &pc));
     /* A matrix that ceases to be Hermitian gets new levels, so that comes first */
-    PetscCall(ScaleSomeRows(pc->pmat, 1.1));
+    PetscCall(ScaleSomeRows(pc->pmat, 1.01));
     PetscCall(PCSetUp(pc));
     PetscCall(MatHold(ContextOf(pc)->mg.level->grid.P, &P));
     PetscCall(ScaleSomeRows(pc->pmat, ScalarOf(1, 0.3)));

@@ -161,7 +161,10 @@ static PetscErrorCode CheckIndefinite(void)
   KSP ksp;
 
   PetscFunctionBegin;
-  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE, .mass = -0.025}, &A));
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = SIDE, .mass = 0.01}, &A));
+  PetscCall(MatSetValue(A, 100, 100, 1, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
   PetscCall(GalleryCreateSolver(A, LMG, &ksp));
   PetscCall(GallerySolve("indefinite", ksp, b, 1e-8, 30, NULL));

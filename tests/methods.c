@@ -272,7 +272,7 @@ int main(int argc, char **argv)
   if (GalleryIsChosen("methods")) {
     PetscCall(CheckMethods(&(Specimen){.side = SIDE, .islands = 100}, (PetscInt[6]){23, 19, 13, 43, 23, 20}));
     PetscCall(CheckMethods(&(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, (PetscInt[6]){23, 22, 14, 54, 24, 22}));
-    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, (PetscInt[6]){22, 19, 12, 33}));
+    PetscCall(CheckMethods(&(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, (PetscInt[6]){24, 24, 12, 33}));
     PetscCall(CheckTransposeAndBlock(&(Specimen){.side = SIDE, .wind = 1}));
     PetscCall(CheckTransposeAndBlock(&(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS}));
   }

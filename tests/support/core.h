@@ -20,6 +20,7 @@ typedef struct {
   PetscBool unphased;      /* the couplings are real, so that aggregation's interpolations are too */
   PetscBool shuffled;      /* the nodes are in a random order */
   PetscBool irregular;     /* some edges are missing, others are added, and the contrast is high */
+  PetscBool hubs;          /* one node in seven has many more edges, so that the kernels sort the rows */
   PetscBool rediscretised; /* the coarse operators are not Galerkin's */
   PetscBool restriction;   /* R is not the transpose of P */
 } Testbed;

@@ -107,6 +107,7 @@ PetscErrorCode TestbedCreateMat(MPI_Comm comm, const Testbed *bed, PetscInt dept
     PetscCall(Add(*A, &nodes, i, &nodes, i, mass * ScalarOf(1 + 0.5 * Noise(bed->seed + 3, i), bed->skew ? 1 : 0), 0));
     if (i % n + 1 < n && luck > 0.1) PetscCall(AddEdge(*A, bed, &nodes, i, i + 1));
     if (i + n < n * n && luck < 0.9) PetscCall(AddEdge(*A, bed, &nodes, i, i + n));
+    for (PetscInt j = i + 2; bed->hubs && i % 7 == 0 && j < PetscMin(i + 16, n * n); j++) PetscCall(AddEdge(*A, bed, &nodes, i, j));
     if (i + 2 * n + 3 < n * n && luck < 0.3) PetscCall(AddEdge(*A, bed, &nodes, i, i + n + 1 + (PetscInt)(luck * 3 * (PetscReal)n)));
   }
   PetscCall(Assemble(*A));

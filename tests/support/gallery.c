@@ -35,6 +35,14 @@ static PetscScalar Phase(const Specimen *s, PetscInt x, PetscInt y, PetscInt dx,
   return ScalarOf(PetscCosReal(angle), PetscSinReal(angle));
 }
 
+/* Of the edge whose midpoint is half of the given one */
+static PetscReal Bond(const Specimen *s, PetscInt x, PetscInt y)
+{
+  const PetscInt edge = (y + 1) * (2 * s->side + 2) + x + 1;
+
+  return s->bonds == 0 ? 1 : Noise(6, edge) + 1 < 2 * s->bonds ? PetscPowReal(10, 3 * Noise(7, edge)) : 0;
+}
+
 static void FivePoint(const Specimen *s, PetscInt x, PetscInt y, Stencil row)
 {
   const PetscReal X = 2 * ((PetscReal)x + 0.5) / (PetscReal)s->side - 1, Y = 2 * ((PetscReal)y + 0.5) / (PetscReal)s->side - 1;
@@ -46,8 +54,9 @@ static void FivePoint(const Specimen *s, PetscInt x, PetscInt y, Stencil row)
     if (s->boundary == GALLERY_NEUMANN && !IsInside(s, x + dx, y + dy)) continue;
     if (s->halved && dx && 2 * x + dx == 2 * (s->side / 3) + 1) continue;
 
-    const PetscReal diffusion = 2 / (1 / Conductivity(s, x, y) + 1 / Conductivity(s, x + dx, y + dy)) * (dx && s->anisotropy != 0 ? s->anisotropy : 1);
-    const PetscReal weight    = diffusion + s->wind * PetscMax(0, -u * (PetscReal)dx - v * (PetscReal)dy);
+    const PetscReal diffusion = 2 / (1 / Conductivity(s, x, y) + 1 / Conductivity(s, x + dx, y + dy)) * (dx && s->anisotropy != 0 ? s->anisotropy : 1) *
+                                Bond(s, 2 * x + dx, 2 * y + dy);
+    const PetscReal weight = diffusion + s->wind * PetscMax(0, -u * (PetscReal)dx - v * (PetscReal)dy);
 
     row[REACH][REACH] += weight;
     row[REACH + dy][REACH + dx] = -weight * Phase(s, x, y, dx, dy);
@@ -85,6 +94,32 @@ static void Quadratic(const Specimen *s, PetscInt x, PetscInt y, Stencil row)
   row[REACH][1] = row[REACH][WIDTH - 2] = row[1][REACH] = row[WIDTH - 2][REACH] = 1.0 / 3;
 }
 
+/* A wind is the cell Peclet number along the angle, with as much streamline diffusion as SUPG takes */
+static void Bilinear(const Specimen *s, PetscInt x, PetscInt y, Stencil row)
+{
+  static const PetscReal stiffness[3] = {-1, 2, -1}, mass[3] = {1.0 / 6, 4.0 / 6, 1.0 / 6}, slope[3] = {-0.5, 0, 0.5};
+  const PetscReal        angle = s->recirculating ? PetscAtan2Real((PetscReal)(2 * x - s->side), (PetscReal)(s->side - 2 * y)) : s->angle;
+  const PetscReal        u = PetscCosReal(angle), v = PetscSinReal(angle), along = s->anisotropy + s->wind / 2;
+
+  for (int j = 0; j < 3; j++)
+    for (int i = 0; i < 3; i++)
+      row[REACH - 1 + j][REACH - 1 + i] = (1 + along * u * u) * stiffness[i] * mass[j] + (1 + along * v * v) * mass[i] * stiffness[j] -
+                                          2 * along * u * v * slope[i] * slope[j] + s->wind * (u * slope[i] * mass[j] + v * mass[i] * slope[j]);
+}
+
+/* Symmetric interior penalty, as a product of the forms in 1D. Nodes 2 e and 2 e + 1 belong to element e. */
+static void Discontinuous(PetscInt x, PetscInt y, Stencil row)
+{
+  static const PetscReal stiffness[WIDTH] = {0, -0.5, -9, 10, 0, -0.5, 0}, mass[WIDTH] = {0, 0, 0, 1.0 / 3, 1.0 / 6};
+
+  for (int j = 0; j < WIDTH; j++)
+    for (int i = 0; i < WIDTH; i++) {
+      const int a = x % 2 ? WIDTH - 1 - i : i, b = y % 2 ? WIDTH - 1 - j : j;
+
+      row[j][i] = stiffness[a] * mass[b] + mass[a] * stiffness[b];
+    }
+}
+
 static PetscErrorCode SetScalarRow(const Specimen *s, const PetscInt number[], PetscInt x, PetscInt y, Mat A)
 {
   Stencil row = {{0}};
@@ -93,6 +128,8 @@ static PetscErrorCode SetScalarRow(const Specimen *s, const PetscInt number[], P
   if (IsFixed(s, x, y)) row[REACH][REACH] = s->identity != 0 ? s->identity : 1;
   else if (s->stencil == GALLERY_DIAGONAL) row[REACH][REACH] = PetscPowReal(10, 3 * Noise(3, y * s->side + x));
   else if (s->stencil == GALLERY_FIVE_POINT) FivePoint(s, x, y, row);
+  else if (s->stencil == GALLERY_Q1) Bilinear(s, x, y, row);
+  else if (s->stencil == GALLERY_DG) Discontinuous(x, y, row);
   else if (s->stencil == GALLERY_SPECIES) SpeciesRow(y, row);
   else Quadratic(s, x, y, row);
   row[REACH][REACH] += s->mass;
@@ -102,7 +139,7 @@ static PetscErrorCode SetScalarRow(const Specimen *s, const PetscInt number[], P
 
       if (!IsInside(s, x + dx, y + dy)) continue;
       if ((dx || dy) && s->boundary != GALLERY_IDENTITY_ROWS && IsFixed(s, x + dx, y + dy)) value = 0;
-      if (value != 0.0) value *= Factor(s, x, y) * Factor(s, x + dx, y + dy);
+      if (value != 0.0) value *= Factor(s, x, y) * (s->rowsonly ? 1 : Factor(s, x + dx, y + dy));
       if (value != 0.0 || (s->zeros && PetscAbsInt(dx) < REACH && PetscAbsInt(dy) < REACH) || (s->disc != 0 && PetscAbsInt(dx) + PetscAbsInt(dy) == 1))
         PetscCall(MatSetValue(A, number[y * s->side + x], number[(y + dy) * s->side + x + dx], value, INSERT_VALUES));
     }

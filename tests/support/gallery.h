@@ -12,6 +12,8 @@ typedef struct {
     GALLERY_FIVE_POINT,
     GALLERY_P2,
     GALLERY_Q2,
+    GALLERY_Q1, /* bilinear elements, whose anisotropy may be turned by an angle */
+    GALLERY_DG, /* broken bilinear elements of four nodes each, whose jumps are penalised */
     GALLERY_DIAGONAL,
     GALLERY_SPECIES, /* each line of the grid is one of three species, which turn into each other; the columns sum to zero */
     GALLERY_ELASTICITY
@@ -30,12 +32,15 @@ typedef struct {
   PetscReal   identity;   /* the diagonal of Dirichlet rows */
   PetscReal   islands;    /* the conductivity of squares that touch no boundary */
   PetscReal   anisotropy; /* the conductivity along x */
+  PetscReal   angle;      /* by which that is turned, for bilinear elements */
+  PetscReal   bonds;      /* the share of the edges that conduct, over six decades; 0 for all alike */
   PetscReal   wind;       /* the cell Peclet number of upwind convection */
   PetscReal   flux;       /* the phase gained around a cell, in complex builds */
   PetscReal   disc;       /* how far along the diagonal a disc of fixed nodes lies, whose couplings are stored as zeros */
   PetscReal   rescaling;  /* rows and columns are multiplied by random factors, up to this and down to its inverse */
   PetscReal   scale;      /* of the whole matrix */
   PetscScalar mass;
+  PetscBool   rowsonly; /* the rescaling spares the columns */
   PetscBool   recirculating, gauged, halved, isolated, zeros, shuffled;
   PetscBool   modes; /* attach the null space of a Neumann problem, or the rigid-body modes */
 } Specimen;

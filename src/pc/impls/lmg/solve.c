@@ -29,8 +29,8 @@ static PetscErrorCode FitMethod(PC pc, KSP ksp, Vec b)
 
   PetscFunctionBegin;
   PetscCall(MethodOfSolver(ksp, &lmg->method));
-  /* The smoothers of waves on given levels depend on the method */
-  if (lmg->facts.given && lmg->facts.waves && lmg->settings.resolution == 0 && lmg->method.flexible != before.flexible) {
+  /* The smoothers of waves may depend on the method */
+  if (lmg->facts.waves && (lmg->facts.given || lmg->facts.layered) && lmg->settings.resolution == 0 && lmg->method.flexible != lmg->facts.flexible) {
     PCForgetSetUp(pc);
     PetscCall(PCSetUp(pc));
   }

@@ -40,7 +40,7 @@ static PetscErrorCode DescribeWeights(const PC_LMG *lmg, const Model *classical,
   if (!smoother && !transfers && !shift) PetscCall(PetscSNPrintf(text, size, " classical"));
   else PetscCall(PetscSNPrintf(text, size, "%s%s%s%s", smoother ? " smoother" : "", transfers ? " transfers" : "", shift ? " shift" : "", from));
   if (lmg->mg.level[depth].fold != 0)
-    PetscCall(PetscSNPrintf(text + strlen(text), size - strlen(text), ", P folded with %.2f", (double)lmg->mg.level[depth].fold));
+    PetscCall(PetscSNPrintf(text + strlen(text), size - strlen(text), ", folded with %.2f", (double)lmg->mg.level[depth].fold));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -5,14 +5,16 @@
 */
 #include "hierarchy/hierarchy.h"
 
-#define CYCLES    2
-#define SWEEPS    2 /* of symmetric Gauss-Seidel, on each side of a coarse correction */
+#define CYCLES    10   /* at the most; they end once one changes the entries */
+#define SETTLED   0.05 /* by less than this share, in the mean */
+#define SWEEPS    2    /* of symmetric Gauss-Seidel, on each side of a coarse correction */
 #define VISITS    2
-#define FLOOR     0.1  /* of an entry, that a sweep leaves at the least */
-#define FEWEST    30   /* rows that are worth a coarser level */
-#define PASSES    3    /* of matching */
-#define PROMISING 0.02 /* the deficit after the first sweeps, below which a scaling may be its cause */
-#define CURED     0.2  /* of the deficit, that the cycles leave if it is */
+#define FLOOR     0.1   /* of an entry, that a sweep leaves at the least */
+#define FEWEST    30    /* rows that are worth a coarser level */
+#define PASSES    3     /* of matching */
+#define EXACT     0.005 /* of the deficit, that the diagonal alone leaves if the coefficients are uniform */
+#define PROMISING 0.02  /* the deficit after the first sweeps, below which a scaling may be its cause */
+#define CURED     0.2   /* of the deficit, that the cycles leave if it is */
 
 static PetscErrorCode Relax(Mat A, PetscInt sweeps, Vec v)
 {
@@ -113,6 +115,26 @@ static PetscErrorCode MeasureDeficit(Mat A, Vec v, PetscReal *deficit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Settle(Mat A, PetscBool symmetric, Vec v)
+{
+  Vec       before;
+  PetscReal change = PETSC_MAX_REAL;
+  PetscInt  size;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetSize(v, &size));
+  PetscCall(VecDuplicate(v, &before));
+  for (int cycle = 0; cycle < CYCLES && change > SETTLED * (PetscReal)size; cycle++) {
+    PetscCall(VecCopy(v, before));
+    PetscCall(Improve(A, symmetric, 1, v));
+    PetscCall(VecPointwiseDivide(before, v, before));
+    PetscCall(VecShift(before, -1));
+    PetscCall(VecNorm(before, NORM_1, &change));
+  }
+  PetscCall(VecDestroy(&before));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A positive v that makes the rows of A diag(v) sum to nearly zero, or NULL if there is none. `deficit` is that of A. */
 PetscErrorCode MatFindBalance(Mat A, PetscBool symmetric, PetscReal deficit, Vec *v)
 {
@@ -124,10 +146,12 @@ PetscErrorCode MatFindBalance(Mat A, PetscBool symmetric, PetscReal deficit, Vec
   PetscCall(MatGetDiagonal(A, *v));
   PetscCall(symmetric ? VecSqrtAbs(*v) : VecAbs(*v));
   PetscCall(VecReciprocal(*v));
+  PetscCall(MeasureDeficit(A, *v, &left));
+  if (left < EXACT * deficit) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Relax(A, SWEEPS, *v));
   PetscCall(MeasureDeficit(A, *v, &left));
   if (left < PROMISING) {
-    PetscCall(Improve(A, symmetric, CYCLES, *v));
+    PetscCall(Settle(A, symmetric, *v));
     PetscCall(MeasureDeficit(A, *v, &left));
   }
   if (!(left < CURED * deficit)) PetscCall(VecDestroy(v));

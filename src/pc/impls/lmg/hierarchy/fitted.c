@@ -6,6 +6,7 @@
 #include "hierarchy/samples.h"
 
 #define REACH  16   /* times the mean distance to a row's neighbours, at the most, so that a few sweeps smooth what lies between */
+#define SMALL  1500 /* rows that are factored rather than coarsened */
 #define CROWD  400  /* rows that are too near to one kept row, at the most */
 #define PLANAR 10.5 /* neighbours that a kept row's cell has, with itself: about 7 in 2D and 15 in 3D */
 
@@ -160,9 +161,9 @@ static PetscErrorCode Build(Hierarchy *h)
   Sample *samples;
 
   PetscFunctionBegin;
-  if (h->survey[0].rows <= FEW_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SamplesCreate(h->A[0], &samples));
-  for (PetscInt depth = 0; h->survey[depth].rows > FEW_ROWS && h->levels < h->how.maxlevels; depth++) {
+  if (h->survey[0].rows <= SMALL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SamplesCreate(h->A[0], h->how.layered, &samples));
+  for (PetscInt depth = 0; h->survey[depth].rows > SMALL && h->levels < h->how.maxlevels; depth++) {
     PetscCall(Interpolate(h, depth, &samples));
     if (!h->P[depth]) break;
     PetscCall(Refresh(h, depth));

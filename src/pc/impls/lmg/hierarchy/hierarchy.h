@@ -26,6 +26,7 @@ typedef struct {
   PetscInt         maxlevels;
   PetscBool        hermitian;   /* the finest matrix looks so */
   PetscBool        waves;       /* it is indefinite as a wave equation is, and a level too coarse for the waves is the last */
+  PetscBool        layered;     /* it has absorbing layers */
   PetscInt         bs, modes;   /* its block size, and the size of its near null space */
   MatNullSpace     nullspace;   /* that space, or NULL; valid only while the levels are built */
   Vec              left, right; /* the scalings that balance it, or NULL; valid only while the levels are built */
@@ -128,7 +129,10 @@ PETSC_INTERN PetscErrorCode MatCreateScaled(Mat, Vec left, Vec right, Mat *);
 PETSC_INTERN PetscErrorCode MatFindBalance(Mat, PetscBool symmetric, PetscReal deficit, Vec *);
 
 /* selection.c */
-PETSC_INTERN PetscErrorCode SelectRows(const Strength *, PetscInt number[], PetscInt *count);
+PETSC_INTERN PetscErrorCode SelectRows(Rows *, const Strength *, PetscInt number[], PetscInt *count);
+
+/* samples.c: whether a wave equation has absorbing layers */
+PETSC_INTERN PetscErrorCode MatHasLayers(Mat, PetscBool *);
 
 /* phases.c */
 PETSC_INTERN PetscErrorCode MatHasPhases(Mat, PetscBool *);

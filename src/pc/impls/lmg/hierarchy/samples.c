@@ -2,11 +2,15 @@
    Random waves that nearly solve Re(A) v = 0: noise, filtered by a polynomial in the matrix that passes its eigenvalues near zero.
    Wherever the speed or the mesh varies, they have the local wavelength.
 */
+#include "hierarchy/hierarchy.h"
 #include "hierarchy/samples.h"
 
-#define PERIODS 3   /* of the wave that the filter spans; its band is the wavenumber over this */
-#define DEGREE  100 /* at the most, which passes longer waves too on a very fine mesh */
-#define OUTLIER 2.0 /* times the mean deficit, to which a row's is scaled down, so that a few rows do not widen the spectrum */
+#define PERIODS   3    /* of the wave that the filter spans; its band is the wavenumber over this */
+#define DEGREE    100  /* at the most, which passes longer waves too on a very fine mesh */
+#define UNCOUPLED 1e-3 /* the couplings of a row over its diagonal */
+#define STRETCHED 0.3  /* their imaginary parts over their real ones */
+#define RARE      200  /* rows for each stretched one, from which those are not a layer */
+#define OUTLIER   2.0  /* times the mean deficit, to which a row's is scaled down, so that a few rows do not widen the spectrum */
 
 /* Re(A), with each row divided by about its absolute sum, so that the eigenvalues lie between `lowest` and 1. Ghost columns follow the rows. */
 typedef struct {
@@ -20,31 +24,72 @@ PetscErrorCode SamplesFetch(PetscSF sf, const Sample own[], Sample leaves[])
   return ShareBlocks(sf, SCATTER_FORWARD, sizeof(Sample) / sizeof(PetscScalar), (PetscScalar *)own, (PetscScalar *)leaves);
 }
 
-/* Copies the row and returns its negated sum. One that is all but uncoupled is left empty. */
-static PetscReal ScaleRow(const Rows *rows, PetscInt i, Scaled *B)
+/* Whether the couplings of a row are far from real, as in a perfectly matched layer. An impedance wall's are not. */
+static PetscBool IsStretched(const Rows *rows, PetscInt i)
 {
-  const PetscReal diagonal = PetscRealPart(RowDiagonal(rows, i));
-  const Block    *parts[]  = {&rows->own, &rows->far};
-  const int       count    = rows->nghosts ? 2 : 1;
-  PetscReal       size = 0, sum = 0;
-  PetscInt        at = B->start[i];
+  PetscReal parts[2] = {0, 0};
 
-  for (int far = 0; far < count; far++)
-    for (PetscInt k = parts[far]->start[i]; k < parts[far]->start[i + 1]; k++) size += PetscAbsReal(PetscRealPart(parts[far]->value[k]));
-
-  const PetscReal factor = size > 1.001 * PetscAbsReal(diagonal) ? (diagonal < 0 ? -1 : 1) / size : 0;
-
-  for (int far = 0; factor != 0 && far < count; far++)
-    for (PetscInt k = parts[far]->start[i]; k < parts[far]->start[i + 1]; k++, at++) {
-      B->column[at] = parts[far]->column[k] + far * rows->n;
-      B->value[at]  = (float)(factor * PetscRealPart(parts[far]->value[k]));
-      sum += B->value[at];
-    }
-  B->start[i + 1] = at;
-  return -sum;
+  for (PetscInt k = rows->own.start[i]; PetscDefined(USE_COMPLEX) && k < rows->own.start[i + 1]; k++) {
+    if (rows->own.column[k] == i) continue;
+    parts[0] += PetscAbsReal(PetscRealPart(rows->own.value[k]));
+    parts[1] += PetscAbsReal(PetscImaginaryPart(rows->own.value[k]));
+  }
+  return (PetscBool)(parts[1] > STRETCHED * parts[0]);
 }
 
-static PetscErrorCode ScaledCreate(const Rows *rows, Scaled *B)
+/* Collective */
+PetscErrorCode MatHasLayers(Mat A, PetscBool *layered)
+{
+  Rows     rows;
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
+  for (PetscInt i = 0; i < rows.n; i++) count += IsStretched(&rows, i);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &count, 1, MPIU_INT, MPI_SUM, rows.comm));
+  *layered = (PetscBool)(count > rows.columns->N / RARE);
+  PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Copies the row and returns its negated sum. One that is all but uncoupled is left empty. The real part of a stretched row may be no wave
+  equation's, so the sizes of its couplings and of its sum make one, whose waves are as short as the layer's decay.
+*/
+static PetscReal ScaleRow(const Rows *rows, PetscBool layered, PetscInt i, Scaled *B)
+{
+  const PetscScalar diagonal  = RowDiagonal(rows, i);
+  const PetscBool   stretched = (PetscBool)(layered && IsStretched(rows, i));
+  const Block      *parts[]   = {&rows->own, &rows->far};
+  const PetscReal   unit      = (PetscRealPart(diagonal) < 0 ? -1 : 1) / Magnitude(diagonal);
+  PetscScalar       whole     = diagonal;
+  PetscReal         size = 0, sum = 0;
+  PetscInt          at = B->start[i] + 1;
+
+  for (int far = 0; far < (rows->nghosts ? 2 : 1); far++)
+    for (PetscInt k = parts[far]->start[i]; k < parts[far]->start[i + 1]; k++) {
+      const PetscScalar entry = parts[far]->value[k];
+      const PetscReal   value = stretched ? -Magnitude(entry) / Magnitude(diagonal) : unit * PetscRealPart(entry);
+
+      if (!far && parts[far]->column[k] == i) continue;
+      B->column[at]  = parts[far]->column[k] + far * rows->n;
+      B->value[at++] = (float)value;
+      whole += entry;
+      size += PetscAbsReal(value);
+      sum += value;
+    }
+
+  const PetscReal deficit = stretched ? PetscMin(Magnitude(whole) / Magnitude(diagonal), size / 2) : -unit * PetscRealPart(whole);
+
+  B->start[i + 1]        = size > UNCOUPLED ? at : B->start[i];
+  B->column[B->start[i]] = i;
+  B->value[B->start[i]]  = (float)(-sum - deficit);
+  size += PetscAbsReal(sum + deficit);
+  for (PetscInt k = B->start[i]; k < B->start[i + 1]; k++) B->value[k] /= (float)size;
+  return B->start[i + 1] > B->start[i] ? deficit / size : 0;
+}
+
+static PetscErrorCode ScaledCreate(const Rows *rows, PetscBool layered, Scaled *B)
 {
   const PetscInt entries = rows->own.start[rows->n] + FarBegin(rows, rows->n);
   PetscReal     *deficit, sums[2] = {0, 0};
@@ -55,7 +100,7 @@ static PetscErrorCode ScaledCreate(const Rows *rows, Scaled *B)
   PetscCall(PetscMalloc1(rows->n, &deficit));
   B->start[0] = 0;
   for (PetscInt i = 0; i < rows->n; i++) {
-    deficit[i] = ScaleRow(rows, i, B);
+    deficit[i] = ScaleRow(rows, layered, i, B);
     sums[0] += PetscMax(deficit[i], 0);
     sums[1] += deficit[i] > 0;
   }
@@ -82,7 +127,7 @@ static void Recur(const Scaled *B, float alpha, float beta, const float weights[
 }
 
 /* The Chebyshev series of a spike at the eigenvalue 0, under Hann's window. A is MATAIJ. */
-PetscErrorCode SamplesCreate(Mat A, Sample **samples)
+PetscErrorCode SamplesCreate(Mat A, PetscBool layered, Sample **samples)
 {
   Rows    rows;
   Scaled  B;
@@ -93,7 +138,7 @@ PetscErrorCode SamplesCreate(Mat A, Sample **samples)
   PetscFunctionBegin;
   PetscCall(RowsFromMat(A, &rows));
   PetscCall(RowsGetHalo(&rows, &halo));
-  PetscCall(ScaledCreate(&rows, &B));
+  PetscCall(ScaledCreate(&rows, layered, &B));
 
   const PetscReal slope = -2 / (1 - B.lowest), offset = (1 + B.lowest) / (1 - B.lowest), angle = PetscAcosReal(offset);
   const PetscInt  degree = (PetscInt)(DEGREE * angle > PERIODS * 2 * PETSC_PI ? PERIODS * 2 * PETSC_PI / angle : DEGREE);

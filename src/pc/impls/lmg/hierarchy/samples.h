@@ -27,7 +27,7 @@ static inline void SampleAdd(float alpha, const Sample *x, Sample *y)
 }
 
 /* samples.c */
-PETSC_INTERN PetscErrorCode SamplesCreate(Mat, Sample **);
+PETSC_INTERN PetscErrorCode SamplesCreate(Mat, PetscBool layered, Sample **);
 PETSC_INTERN PetscErrorCode SamplesFetch(PetscSF, const Sample own[], Sample leaves[]);
 
 /* fitting.c: `nearest` is the global number of a kept row near each row, or -1, and `kept` has the samples of the layout's rows */

@@ -1,9 +1,12 @@
 /*
    Selects the rows that the next level keeps, by the first pass of Ruge and Stueben, "Algebraic multigrid". Greedily, the row that most
-   others depend on is kept, and those others are interpolated. Each rank decides alone, so an interpolated row has a kept one beside it
-   on its own rank.
+   others depend on is kept, and those others are interpolated. Each rank decides alone at first, and then gives up the
+   kept rows that serve few of its own and have a kept one beside them on another rank.
 */
 #include "hierarchy/hierarchy.h"
+
+#define FEW    0 /* rows that a kept one serves, up to which it may be given up */
+#define ROUNDS 3
 
 enum {
   OPEN,
@@ -94,10 +97,46 @@ static PetscBool IsStranded(const Strength *S, const Queues *q, PetscInt i)
   return (PetscBool)(S->start[i + 1] > S->start[i]);
 }
 
-/* Numbers the kept rows from 0, and gives the others -1 */
-PetscErrorCode SelectRows(const Strength *S, PetscInt number[], PetscInt *count)
+/* How many of this rank's rows are interpolated from row i */
+static PetscInt CountServed(const Queues *q, const PetscInt start[], const PetscInt dependant[], PetscInt i)
+{
+  PetscInt count = 0;
+
+  for (PetscInt k = start[i]; k < start[i + 1]; k++) count += q->row[dependant[k]].state != KEPT;
+  return count;
+}
+
+/* What a row in doubt becomes, given the states of the ghosts that it depends on. Noise decides between two in doubt. */
+static int Decide(const Rows *rows, const Strength *S, const int ghost[], PetscInt i)
+{
+  int state = KEPT;
+
+  for (PetscInt k = S->start[i]; k < S->start[i + 1]; k++) {
+    const PetscInt g = S->column[k] - S->n;
+
+    if (g >= 0 && ghost[g] == KEPT) return INTERPOLATED;
+    if (g >= 0 && ghost[g] == OPEN && Noise(0, rows->ghosts[g]) > Noise(0, rows->columns->rstart + i)) state = OPEN;
+  }
+  return state;
+}
+
+/* A few rounds of a parallel independent set, without which a poor partition would keep nearly every row. Rows that are still OPEN are kept. */
+static PetscErrorCode Reconcile(Rows *rows, const Strength *S, int state[])
+{
+  PetscFunctionBegin;
+  for (int round = 0; rows->far.start && round < ROUNDS; round++) {
+    PetscCall(RowsShare(rows, MPI_INT, state, state + S->n));
+    for (PetscInt i = 0; i < S->n; i++)
+      if (state[i] == OPEN) state[i] = Decide(rows, S, state + S->n, i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Numbers this rank's kept rows from 0, and gives the others -1. */
+PetscErrorCode SelectRows(Rows *rows, const Strength *S, PetscInt number[], PetscInt *count)
 {
   PetscInt *start, *dependant, most = 0;
+  int      *state;
   Queues    q = {.n = S->n};
 
   PetscFunctionBegin;
@@ -111,8 +150,16 @@ PetscErrorCode SelectRows(const Strength *S, PetscInt number[], PetscInt *count)
     if (q.row[i].state == OPEN) Enqueue(&q, i);
   }
   Select(S, start, dependant, &q);
+  PetscCall(PetscMalloc1(S->n + rows->nghosts, &state));
+  for (PetscInt i = 0; i < S->n; i++) {
+    const PetscBool kept = (PetscBool)(q.row[i].state == KEPT || (q.row[i].state == OPEN && IsStranded(S, &q, i)));
+
+    state[i] = !kept ? INTERPOLATED : FarEnd(rows, i) > FarBegin(rows, i) && CountServed(&q, start, dependant, i) <= FEW ? OPEN : KEPT;
+  }
+  PetscCall(Reconcile(rows, S, state));
   *count = 0;
-  for (PetscInt i = 0; i < S->n; i++) number[i] = q.row[i].state == KEPT || (q.row[i].state == OPEN && IsStranded(S, &q, i)) ? (*count)++ : -1;
+  for (PetscInt i = 0; i < S->n; i++) number[i] = state[i] == INTERPOLATED ? -1 : (*count)++;
+  PetscCall(PetscFree(state));
   PetscCall(PetscFree(q.row));
   PetscCall(PetscFree(start));
   PetscCall(PetscFree(dependant));

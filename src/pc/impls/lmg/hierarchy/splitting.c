@@ -160,7 +160,7 @@ static PetscErrorCode Split(Hierarchy *h, PetscBool *added)
   PetscCall(RowsFromMat(h->A[depth], &rows));
   PetscCall(StrengthCreate(&rows, STRONG, &S));
   PetscCall(PetscMalloc1(rows.n, &number));
-  PetscCall(SelectRows(&S, number, &count));
+  PetscCall(SelectRows(&rows, &S, number, &count));
   PetscCall(PetscLayoutCreateFromSizes(rows.comm, count, PETSC_DETERMINE, 1, &layout));
   for (PetscInt i = 0; i < rows.n; i++) number[i] += number[i] < 0 ? 0 : layout->rstart;
   *added = HierarchyTakes(h, layout->N);

@@ -155,7 +155,7 @@ static PetscErrorCode Release(PC pc)
 }
 
 /* Any smoother but Richardson's with Jacobi is the user's */
-static PetscErrorCode ReplaceJacobi(PC pc, PCType type)
+static PetscErrorCode ReplaceJacobi(PC pc, KSPType method, PCType type)
 {
   PetscFunctionBegin;
   for (PetscInt depth = 0; depth + 1 < ParentLevels(pc); depth++)
@@ -167,7 +167,9 @@ static PetscErrorCode ReplaceJacobi(PC pc, PCType type)
       PetscCall(KSPGetPC(ksp, &inner));
       PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPRICHARDSON, &richardson));
       PetscCall(PetscObjectTypeCompare((PetscObject)inner, PCJACOBI, &jacobi));
-      if (richardson && jacobi) PetscCall(PCSetType(inner, type));
+      if (!richardson || !jacobi) continue;
+      PetscCall(KSPSetType(ksp, method));
+      PetscCall(PCSetType(inner, type));
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,8 +178,10 @@ PetscErrorCode SmoothersFollowPlan(PC pc, const Plan *plan)
 {
   PetscFunctionBegin;
   PetscCall(plan->recipe.smoothing == SMOOTH_BY_RESOLUTION ? SmoothByResolution(pc, plan) : Release(pc));
-  if (plan->recipe.smoothing == SMOOTH_BLOCK_JACOBI) PetscCall(ReplaceJacobi(pc, PCPBJACOBI));
-  else if (plan->recipe.smoothing == SMOOTH_GAUSS_SEIDEL) PetscCall(ReplaceJacobi(pc, PCSOR));
+  if (plan->recipe.smoothing == SMOOTH_BLOCK_JACOBI) PetscCall(ReplaceJacobi(pc, KSPRICHARDSON, PCPBJACOBI));
+  else if (plan->recipe.smoothing == SMOOTH_GAUSS_SEIDEL) PetscCall(ReplaceJacobi(pc, KSPRICHARDSON, PCSOR));
+  else if (plan->recipe.smoothing == SMOOTH_GMRES) PetscCall(ReplaceJacobi(pc, KSPGMRES, PCJACOBI));
+  else if (plan->recipe.smoothing == SMOOTH_ILU) PetscCall(ReplaceJacobi(pc, KSPRICHARDSON, PCBJACOBI));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -111,7 +111,7 @@ typedef struct BuiltIn {
   const Table       *tables; /* that it chooses from, if it does */
   size_t             count;
   PCLMGHierarchyType hierarchy; /* that they were trained on */
-  PetscBool          trusted;   /* they are never far behind the classical ones, so a check would cost more than it could save */
+  PetscBool trusted; /* they are never far behind the classical ones, and never far ahead, so neither a check nor a brief training in their place pays */
 } BuiltIn;
 
 /* As PETSc's enum tables: the names, the type's name, the prefix, NULL */

@@ -221,17 +221,21 @@ static PetscErrorCode FindBalance(Facts *facts)
 static PetscErrorCode FindShape(Facts *facts)
 {
   Symmetry symmetry;
+  Survey   survey;
   Mat      B;
 
   PetscFunctionBegin;
   PetscCall(MatSampleTexture(facts->A, &facts->texture));
+  facts->gershgorin = facts->survey.gershgorin;
   if (facts->survey.rows > FEW_ROWS) PetscCall(FindBalance(facts));
   if (!facts->left && !facts->right) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateScaled(facts->A, facts->left, facts->right, &B));
   PetscCall(MatSampleTexture(B, &facts->texture));
   PetscCall(MatSampleSymmetry(B, 1, &symmetry));
+  PetscCall(MatSurvey(B, &survey));
   PetscCall(MatDestroy(&B));
   facts->symmetry.skew = symmetry.skew;
+  facts->gershgorin    = survey.gershgorin;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -246,6 +250,7 @@ PetscErrorCode FactsFind(PC pc, const Settings *settings, const Method *method, 
   PetscCall(FactsReset(facts));
   facts->given      = HasGivenLevels(pc, settings, last);
   facts->resolution = settings->resolution;
+  facts->flexible   = method->flexible;
   facts->visits     = ParentVisits(pc, 0);
   PetscCall(PCGetOperators(pc, NULL, &P));
   PetscCall(MatIsPlainAIJ(P, &plain));
@@ -261,8 +266,9 @@ PetscErrorCode FactsFind(PC pc, const Settings *settings, const Method *method, 
   PetscCall(MatSampleSymmetry(facts->A, facts->bs, &facts->symmetry));
   if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(MatHasPhases(facts->A, &facts->phased));
   if (!facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC ? SOME : NEARLY)) PetscCall(FindWaves(facts));
+  if (PetscDefined(USE_COMPLEX) && facts->waves) PetscCall(MatHasLayers(facts->A, &facts->layered));
   /* A row's sum is -(k h)^2 / 4 of its diagonal on the usual meshes */
-  if (facts->given && facts->waves && method->flexible && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);
+  if (facts->given && facts->waves && facts->flexible && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);
   if (!facts->given && facts->bs == 1 && !facts->modes && !facts->waves && !facts->phased) PetscCall(FindShape(facts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

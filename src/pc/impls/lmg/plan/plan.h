@@ -32,7 +32,8 @@ typedef struct {
 
 /* What a few patches of rows show */
 typedef struct {
-  PetscReal length;       /* the mean count of a coupled row's entries that are not zero */
+  PetscReal length; /* the mean count of a coupled row's entries that are not zero */
+
   PetscReal cancellation; /* of the negative couplings' energy by the positive ones, on smooth errors: from 0 for an M-matrix, to 1 */
 } Texture;
 
@@ -48,9 +49,12 @@ typedef struct {
   MatNullSpace nullspace; /* the near one, or NULL */
   PetscInt     modes;     /* vectors in the near null space; 0 if there is none, or the constant alone */
   PetscBool    waves;     /* it is indefinite, as a wave equation is */
+  PetscBool    layered;   /* it has absorbing layers, whose couplings are far from real */
+  PetscBool    flexible;  /* the Krylov method bears a nonlinear cycle */
   PetscBool    phased;    /* it is Hermitian, and its couplings have complex phases */
   Texture      texture;
   Vec          left, right; /* scalings that balance it, or NULL. Its texture and its skew are those of the balanced matrix. */
+  PetscReal    gershgorin;  /* its survey's bound, once it is balanced */
   PetscInt     visits;      /* the cycle type that the user chose, or 0 */
 } Facts;
 
@@ -58,6 +62,8 @@ typedef enum {
   SMOOTH_JACOBI,
   SMOOTH_BLOCK_JACOBI,
   SMOOTH_GAUSS_SEIDEL,
+  SMOOTH_GMRES,        /* with Jacobi, for as many steps as there are sweeps */
+  SMOOTH_ILU,          /* on each rank's block */
   SMOOTH_BY_RESOLUTION /* Jacobi where a level resolves the waves, and GMRES below */
 } Smoothing;
 

@@ -47,6 +47,17 @@ static PetscBool HasWaves(const Facts *facts)
   return facts->waves;
 }
 
+/* There the eigenvalues of D^-1 A leave the right half plane, so Jacobi amplifies */
+static PetscBool HasLayers(const Facts *facts)
+{
+  return facts->layered;
+}
+
+static PetscBool HasLayersAndFlexibility(const Facts *facts)
+{
+  return (PetscBool)(facts->layered && facts->flexible);
+}
+
 static PetscBool HasPhases(const Facts *facts)
 {
   return facts->phased;
@@ -55,7 +66,7 @@ static PetscBool HasPhases(const Facts *facts)
 /* Elements of high order cancel too, but no more than their long rows explain */
 static PetscBool IsAnisotropic(const Facts *facts)
 {
-  return (PetscBool)(facts->texture.cancellation > 0.5 && (1 - facts->texture.cancellation) * facts->texture.length < 3 && facts->survey.gershgorin < ROUGHEST);
+  return (PetscBool)(facts->texture.cancellation > 0.5 && (1 - facts->texture.cancellation) * facts->texture.length < 3 && facts->gershgorin < ROUGHEST);
 }
 
 static PetscBool HasLongFlow(const Facts *facts)
@@ -95,6 +106,10 @@ static const Recipe recipes[] = {
      HasNodes,         &Nodal,        SMOOTH_BLOCK_JACOBI,  {2, 2, 2}, 1,     2,      &ElasticWeights},
   {"system", "the matrix has large blocks, or modes that show no nodes; numbering the unknowns by node, with MatSetBlockSize(), would help",
      IsSystem,         &BorrowedGAMG, SMOOTH_JACOBI,        {2, 2, 2}, ALL,   1,      NULL},
+  {"waves with absorbing layers", "the matrix is indefinite, and some of its couplings are far from real",
+     HasLayersAndFlexibility, &Fitted, SMOOTH_GMRES,        {6, 6, 6}, 0,     1,      &FittedWeights},
+  {"waves with absorbing layers, in a linear cycle", "the Krylov method is not flexible; -ksp_type fgmres or lmg would take fewer steps",
+     HasLayers,        &Fitted,       SMOOTH_ILU,           {2, 2, 2}, 0,     1,      &FittedWeights},
   {"waves", "the matrix is indefinite, and nearly every row lacks a little of a zero sum",
      HasWaves,         &Fitted,       SMOOTH_JACOBI,        {4, 4, 4}, 0,     1,      &FittedWeights},
   {"convection with long rows", "the matrix is far from symmetric, and its rows are as long as in 3D",
@@ -187,6 +202,7 @@ Plan PlanChoose(const Facts *facts, const Settings *settings, const Model *given
                                  .maxlevels = settings->levels > 0 ? settings->levels : MAX_LEVELS,
                                  .hermitian = facts->symmetry.hermitian,
                                  .waves     = facts->waves,
+                                 .layered   = facts->layered,
                                  .phased    = facts->phased,
                                  .flow      = HasFlow(facts),
                                  .left      = facts->left,

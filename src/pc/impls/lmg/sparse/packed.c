@@ -88,15 +88,17 @@ PetscErrorCode RowsCreateBlockHalo(Rows *rows, PetscInt size, PetscSF *halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fetches so many scalars for each leaf, or in reverse adds the leaves' to their roots. A NULL graph has none. PetscSF cannot add blocks of complex numbers. */
+/* Fetches so many scalars for each leaf, or in reverse adds the leaves' to their roots. A NULL graph has none. */
 PetscErrorCode ShareBlocks(PetscSF sf, ScatterMode mode, PetscInt scalars, PetscScalar own[], PetscScalar ghosts[])
 {
-  MPI_Datatype block;
+  const PetscMPIInt reals = (PetscMPIInt)(scalars * sizeof(PetscScalar) / sizeof(PetscReal));
+  MPI_Datatype      block = MPIU_REAL;
 
   PetscFunctionBegin;
   if (!sf) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)(scalars * sizeof(PetscScalar) / sizeof(PetscReal)), MPIU_REAL, &block));
-  PetscCallMPI(MPI_Type_commit(&block));
+  /* PetscSF cannot add a derived type of one number */
+  if (reals > 1) PetscCallMPI(MPI_Type_contiguous(reals, MPIU_REAL, &block));
+  if (reals > 1) PetscCallMPI(MPI_Type_commit(&block));
   if (mode == SCATTER_FORWARD) {
     PetscCall(PetscSFBcastBegin(sf, block, own, ghosts, MPI_REPLACE));
     PetscCall(PetscSFBcastEnd(sf, block, own, ghosts, MPI_REPLACE));
@@ -104,7 +106,7 @@ PetscErrorCode ShareBlocks(PetscSF sf, ScatterMode mode, PetscInt scalars, Petsc
     PetscCall(PetscSFReduceBegin(sf, block, ghosts, own, MPI_SUM));
     PetscCall(PetscSFReduceEnd(sf, block, ghosts, own, MPI_SUM));
   }
-  PetscCallMPI(MPI_Type_free(&block));
+  if (reals > 1) PetscCallMPI(MPI_Type_free(&block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -60,6 +60,8 @@ static PetscErrorCode CarryBuiltIn(Weights *w, PetscBool *available)
 static PetscErrorCode Offer(Weights *w, Origin origin, Architecture arch, PetscBool training)
 {
   const PetscBool learning = (PetscBool)(w->settings->learn != PC_LMG_LEARN_NONE), several = (PetscBool)(learning && w->mg->levels > 1);
+  const BuiltIn  *table   = w->plan->recipe.weights;
+  const PetscBool brief   = (PetscBool)(origin != FROM_TEXTBOOK && several && training && !(table && table->trusted));
   const char     *story   = "classical";
   PetscBool       builtin = PETSC_FALSE;
 
@@ -73,12 +75,12 @@ static PetscErrorCode Offer(Weights *w, Origin origin, Architecture arch, PetscB
     PetscCall(Carry(w, w->given));
     story = w->past == TRAINED ? "trained on an earlier operator" : "loaded";
   } else if (builtin) story = "built in";
-  else if (origin != FROM_TEXTBOOK && several && training && w->mg->adjoint == ADJOINT_CERTAIN) {
+  else if (brief && w->mg->adjoint == ADJOINT_CERTAIN) {
     PetscCall(TrainBriefly(w));
     origin = FROM_BRIEF_TRAINING;
     story  = "briefly trained on the coarse levels";
   } else {
-    if (origin != FROM_TEXTBOOK && several && training) story = "classical, as a level may have no adjoint";
+    if (brief) story = "classical, as a level may have no adjoint";
     origin = FROM_TEXTBOOK;
   }
   w->origin = origin;
