@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from launch import BUILD, output_of
-from measure import applications, contributions, diffusion, elasticity, kernels, scalar, scaling, waves
+from measure import applications, contributions, diffusion, elasticity, helmholtz, kernels, scalar, scaling, waves
 from measure.session import Session
 from measure.timed import Failure
 from pages import publish
@@ -20,8 +20,11 @@ SECTIONS = {
     "elasticity-scaling": scaling.elasticity,
     "applications": applications.measure,
     "waves": waves.measure,
+    "wave-scaling": waves.growth,
+    "helmholtz": helmholtz.measure,
     "contributions": contributions.measure,
     "kernels": kernels.measure,
+    "long-rows": kernels.long_rows,
     "scaling": scaling.diffusion,
 }
 ALIASES = {"real": ["diffusion"], "parts": ["contributions", "scaling"]}

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 from launch import BUILD, launch, read_solve
-from measure.peers import DIFFUSION, ELASTICITY
+from measure.peers import DIFFUSION, DIRECT, ELASTICITY
 from meshes import VECTOR_CLASS_ID, write_elasticity
 
 RANKS = min(2, len(os.sched_getaffinity(0)))
 BODY = (61, 31, 31)
-MUMPS = "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type mumps -mat_mumps_icntl_7 2"
 
 
 def compare(title: str, program: str, system: str, peers: dict[str, str]) -> None:
@@ -64,7 +63,7 @@ def elasticity() -> None:
 
 def waves() -> None:
     title = "Waves: the Helmholtz equation on a square 16 wavelengths wide, by flexible GMRES to 1e-6"
-    compare(title, "complex/bin/helmholtz", "-wavenumber 32pi -n 512", {"MUMPS LDLT, AMF ordering": MUMPS})
+    compare(title, "complex/bin/helmholtz", "-wavenumber 32pi -n 512", DIRECT)
 
 
 def main() -> None:

@@ -1,5 +1,6 @@
 static const char help[] = "Times parts of lmg on one system, given as to `timed`, and prints each as `name: ratio`.\n\
   -bandwidth  the finest level's kernels against a STREAM triad\n\
+  -product    PETSc's MatMult() against the finest level's own\n\
   -epoch      a training epoch against its forward pass\n\
   -refresh    a set-up for new values against the first\n\n";
 
@@ -77,6 +78,29 @@ static PetscErrorCode CompareBandwidth(Multigrid *mg, Vec b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CompareProduct(Multigrid *mg, Vec b)
+{
+  Grid  *grid = &mg->level->grid;
+  Field *x, *y;
+  Vec    product;
+  double petsc, own;
+
+  PetscFunctionBeginUser;
+  MultigridSetPrecision(mg, NARROW);
+  PetscCall(VecDuplicate(b, &product));
+  PetscCall(GridGetField(grid, &x));
+  PetscCall(GridGetField(grid, &y));
+  PetscCall(grid->kernels->enter(grid, b, x));
+  BEST_TIME(petsc, MatMult(grid->A, b, product));
+  BEST_TIME(own, grid->kernels->residual(grid, PETSC_FALSE, NULL, x, y));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "product: %.3f\n", petsc / own));
+  GridRestoreField(grid, &x);
+  GridRestoreField(grid, &y);
+  PetscCall(VecDestroy(&product));
+  MultigridSetPrecision(mg, WIDE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CompareEpoch(PC pc)
 {
   Problem   problem;
@@ -128,6 +152,8 @@ int main(int argc, char **argv)
   }
   PetscCall(PetscOptionsHasName(NULL, NULL, "-bandwidth", &wanted));
   if (wanted) PetscCall(CompareBandwidth(&ContextOf(pc)->mg, b));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-product", &wanted));
+  if (wanted) PetscCall(CompareProduct(&ContextOf(pc)->mg, b));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-epoch", &wanted));
   if (wanted) PetscCall(CompareEpoch(pc));
   PetscCall(KSPDestroy(&ksp));

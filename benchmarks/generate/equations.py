@@ -105,7 +105,7 @@ def convection(domain: Any, wind: Callable[[Any], Sequence[Any]], viscosity: flo
 
 
 def helmholtz(domain: Any, degree: int, points: float, slowness: Callable[[Any], Any] = lambda _: 1) -> Assembled:
-    """-div grad u - k^2 u = a narrow source, with an impedance boundary, in a complex PETSc. A wavelength has so many points where the slowness is 1."""
+    """-div grad u - k^2 u = a narrow source, in absorbing walls, with so many points a wavelength where the slowness is 1."""
     dimension = domain.geometry.dim
     space = fem.FunctionSpace(domain, ("Lagrange", degree))
     u, v, x = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.SpatialCoordinate(domain)

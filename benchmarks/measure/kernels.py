@@ -22,6 +22,19 @@ def last_level_cache() -> int:
     return max((1024 * int(size.read_text().strip().removesuffix("K")) for size in sizes), default=0)
 
 
+def run_parts(session: Session, options: str, ranks: int) -> dict[str, float]:
+    output = output_of("real/benchmarks/parts", options, ranks, session.folder)
+    return {name: float(value) for name, value in re.findall(r"^(\w+): (\S+)$", output, re.MULTILINE)}
+
+
+def long_rows(session: Session) -> None:
+    rows = [
+        [system.label, *(f"{run_parts(session, session.options(system) + ' -product', ranks)['product']:.2f}" for ranks in (1, 2))]
+        for system in session.choose((*catalogue.HIGH_ORDER[1:6], catalogue.BRACKET, catalogue.BEAM))
+    ]
+    session.publish("long-rows", ["system", "1 rank", "2 ranks"], rows)
+
+
 def measure(session: Session) -> None:
     cache, rows = last_level_cache(), []
     size = max(CACHES * cache // SMALLEST_PASS, FEWEST_ROWS)
@@ -31,8 +44,7 @@ def measure(session: Session) -> None:
     for system in session.choose(SYSTEMS):
         for ranks in (1, 2):
             options = f"{session.options(system.sized(size))} -bandwidth -epoch -refresh"
-            output = output_of("real/benchmarks/parts", options, ranks, session.folder)
-            found = {name: float(value) for name, value in re.findall(r"^(\w+): (\S+)$", output, re.MULTILINE)}
+            found = run_parts(session, options, ranks)
             shares = (f"{found[kernel]:.0%}" for kernel in ("smoothing", "restriction", "prolongation"))
             rows.append([system.label, ranks, f"{found['triad']:.1f}", *shares, f"{found['epoch']:.2f}", f"{found['refresh']:.2f}"])
     header = ["system", "ranks", "triad, GB/s", "smoothing", "residual and restriction", "prolongation", "epoch", "new values"]

@@ -43,3 +43,7 @@ CONVECTION = {
     "unsmoothed GAMG, SOR": f"{GAMG} -pc_gamg_agg_nsmooths 0 -mg_levels_ksp_type richardson -mg_levels_pc_type sor",
     "block Jacobi, ILU": "-pc_type bjacobi -sub_pc_type ilu",
 }
+
+# MUMPS's own choice is nested dissection, by Scotch in Debian's build
+LDLT = "-ksp_type preonly -pc_type cholesky -pc_factor_mat_solver_type mumps"
+DIRECT = {"MUMPS LDLT, AMF": f"{LDLT} -mat_mumps_icntl_7 2", "MUMPS LDLT": LDLT}

@@ -1,76 +1,66 @@
-"""Helmholtz problems with saved weights, against MUMPS and classical multigrid."""
+"""Wave equations from their matrices alone, against MUMPS."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
 
-from catalogue import quoted
-from launch import DATA, output_of
+import catalogue
 
-from measure.contest import show
-from measure.race import Race, best, ranking
+from measure.contest import RANKS, Outcome, ratios, show
+from measure.peers import DIRECT
+from measure.race import Race, Standings, best, ranking
 from measure.session import Session
-from measure.timed import CELLS, Timed, cells
+from measure.timed import CELLS, Result, Timed, cells
 
-MUMPS = "-ksp_type preonly -pc_factor_mat_solver_type mumps"
-DIRECT = {
-    "MUMPS LDLT, AMF": f"{MUMPS} -pc_type cholesky -mat_mumps_icntl_7 2",
-    "MUMPS LDLT": f"{MUMPS} -pc_type cholesky",
-    "MUMPS LU": f"{MUMPS} -pc_type lu",
-}
-JACOBI = (
-    "-pc_type mg -pc_mg_type multiplicative -mg_levels_ksp_type richardson -mg_levels_pc_type jacobi -mg_levels_ksp_richardson_scale 0.8"
-)
-EXACT = "-mg_coarse_pc_type cholesky -mg_coarse_pc_factor_mat_solver_type mumps"
-FGMRES = "lmg under PETSc's FGMRES"
-SHIFTED = f"{JACOBI} -damping 0.5 -pc_use_amat false {EXACT}"
+TOLERANCE = 1e-6
+OURS = {"lmg": "-ksp_type lmg", "lmg under FGMRES": "-ksp_type fgmres -ksp_gmres_restart 100"}
+COLUMNS = ["time, `-ksp_type lmg`", "time, `fgmres`", "memory, `lmg`"]
+SOLIDS = (catalogue.WAVE_CUBE, catalogue.WAVE_LENS, catalogue.WAVE_BLOCK)
+SURFACES = (catalogue.WAVE_PLATE, catalogue.WAVE_SQUARE)
 
 
-def iterative(counts: tuple[int, ...]) -> dict[str, str]:
-    """PCMG with an exact coarsest solve at each level count, likeliest first, and then on the shifted Laplacian."""
-    classical = {f"PCMG, {levels} levels": f"{JACOBI} {EXACT} -pc_mg_levels {levels}" for levels in counts}
-    return classical | {"shifted Laplacian": f"{SHIFTED} -pc_mg_levels {max(counts)}"}
+def columns(found: Standings) -> list[float]:
+    return [*(best(found, DIRECT, "total") / found[name].total for name in OURS), best(found, DIRECT, "memory") / found["lmg"].memory]
 
 
-def problems(session: Session) -> Iterator[tuple[str, str, str, tuple[int, ...]]]:
-    """Each wanted problem's name and options, the file of weights that is trained for it, and PCMG's level counts."""
-    shrink = session.scale**0.5
-
-    def square(k: int) -> str:
-        k = max(round(k * shrink), 2)
-        return f"-wavenumber {k}pi -n {16 * k}"
-
-    def train(options: str, weights: str) -> str:
-        if not (session.folder / weights).exists():
-            output_of("complex/bin/helmholtz", f"{options} -pc_lmg_train -pc_lmg_save {weights}", 2, session.folder)
-        return weights
-
-    for k in (16, 32, 64):
-        if session.wants(f"{k} pi"):
-            yield f"{k} pi", square(k), train(square(16), "square.h5"), (3, 2, 4)
-    source = DATA / "velocity" / "Marmousi_481_141_25m.dat"
-    if not source.exists():
-        print(f"Marmousi2 is left out, as there is no {source}")
-    elif session.wants("Marmousi2"):
-        marmousi = f"-velocity {quoted(source)} -spacing 25 -frequency {6 * shrink}"
-        yield "Marmousi2", marmousi, train(marmousi, "marmousi.h5"), (2, 3, 4)
+def catching_up(lmg: Result, direct: Result) -> str:
+    """The count of right-hand sides from which the direct solver is the faster."""
+    if lmg.solve <= direct.solve:
+        return "never" if lmg.total < direct.total else "1"
+    return str(max(math.ceil((direct.setup - lmg.setup) / (lmg.solve - direct.solve)), 1))
 
 
 def measure(session: Session) -> None:
-    # Only total times are compared here, so a peer that has fallen behind has lost
-    race = Race(Timed(session.folder, "complex", 1e-6), session.repeats, patience=1.2)
-    ratios, rows = [], []
-    for name, system, weights, counts in problems(session):
-        ours = {"lmg": f"-pc_lmg_load {weights}", FGMRES: f"-pc_lmg_load {weights} -ksp_type fgmres"}
-        peers = iterative(counts)
-        # On the smallest problem every peer may finish, and the largest one's runs are long enough to be steady
-        rules = replace(race, patience=100) if name == "16 pi" else replace(race, repeats=1) if name == "64 pi" else race
-        for ranks, found in rules.run(system, (1, 2), ours, DIRECT, peers).items():
-            show(name, ranks, found)
-            lmg, direct, peer = found["lmg"], ranking(found, DIRECT, "total")[0], ranking(found, peers, "total")[0]
-            figures = (found[direct].total / lmg.total, best(found, DIRECT, "memory") / lmg.memory, found[peer].total / lmg.total)
-            ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
-            shown = [solver for solver in dict.fromkeys([*ours, direct, peer, "shifted Laplacian"]) if solver in found]
-            rows += [[name if solver == "lmg" else "", ranks, solver, *cells(found[solver])] for solver in shown]
-    header = ["problem", "ranks", "time, against MUMPS", "memory, against MUMPS", "time, against multigrid"]
-    session.publish("wave-ratios", header, ratios, session.sampling)
-    session.publish("wave-times", ["problem", "ranks", "solver", *CELLS], rows)
+    # Only total times are compared here, so an ordering that has fallen behind has lost
+    race, rows = Race(Timed(session.folder, "complex", TOLERANCE), session.repeats, patience=1.05), []
+    by_fill = dict(reversed(DIRECT.items()))
+    for name, systems, rules, peers in (("solid", SOLIDS, replace(race, repeats=1), by_fill), ("surface", SURFACES, race, DIRECT)):
+        outcome: Outcome = {}
+        for system in session.choose(systems):
+            outcome[system] = rules.run(f"{session.options(system)} -ksp_rtol {TOLERANCE}", RANKS, OURS, peers)
+            for ranks, found in outcome[system].items():
+                show(system.name, ranks, found)
+                direct = ranking(found, DIRECT, "total")[0]
+                rows.append([system.label, f"{found['lmg'].rows:,.0f}", str(ranks), "lmg", *cells(found["lmg"]), ""])
+                rows.append(["", "", str(ranks), direct, *cells(found[direct]), catching_up(found["lmg"], found[direct])])
+        if outcome:
+            session.publish(
+                f"{name}-wave-ratios",
+                ["system", "ranks", *COLUMNS],
+                ratios(outcome, columns),
+                replace(session, repeats=rules.repeats).sampling,
+            )
+    session.publish("wave-times", ["system", "rows", "ranks", "solver", *CELLS, "right-hand sides to catch up"], rows)
+
+
+def growth(session: Session) -> None:
+    timed, rows = Timed(session.folder, "complex", TOLERANCE), []
+    for system, dimension, points, sizes in (
+        (catalogue.WAVE_SQUARE, 2, 13, (60_000, 250_000, 10**6)),
+        (catalogue.WAVE_CUBE, 3, 12, (30_000, 110_000, 10**6)),
+    ):
+        for size in sizes if session.wants(system.name) else ():
+            run = timed(f"{session.options(system.sized(size))} -ksp_rtol {TOLERANCE} {OURS['lmg']}", 2)
+            rows.append(
+                [system.label if size == sizes[0] else "", f"{run.rows:,.0f}", f"{run.rows ** (1 / dimension) / points:.1f}", *cells(run)]
+            )
+    session.publish("wave-growth", ["system", "rows", "shortest wavelengths across", *CELLS], rows)

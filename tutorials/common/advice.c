@@ -33,7 +33,7 @@ static const char *Advice(const System *system, PetscBool has_modes)
   case SYSTEM_CONVECTION:
     return "-ksp_gmres_restart 200, or an upwinded discretisation; for several unknowns at a node, give -block_size";
   case SYSTEM_WAVES:
-    return "-ksp_gmres_restart 200, or levels from your own meshes as in docs/helmholtz.md; in 2D a direct solver is hard to beat";
+    return "-ksp_type lmg, with 9 or more points a wavelength; on a small matrix, or in 2D, a direct solver is hard to beat";
   default:
     return "-block_size and -modes if a node has several unknowns, or -pc_lmg_train if many solves will share the set-up";
   }

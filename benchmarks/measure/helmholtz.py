@@ -1,0 +1,48 @@
+"""The Helmholtz tutorial's problems on their geometric levels, with the built-in weights, against MUMPS and classical multigrid."""
+
+from collections.abc import Iterator
+
+from catalogue import quoted
+from launch import DATA
+
+from measure.contest import RANKS, show
+from measure.peers import DIRECT
+from measure.race import Race, best, ranking
+from measure.session import Session
+from measure.timed import CELLS, Timed, cells
+
+JACOBI = (
+    "-pc_type mg -pc_mg_type multiplicative -mg_levels_ksp_type richardson -mg_levels_pc_type jacobi -mg_levels_ksp_richardson_scale 0.8"
+)
+EXACT = "-mg_coarse_pc_type cholesky -mg_coarse_pc_factor_mat_solver_type mumps"
+TEXTBOOK = "lmg, textbook weights"
+OURS = {"lmg": "", TEXTBOOK: "-pc_lmg_learn none"}
+
+
+def problems(session: Session) -> Iterator[tuple[str, str, tuple[int, ...]]]:
+    """Each problem's name and options, and PCMG's level counts, likeliest first."""
+    shrink = session.scale**0.5
+    yield "square, 32 pi †", f"-wavenumber {32 * shrink}pi -n {round(512 * shrink)}", (3, 2, 4)
+    yield "disk, 24 pi", f"-domain disk -wavenumber {24 * shrink}pi -n {round(256 * shrink)}", (2, 3)
+    source = DATA / "velocity" / "Marmousi_481_141_25m.dat"
+    if source.exists():
+        yield "Marmousi2", f"-velocity {quoted(source)} -spacing 25 -frequency {6 * shrink}", (2, 3, 4)
+    else:
+        print(f"Marmousi2 is left out, as there is no {source}")
+
+
+def measure(session: Session) -> None:
+    race = Race(Timed(session.folder, "complex", 1e-6), session.repeats, patience=1.2)
+    ratios, rows = [], []
+    for name, system, counts in problems(session):
+        peers = {f"PCMG, {levels} levels": f"{JACOBI} {EXACT} -pc_mg_levels {levels}" for levels in counts}
+        peers["shifted Laplacian"] = f"{JACOBI} -damping 0.5 -pc_use_amat false {EXACT} -pc_mg_levels {max(counts)}"
+        for ranks, found in race.run(system, RANKS, OURS, DIRECT, peers).items() if session.wants(name) else ():
+            show(name, ranks, found)
+            lmg, direct, peer = found["lmg"], ranking(found, DIRECT, "total")[0], ranking(found, peers, "total")[0]
+            figures = (found[direct].total / lmg.total, best(found, DIRECT, "memory") / lmg.memory, found[peer].total / lmg.total)
+            ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
+            rows += [[name if solver == "lmg" else "", ranks, solver, *cells(found[solver])] for solver in (*OURS, direct, peer)]
+    header = ["problem", "ranks", "time, against MUMPS", "memory, against MUMPS", "time, against multigrid"]
+    session.publish("helmholtz-ratios", header, ratios, session.sampling)
+    session.publish("helmholtz-times", ["problem", "ranks", "solver", *CELLS], rows)
