@@ -74,8 +74,8 @@ static PetscErrorCode PCDestroy_LMG(PC pc)
 /*MC
   PCLMG - Multigrid whose smoothers and transfers are wrapped in small learnable graph convolutions
 
-  It is a `PCMG`, and takes that type's functions and options. With no other option it builds its levels from the matrix by
-  aggregation, and uses learned weights that it has checked on that matrix. docs/options.md lists the options.
+  It is a `PCMG`, and takes that type's functions and options. With no other option it finds what kind of problem the matrix
+  is, builds levels to suit, and uses built-in learned weights. docs/levels.md lists the kinds, and docs/options.md the options.
 
   Reference:
   X. Wang and L. Luo, "A Learnable Multigrid Framework via Graph Convolutions"

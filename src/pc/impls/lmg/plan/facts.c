@@ -265,7 +265,7 @@ PetscErrorCode FactsFind(PC pc, const Settings *settings, const Method *method, 
   if (!facts->given) PetscCall(SurveyCheckDiagonal(comm, &facts->survey, 0));
   PetscCall(MatSampleSymmetry(facts->A, facts->bs, &facts->symmetry));
   if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(MatHasPhases(facts->A, &facts->phased));
-  if (!facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC ? SOME : NEARLY)) PetscCall(FindWaves(facts));
+  if (!facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC || facts->survey.lossy ? SOME : NEARLY)) PetscCall(FindWaves(facts));
   if (PetscDefined(USE_COMPLEX) && facts->waves) PetscCall(MatHasLayers(facts->A, &facts->layered));
   /* A row's sum is -(k h)^2 / 4 of its diagonal on the usual meshes */
   if (facts->given && facts->waves && facts->flexible && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);

@@ -29,6 +29,7 @@ typedef struct {
   PetscReal smallest, largest;  /* of |a_ii| */
   PetscReal gershgorin;         /* a bound on the eigenvalues of D^-1 A */
   PetscBool onesigned;          /* the coupled rows' diagonal entries share a sign, as in a definite matrix */
+  PetscBool lossy;              /* a diagonal entry is not real, as where waves are absorbed */
   PetscInt  zerorow, brokenrow; /* the first row with a zero diagonal, and with a NaN or Inf; -1 if none */
   uint64_t  pattern;            /* a hash of where the entries are */
   PetscReal deficient;          /* the share of rows whose sum has the other sign than their diagonal */

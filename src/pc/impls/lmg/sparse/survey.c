@@ -42,6 +42,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
     GERSHGORIN,
     POSITIVE,
     NEGATIVE,
+    LOSSY,
     ZERO,
     BROKEN,
     MAXIMA
@@ -54,7 +55,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
     SUMS
   };
   /* Each is a maximum: minima are negated */
-  double   most[MAXIMA] = {-PETSC_MAX_REAL, 0, 0, 0, 0, -PETSC_MAX_REAL, -PETSC_MAX_REAL};
+  double   most[MAXIMA] = {-PETSC_MAX_REAL, 0, 0, 0, 0, 0, -PETSC_MAX_REAL, -PETSC_MAX_REAL};
   uint64_t sums[SUMS]   = {0};
   Rows     rows;
   PetscInt first;
@@ -75,6 +76,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
       most[LARGEST]  = PetscMax(most[LARGEST], size);
       if (row.absolute > most[GERSHGORIN] * size) most[GERSHGORIN] = row.absolute / size;
       if (row.absolute > size) most[PetscRealPart(row.diagonal) > 0 ? POSITIVE : NEGATIVE] = 1;
+      if (PetscAbsReal(PetscImaginaryPart(row.diagonal)) > NEGLIGIBLE * size) most[LOSSY] = 1;
       if (lack <= NEGLIGIBLE * size) continue;
       sums[DEFICIENT]++;
       sums[DEFICIT] += (uint64_t)(PetscMin(lack / size, 1) * FIXED_POINT);
@@ -92,6 +94,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
   survey->largest    = most[LARGEST];
   survey->gershgorin = most[GERSHGORIN];
   survey->onesigned  = (PetscBool)(most[POSITIVE] == 0 || most[NEGATIVE] == 0);
+  survey->lossy      = (PetscBool)(most[LOSSY] > 0);
   survey->zerorow    = most[ZERO] > -PETSC_MAX_REAL ? (PetscInt)-most[ZERO] : -1;
   survey->brokenrow  = most[BROKEN] > -PETSC_MAX_REAL ? (PetscInt)-most[BROKEN] : -1;
   PetscFunctionReturn(PETSC_SUCCESS);
