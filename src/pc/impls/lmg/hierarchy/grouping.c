@@ -100,7 +100,7 @@ static PetscErrorCode MatchSymmetricPart(Mat A, Rows *rows, const Grouping *how,
 
   PetscFunctionBegin;
   PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &part));
-  PetscCall(MatAXPY(part, 1, A, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatAXPY(part, 1, A, UNKNOWN_NONZERO_PATTERN));
   PetscCall(MatScale(part, 0.5));
   PetscCall(RowsFromMat(part, &graph));
   PetscCall(Match(&graph, how, mass, aggregate, &unused));

@@ -3,7 +3,6 @@
 
 #define PIVOTED    500   /* rows of an indefinite level, from which MUMPS factors it */
 #define SPARE      40    /* per cent of its workspace, for delayed pivots */
-#define AMF        2     /* its number for the ordering by approximate minimum fill */
 #define SWEEPS     2     /* where it is smoothed */
 #define ITERATIONS 10000 /* PETSc's own limit */
 
@@ -131,7 +130,7 @@ PetscErrorCode CoarsestChooseSolver(PC pc, const Hierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MUMPS's own choice of ordering takes as long as the factors of a surface, and leaves little room for pivoting. The options override both. */
+/* By default MUMPS leaves too little room for the pivoting that waves need. The options override this. */
 PetscErrorCode CoarsestTune(KSP ksp, const Hierarchy *h)
 {
   MatSolverType package = NULL;
@@ -150,7 +149,6 @@ PetscErrorCode CoarsestTune(KSP ksp, const Hierarchy *h)
   PetscCall(PCFactorSetUpMatSolverType(pc));
   PetscCall(PCFactorGetMatrix(pc, &factors));
   PetscCall(MatMumpsSetIcntl(factors, 14, SPARE));
-  if (h->planar) PetscCall(MatMumpsSetIcntl(factors, 7, AMF));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -177,7 +177,7 @@ static inline void TakeSums(PetscScalar sums[], PetscInt c, Block out)
 static inline PetscErrorCode SortColumns(PetscInt n, PetscInt column[])
 {
   enum {
-    SHORT = 32,
+    SHORT = 128,
     STEP  = 8
   };
   PetscInt given[SHORT + STEP];

@@ -54,30 +54,59 @@ UNROLLED Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, Pets
   return sum;
 }
 
-UNROLLED PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, const Rows *A, const Packed *P, PetscInt columns, PetscInt place[], Packed *AP)
+/* A P, with a row of P for each block column of A, ghosts last. If no row is needed twice, each is made on demand, and only the last is `stored`. */
+typedef struct {
+  const Rows   *A;
+  const Packed *P;
+  PetscInt      n, columns, *place;
+  PetscBool     streamed;
+  Packed        stored;
+} Half;
+
+/* Makes row i, as the stored row `at` */
+UNROLLED void MultiplyRow(PetscInt height, PetscInt width, PetscInt i, PetscInt at, Half *AP)
+{
+  Sum sum = AddRowProduct(height, width, &AP->A->own, i, AP->P, 0, SumBegin(&AP->stored, at, AP->place));
+
+  if (AP->A->nghosts) sum = AddRowProduct(height, width, &AP->A->far, i, AP->P, AP->n, sum);
+  AP->stored.start[at + 1] = sum.end;
+}
+
+UNROLLED PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, Half *AP)
 {
   for (PetscInt i = 0; i < AP->n; i++) {
-    if (AP->start[i] + columns >= AP->room) PetscCall(PackedReserve(AP, AP->start[i] + columns + 1));
-
-    Sum sum = AddRowProduct(height, width, &A->own, i, P, 0, SumBegin(AP, i, place));
-
-    if (A->nghosts) sum = AddRowProduct(height, width, &A->far, i, P, AP->n, sum);
-    AP->start[i + 1] = sum.end;
+    if (AP->stored.start[i] + AP->columns >= AP->stored.room) PetscCall(PackedReserve(&AP->stored, AP->stored.start[i] + AP->columns + 1));
+    MultiplyRow(height, width, i, i, AP);
   }
   return PETSC_SUCCESS;
 }
 
-/* P has a row for each block column of A, ghosts last, and so many columns */
-static PetscErrorCode PackedMultiply(const Rows *A, const Packed *P, PetscInt columns, Packed *AP)
+/* Where row i is stored */
+UNROLLED PetscInt HalfRow(PetscInt height, PetscInt width, PetscInt i, Half *AP)
 {
-  PetscInt *place;
+  if (!AP->streamed) return i;
+  MultiplyRow(height, width, i, 0, AP);
+  for (PetscInt e = 0; e < AP->stored.start[1]; e++) AP->place[AP->stored.column[e]] = -1;
+  return 0;
+}
 
+static PetscErrorCode HalfCreate(const Packed *L, const Rows *A, const Packed *P, PetscInt columns, Half *AP)
+{
   PetscFunctionBegin;
-  PetscCall(CreatePlaces(columns, &place));
-  PetscCall(PackedCreate(A->n / P->height, P->height, P->width, 2 * P->start[P->n] + columns, AP));
-  PetscCall(WITH_SHAPE(P->height, P->width, MultiplyRows, A, P, columns, place, AP));
-  PetscCall(PetscFree(place));
+  *AP = (Half){.A = A, .P = P, .n = A->n / P->height, .columns = columns, .streamed = PETSC_TRUE};
+  for (PetscInt i = 0; i < AP->n && AP->streamed; i++) AP->streamed = (PetscBool)(L->start[i + 1] - L->start[i] <= 1);
+  PetscCall(CreatePlaces(columns, &AP->place));
+  PetscCall(PackedCreate(AP->streamed ? 1 : AP->n, P->height, P->width, AP->streamed ? 0 : 2 * P->start[P->n] + columns, &AP->stored));
+  PetscCall(AP->streamed ? PackedReserve(&AP->stored, columns + 1) : WITH_SHAPE(P->height, P->width, MultiplyRows, AP));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A guess of the blocks in a row of the whole product */
+static PetscReal GuessLength(const Half *AP)
+{
+  const PetscReal blocks = AP->streamed ? (PetscReal)AP->A->own.start[AP->A->n] / (PetscReal)PetscSqr(AP->P->height) : 2 * (PetscReal)AP->stored.start[AP->n];
+
+  return blocks / (PetscReal)PetscMax(AP->n, 1);
 }
 
 /* The blocks of L's first rows, listed by column */
@@ -112,18 +141,21 @@ typedef struct {
 } Arrivals;
 
 /* The rows of L^T (A P) for the columns of L from `first` on, plus any arrivals */
-UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, const Packed *AP, const Arrivals *arrivals, PetscInt columns,
+UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, Half *half, const Arrivals *arrivals, PetscInt columns,
                                 PetscInt place[], Packed *C)
 {
+  const Packed *AP = &half->stored;
+
   for (PetscInt c = 0, next = 0; c < C->n; c++) {
     if (C->start[c] + columns >= C->room) PetscCall(PackedReserve(C, C->start[c] + columns + 1));
 
     Sum sum = SumBegin(C, c, place);
 
     for (PetscInt k = L->start[first + c]; k < L->start[first + c + 1]; k++) {
-      const PetscScalar *l = L->L->value + (size_t)L->block[k] * height * width;
+      const PetscScalar *l   = L->L->value + (size_t)L->block[k] * height * width;
+      const PetscInt     row = HalfRow(height, width, L->row[k], half);
 
-      for (PetscInt e = AP->start[L->row[k]], end = AP->start[L->row[k] + 1]; e < end; e++)
+      for (PetscInt e = AP->start[row], end = AP->start[row + 1]; e < end; e++)
         AddProduct(width, height, width, 1, l, 1, width, AP->value + (size_t)e * height * width, SumAt(&sum, width * width, AP->column[e]));
     }
     for (; next < arrivals->inbox.count && arrivals->inbox.root[next] == c; next++) {
@@ -136,22 +168,22 @@ UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Restrict(const Columns *L, PetscInt first, PetscInt count, const Packed *AP, const Arrivals *arrivals, PetscInt columns, Packed *C)
+static PetscErrorCode Restrict(const Columns *L, PetscInt first, PetscInt count, Half *AP, const Arrivals *arrivals, PetscInt columns, Packed *C)
 {
   PetscInt *place;
 
   PetscFunctionBegin;
   PetscCall(CreatePlaces(columns, &place));
-  PetscCall(PackedCreate(count, AP->width, AP->width, (PetscInt)((PetscInt64)2 * AP->start[AP->n] * count / PetscMax(AP->n, 1)), C));
-  PetscCall(WITH_SHAPE(AP->height, AP->width, SumRows, L, first, AP, arrivals, columns, place, C));
+  PetscCall(PackedCreate(count, AP->P->width, AP->P->width, (PetscInt)(GuessLength(AP) * (PetscReal)count), C));
+  PetscCall(WITH_SHAPE(AP->P->height, AP->P->width, SumRows, L, first, AP, arrivals, columns, place, C));
   PetscCall(PetscFree(place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Collective. Sums the rows that belong to other ranks, and sends them there. */
-static PetscErrorCode SendRows(const Columns *L, const Packed *AP, Numbering *numbering, Arrivals *arrivals)
+static PetscErrorCode SendRows(const Columns *L, Half *AP, Numbering *numbering, Arrivals *arrivals)
 {
-  const PetscInt size = AP->width * AP->width;
+  const PetscInt size = PetscSqr(AP->P->width);
   Packed         leaving;
   PetscInt      *target;
   PetscSF        sf;
@@ -165,7 +197,7 @@ static PetscErrorCode SendRows(const Columns *L, const Packed *AP, Numbering *nu
       target[k]         = numbering->global[c];
       leaving.column[k] = NumberingGlobal(numbering, leaving.column[k]);
     }
-  PetscCall(LayoutCreateBlockSF(numbering->layout, AP->width, leaving.start[leaving.n], target, &sf));
+  PetscCall(LayoutCreateBlockSF(numbering->layout, AP->P->width, leaving.start[leaving.n], target, &sf));
   PetscCall(PetscFree(target));
   PetscCall(InboxCreate(sf, &arrivals->inbox));
   PetscCall(PetscSFDestroy(&sf));
@@ -187,7 +219,8 @@ PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, Pets
   PetscLayout coarse;
   PetscSF     halo;
   Numbering   numbering;
-  Packed      left = {0}, right, AP, C;
+  Packed      left = {0}, right, C;
+  Half        AP;
   Columns     columns;
   Arrivals    arrivals = {0};
 
@@ -200,8 +233,7 @@ PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, Pets
   PetscCall(RowsCreateBlockHalo(&rows, height, &halo));
   PetscCall(PackedAppendGhosts(&right, &numbering, halo));
   PetscCall(PetscSFDestroy(&halo));
-  PetscCall(PackedMultiply(&rows, &right, numbering.count, &AP));
-  PetscCall(RowsDestroy(&rows));
+  PetscCall(HalfCreate(L != P ? &left : &right, &rows, &right, numbering.count, &AP));
 
   PetscCall(ColumnsCreate(L != P ? &left : &right, AP.n, numbering.count, &columns));
   if (coarse->size > 1) PetscCall(SendRows(&columns, &AP, &numbering, &arrivals));
@@ -209,7 +241,9 @@ PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, Pets
   PetscCall(PetscFree3(columns.start, columns.row, columns.block));
   PetscCall(PetscFree2(arrivals.column, arrivals.value));
   PetscCall(InboxDestroy(&arrivals.inbox));
-  PetscCall(PackedDestroy(&AP));
+  PetscCall(PackedDestroy(&AP.stored));
+  PetscCall(PetscFree(AP.place));
+  PetscCall(RowsDestroy(&rows));
   PetscCall(PackedDestroy(&left));
   PetscCall(PackedDestroy(&right));
   PetscCall(PackedToMat(&C, &numbering, product));
