@@ -12,8 +12,9 @@ NODES_A_VERTEX = 7  # of quadratic tetrahedra
 
 
 def _discs(x: Array) -> Array:
+    """With a better conductor than these, round-off alone keeps the true residual of a million rows above 1e-8."""
     conductivity = np.ones(x.shape[1])
-    for (a, b, radius), value in zip(shapes.DISCS, (1e3, 1e-3, 1e2, 1e-2, 1e4)):
+    for (a, b, radius), value in zip(shapes.DISCS, (1e2, 1e-3, 10, 1e-2, 1e-4)):
         conductivity[np.hypot(x[0] - a, x[1] - b) < radius] = value
     return conductivity
 
