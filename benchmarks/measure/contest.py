@@ -26,14 +26,15 @@ class Contest:
     options: str = ""  # for all
 
     def finalists(self, session: Session, system: System) -> Solvers:
-        """Those that lead in some column on a smaller copy of the system."""
+        """Those that lead in some column on a smaller copy of the system. A peer that leads on one rank may fail on two."""
         if session.all_peers:
             return self.peers
-        small = session.options(system.sized(system.rows * TRIAL_SCALE))
-        found = Race(Timed(session.folder), 1).scout(f"{small} {self.options}", 1, self.peers)
-        # The leanest goes first, as the first is never stopped
-        names = ranking(found, self.lean, "memory")[:1]
-        names += ranking(found, self.peers, "total")[:FINALISTS] + ranking(found, self.peers, self.solve)[:1]
+        small, names = session.options(system.sized(system.rows * TRIAL_SCALE)), []
+        for ranks in RANKS:
+            found = Race(Timed(session.folder), 1).scout(f"{small} {self.options}", ranks, self.peers)
+            # The leanest goes first, as the first is never stopped
+            names += ranking(found, self.lean, "memory")[:1]
+            names += ranking(found, self.peers, "total")[:FINALISTS] + ranking(found, self.peers, self.solve)[:1]
         return {name: self.peers[name] for name in names} or self.peers
 
     def run(self, session: Session, systems: Iterable[System]) -> Outcome:
