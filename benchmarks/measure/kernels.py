@@ -9,8 +9,8 @@ from launch import output_of
 
 from measure.session import Session
 
-SYSTEMS = (catalogue.TRIANGLES, catalogue.BILINEAR)
-CACHES = 4  # times the last-level cache, that the smallest pass must touch
+SYSTEMS = (catalogue.LOGNORMAL_2D, catalogue.BILINEAR)
+CACHES = 2  # times the last-level cache, that the smallest pass must touch
 SMALLEST_PASS = 8  # bytes a row: prolongation touches a float and an index
 FOOTPRINT = 1500  # bytes a row, of the whole program
 FEWEST_ROWS = 4_000_000  # as a virtual machine may report less cache than it has
