@@ -69,8 +69,6 @@ static PetscErrorCode CompareBandwidth(Multigrid *mg, Vec b)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "smoothing: %.3f\n", (matrix + 4 * real * n) / seconds / triad));
   BEST_TIME(seconds, k->coarsen(grid, PETSC_FALSE, 1, f, u, fc));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "restriction: %.3f\n", (matrix + 3 * real * n + 3 * coarse) / seconds / triad));
-  BEST_TIME(seconds, k->refine(grid, PETSC_FALSE, 1, fc, 1, u));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "prolongation: %.3f\n", (3 * real * n + coarse) / seconds / triad));
   GridRestoreField(grid, &f);
   GridRestoreField(grid, &u);
   GridRestoreField(grid->coarser, &fc);

@@ -10,8 +10,8 @@ from launch import output_of
 from measure.session import Session
 
 SYSTEMS = (catalogue.LOGNORMAL_2D, catalogue.BILINEAR)
-CACHES = 2  # times the last-level cache, that the smallest pass must touch
-SMALLEST_PASS = 8  # bytes a row: prolongation touches a float and an index
+CACHES = 8  # times the last-level cache, that the smallest pass must touch
+SMALLEST_PASS = 32  # bytes a row: five entries, two vectors and an index
 FOOTPRINT = 1500  # bytes a row, of the whole program
 FEWEST_ROWS = 4_000_000  # as a virtual machine may report less cache than it has
 
@@ -45,7 +45,7 @@ def measure(session: Session) -> None:
         for ranks in (1, 2):
             options = f"{session.options(system.sized(size))} -bandwidth -epoch -refresh"
             found = run_parts(session, options, ranks)
-            shares = (f"{found[kernel]:.0%}" for kernel in ("smoothing", "restriction", "prolongation"))
+            shares = (f"{found[kernel]:.0%}" for kernel in ("smoothing", "restriction"))
             rows.append([system.label, ranks, f"{found['triad']:.1f}", *shares, f"{found['epoch']:.2f}", f"{found['refresh']:.2f}"])
-    header = ["system", "ranks", "triad, GB/s", "smoothing", "residual and restriction", "prolongation", "epoch", "new values"]
+    header = ["system", "ranks", "triad, GB/s", "smoothing", "residual and restriction", "epoch", "new values"]
     session.publish("kernels", header, rows, f"About {size * session.scale:,.0f} rows; the last-level cache has {cache / 2**20:.0f} MiB.")
