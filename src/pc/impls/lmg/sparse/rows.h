@@ -135,7 +135,6 @@ PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
 PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, PetscInt bs, Symmetry *);
 PETSC_INTERN PetscErrorCode MatProbeSymmetry(Mat, PetscBool conjugate, PetscBool *);
-PETSC_INTERN PetscErrorCode MatFindDiagonal(Mat, Vec);
 PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
 
 /* noise.c */

@@ -186,32 +186,6 @@ PetscErrorCode MatSampleSymmetry(Mat A, PetscInt bs, Symmetry *symmetry)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As MatGetDiagonal(), whose search reads half of a MATAIJ matrix where bisection reads a few entries of each row */
-PetscErrorCode MatFindDiagonal(Mat A, Vec diagonal)
-{
-  PetscBool    plain;
-  PetscScalar *d;
-  Rows         rows;
-
-  PetscFunctionBegin;
-  PetscCall(MatIsPlainAIJ(A, &plain));
-  if (!plain) {
-    PetscCall(MatGetDiagonal(A, diagonal));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(RowsFromMat(A, &rows));
-  PetscCall(VecGetArrayWrite(diagonal, &d));
-  for (PetscInt i = 0; i < rows.n; i++) {
-    PetscInt k = rows.own.start[i], left = rows.own.start[i + 1] - k;
-
-    for (; left > 1; left -= left / 2) k += rows.own.column[k + left / 2] <= i ? left / 2 : 0;
-    d[i] = left && rows.own.column[k] == i ? rows.own.value[k] : 0;
-  }
-  PetscCall(VecRestoreArrayWrite(diagonal, &d));
-  PetscCall(RowsDestroy(&rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Re(A 1). For a wave equation it is the lumped mass matrix times -k^2. */
 PetscErrorCode MatCreateRealRowSums(Mat A, Vec *sums)
 {
