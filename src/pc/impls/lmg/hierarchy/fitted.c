@@ -130,8 +130,11 @@ static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes P, unless the last level is too coarse for its waves to spare most of its rows. The samples become those of the kept rows. */
-static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, Sample **samples)
+/*
+  Makes P, unless the last level is too coarse for its waves to spare most of its rows. The samples become those of the kept rows. The finest
+  level decides `planar` for all.
+*/
+static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, Sample **samples, PetscBool *planar)
 {
   Rows        rows;
   PetscLayout layout = NULL;
@@ -141,13 +144,13 @@ static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, Sample **samples
   PetscFunctionBegin;
   PetscCall(RowsFromMat(h->A[depth], &rows));
   PetscCall(PetscMalloc2(rows.n, &nearest, rows.n, &kept));
-  if (!h->planar) PetscCall(SelectApart(&rows, *samples, solid.apart, nearest, kept, &layout));
-  if (!depth) PetscCall(IsPlanar(&rows, nearest, layout, &h->planar));
-  if (h->planar) PetscCall(SelectApart(&rows, *samples, surface.apart, nearest, kept, &layout));
+  if (!*planar) PetscCall(SelectApart(&rows, *samples, solid.apart, nearest, kept, &layout));
+  if (!depth) PetscCall(IsPlanar(&rows, nearest, layout, planar));
+  if (*planar) PetscCall(SelectApart(&rows, *samples, surface.apart, nearest, kept, &layout));
   PetscCall(PetscMalloc1(layout->n, &coarse));
   for (PetscInt c = 0; c < layout->n; c++) coarse[c] = (*samples)[kept[c]];
   if (layout->N > 0 && layout->N < h->survey[depth].rows / (depth ? 3 : 2))
-    PetscCall(FitInterpolation(&rows, *samples, nearest, layout, coarse, (h->planar ? surface : solid).widest, &h->P[depth], &h->excess[depth]));
+    PetscCall(FitInterpolation(&rows, *samples, nearest, layout, coarse, (*planar ? surface : solid).widest, &h->P[depth], &h->excess[depth]));
   PetscCall(PetscFree(*samples));
   *samples = coarse;
   PetscCall(PetscFree2(nearest, kept));
@@ -158,13 +161,14 @@ static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, Sample **samples
 
 static PetscErrorCode Build(Hierarchy *h)
 {
-  Sample *samples;
+  Sample   *samples;
+  PetscBool planar = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (h->survey[0].rows <= SMALL) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SamplesCreate(h->A[0], h->how.layered, &samples));
   for (PetscInt depth = 0; h->survey[depth].rows > SMALL && h->levels < h->how.maxlevels; depth++) {
-    PetscCall(Interpolate(h, depth, &samples));
+    PetscCall(Interpolate(h, depth, &samples, &planar));
     if (!h->P[depth]) break;
     PetscCall(Refresh(h, depth));
     PetscCall(HierarchyAdmit(h, h->levels++));

@@ -75,7 +75,6 @@ struct Hierarchy {
   Vec         under;    /* while levels are being made: the finest diagonal under each row of the last */
   PetscBool   direct;   /* the coarsest level is to be factored; otherwise its diagonal dominates, or it is too large, and it is smoothed */
   PetscReal   noise;    /* a coarsest pivot below this is the round-off of a singular matrix */
-  PetscBool   planar;   /* the levels are known to be those of a surface */
   PetscBool   floating; /* a singular part of the matrix has become one row */
 };
 
