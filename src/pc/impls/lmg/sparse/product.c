@@ -140,7 +140,7 @@ typedef struct {
   PetscScalar *value;
 } Arrivals;
 
-/* The rows of L^T (A P) for the columns of L from `first` on, plus any arrivals */
+/* The rows of L^T (A P) for the columns of L from `first` on, plus any arrivals, which may bring more `columns` than A P has */
 UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, Half *half, const Arrivals *arrivals, PetscInt columns,
                                 PetscInt place[], Packed *C)
 {
