@@ -16,7 +16,7 @@ typedef struct {
 /* matio's own way with an error is to print it, or to abort */
 static int errors;
 
-static void CountError(int level, PETSC_UNUSED char *message)
+static void CountError(int level, PETSC_UNUSED const char *message)
 {
   if (level == MATIO_LOG_LEVEL_ERROR || level == MATIO_LOG_LEVEL_CRITICAL) errors++;
 }
@@ -165,7 +165,7 @@ void ReadMatlab(Text *text, const File *file, Entries *entries, Entries *rhs)
   if (TextFailed(text) || !(copy = OpenScratch(text, path))) return;
   if ((fwrite(file->bytes, 1, file->size, copy) != file->size) | fclose(copy)) TextFail(text, "cannot write a scratch file; set TMPDIR to a folder with room");
   errors = 0;
-  Mat_LogInitFunc("matio", CountError);
+  Mat_LogInitFunc("matio", (void *)CountError); /* before matio 1.5.27 the message is not const */
   if (!TextFailed(text) && (space.file = Mat_Open(path, MAT_ACC_RDONLY))) List(&space);
   remove(path);
   if (!space.file || errors) TextFail(text, "the file is cut short or damaged");
