@@ -31,10 +31,11 @@ benchmarks: all $(call programs,benchmarks,benchmarks) ; @:
 
 -include mk/gmsh.mk
 
-# Rewritten only when it changes, so that another PETSc or other flags rebuild everything
+# Rewritten only when it changes, so that another PETSc or other flags rebuild everything. petsc-dir is for the tests and benchmarks.
 SETTINGS := $(subst ',,$(COMPILE) $(KERNEL_FLAGS) $(LDFLAGS) $(LIBS) $(READER_LIBS))
 $(OUT)/obj/settings: FORCE
 	@mkdir -p $(@D)
+	@echo '$(abspath $(PETSC))' >$(OUT)/petsc-dir
 	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' >$@
 
 # Stands while every object was compiled under WERROR=1, which lets the lint and the tests share a build

@@ -6,6 +6,10 @@ conf = $(shell sed -n 's/^$(1) *= *//p' $(PETSC)/lib/petsc/conf/petscvariables)
 
 SCALAR := $(call conf,PETSC_SCALAR)
 CC := $(call conf,CC)
+# conda's mpicc calls conda's compiler, which its PETSc package does not bring. The system's then serves.
+ifeq ($(shell $(CC) --version >/dev/null 2>&1 && echo runs),)
+CC := env OMPI_CC=cc MPICH_CC=cc $(CC)
+endif
 PETSC_INCLUDES := $(filter-out -I/usr/include,$(call conf,PETSC_CC_INCLUDES))
 PETSC_LIBS := -Wl,-rpath,$(realpath $(PETSC)/lib) $(call conf,PETSC_WITH_EXTERNAL_LIB)
 

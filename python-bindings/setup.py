@@ -23,7 +23,7 @@ def version() -> str:
 
 
 def petsc_variables() -> dict[str, str]:
-    """What points make at petsc4py's PETSc. Nothing if PETSC_DIR does, or on Debian, where make builds for both scalar types."""
+    """What points make at petsc4py's PETSc. Nothing if PETSC_DIR does. For Debian's, make builds both scalar types."""
     if os.environ.get("PETSC_DIR"):
         return {}
     query = "import petsc4py; config = petsc4py.get_config(); print(config['PETSC_DIR']); print(config.get('PETSC_ARCH', ''))"
@@ -33,7 +33,7 @@ def petsc_variables() -> dict[str, str]:
     if answer.returncode:
         return {}
     folder, arch = answer.stdout.splitlines()[-2:]
-    return {} if folder.startswith(DEBIAN) else {"PETSC_DIR": folder, "PETSC_ARCH": arch}
+    return {"CONDA_PREFIX": ""} if folder.startswith(DEBIAN) else {"PETSC_DIR": folder, "PETSC_ARCH": arch}
 
 
 class BuildWithLibrary(build_py):

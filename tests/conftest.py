@@ -12,6 +12,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / os.environ.get("BUILD", "build")
+# The folders of the PETSc builds that make chose
+CHOSEN = [Path(os.path.abspath(folder)) for folder in os.environ.get("PETSCS", "").split()]
 HANG_SECONDS = 600
 
 # Open MPI reads these; other MPIs ignore them. The caller's own environment wins.
@@ -38,10 +40,17 @@ LAUNCH_DEFAULTS = {
 }
 
 
+def petsc_of(scalar):
+    record = BUILD / scalar / "petsc-dir"
+    return Path(record.read_text().strip()) if record.exists() else None
+
+
 def built(scalar):
     """The folder of one scalar type's build; skips the test if there is none."""
     if not (BUILD / scalar).is_dir():
         pytest.skip(f"there is no {scalar} build in {BUILD}")
+    if CHOSEN and petsc_of(scalar) not in CHOSEN:
+        pytest.skip(f"the {scalar} build in {BUILD} is left from another PETSc")
     return BUILD / scalar
 
 
@@ -90,6 +99,12 @@ def run():
 def library():
     """library(scalar) gives the path of libpetsclmg.so."""
     return lambda scalar="real": built(scalar) / "lib" / "libpetsclmg.so"
+
+
+@pytest.fixture(scope="session")
+def petsc():
+    """petsc(scalar) gives the folder of the PETSc that a build was made for."""
+    return lambda scalar="real": petsc_of(built(scalar).name)
 
 
 @pytest.fixture(scope="session")

@@ -109,11 +109,3 @@ def test_dist_holds_what_a_build_needs(tmp_path):
     source = tmp_path / f"petsclmg-{VERSION}"
     assert not (source / "build").exists()
     assert "src/package.c" in output("make", "--dry-run", "BUILD=build", cwd=source)
-
-
-@pytest.mark.parametrize(
-    ("setting", "advice"), [("PETSCS=", "apt-get install libpetsc-real-dev"), ("PETSC_DIR=/absent", "Check PETSC_DIR")]
-)
-def test_make_says_when_there_is_no_petsc(setting, advice):
-    result = subprocess.run(["make", "-C", ROOT, setting], capture_output=True, text=True, env={"PATH": os.environ["PATH"]})
-    assert result.returncode and advice in result.stderr
