@@ -116,6 +116,48 @@ static PetscErrorCode CheckIterates(Tao tao, const Rule *rule, PetscInt n)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The objective is separable, so each variable ends at its own minimum, or at the bound nearest to that. Variables 0 and 3 start outside. */
+static PetscErrorCode CheckBounds(Tao tao)
+{
+  const PetscReal bounds[2][MAX_SIZE] = {{0.5, PETSC_NINFINITY, -0.1, -4, -2, 0}, {1, 3, PETSC_INFINITY, -3, 2, 0}};
+  Record          record              = {.spoil_at = -1};
+  Vec             x, limits[2];
+  PetscInt        start, end;
+
+  PetscFunctionBegin;
+  PetscCall(TaoGetSolution(tao, &x));
+  PetscCall(VecGetOwnershipRange(x, &start, &end));
+  PetscCall(VecZeroEntries(x));
+  for (int side = 0; side < 2; side++) {
+    PetscScalar *values;
+
+    PetscCall(VecDuplicate(x, &limits[side]));
+    PetscCall(VecGetArray(limits[side], &values));
+    for (PetscInt i = start; i < end; i++) values[i - start] = bounds[side][i];
+    PetscCall(VecRestoreArray(limits[side], &values));
+  }
+  PetscCall(TaoSetVariableBounds(tao, limits[0], limits[1]));
+  PetscCall(TaoSetObjectiveAndGradient(tao, NULL, Quadratic, &record));
+  PetscCall(TaoSetTolerances(tao, 0, 0, 0));
+  PetscCall(TaoSolve(tao));
+  PetscCheck(record.evaluations < EPOCHS, PETSC_COMM_SELF, PETSC_ERR_PLIB, "The projected gradient did not end the solve");
+  for (PetscInt i = start; i < end; i++) {
+    for (PetscInt e = 0; e < record.evaluations; e++)
+      PetscCheck(bounds[0][i] <= record.seen[e][i] && record.seen[e][i] <= bounds[1][i], PETSC_COMM_SELF, PETSC_ERR_PLIB,
+                 "Variable %" PetscInt_FMT " left its bounds", i);
+    PetscCheck(record.seen[record.evaluations - 1][i] == PetscClipInterval(minimum[i], bounds[0][i], bounds[1][i]), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "Variable %" PetscInt_FMT " missed its minimum", i);
+  }
+  PetscCall(TaoSetVariableBounds(tao, limits[1], limits[0]));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  const PetscErrorCode code = TaoSolve(tao);
+
+  PetscCall(PetscPopErrorHandler());
+  PetscCheck(code == PETSC_ERR_ARG_OUTOFRANGE, PETSC_COMM_SELF, PETSC_ERR_PLIB, "Crossed bounds were taken");
+  for (int side = 0; side < 2; side++) PetscCall(VecDestroy(&limits[side]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckRefusals(Tao tao)
 {
   PetscFunctionBegin;
@@ -154,8 +196,9 @@ int main(int argc, char **argv)
   PetscCall(Solve(tao, 4, &(Record){.spoil_at = 2, .spoil_gradient = NAN}, TAO_DIVERGED_NAN, 2));
   PetscCall(Solve(tao, 4, &(Record){.spoil_at = 2, .spoil_gradient = -INFINITY}, TAO_DIVERGED_NAN, 2));
   PetscCall(TaoSetTolerances(tao, 100, 0, 0));
-  PetscCall(Solve(tao, 4, &(Record){.spoil_at = -1}, TAO_CONVERGED_GATOL, 0));
+  PetscCall(Solve(tao, MAX_SIZE, &(Record){.spoil_at = -1}, TAO_CONVERGED_GATOL, 0));
   PetscCall(CheckRefusals(tao));
+  PetscCall(CheckBounds(tao));
 
   PetscCall(TaoDestroy(&tao));
   PetscCall(PetscFinalize());

@@ -40,13 +40,59 @@ static PetscErrorCode Update(const TAO_Rprop *rprop, Vec gradient, Vec signs, Ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Evaluates at the current solution, and decides whether to go on */
+/* Moves the variables inside a lower (side -1) or upper (side 1) bound, which may be NULL */
+static PetscErrorCode Confine(Vec solution, Vec bound, PetscReal side)
+{
+  const PetscScalar *limit;
+  PetscScalar       *x;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  if (!bound) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(solution, &n));
+  PetscCall(VecGetArrayRead(bound, &limit));
+  PetscCall(VecGetArray(solution, &x));
+  for (PetscInt i = 0; i < n; i++) {
+    if (side * PetscRealPart(x[i] - limit[i]) > 0) x[i] = x[i] - PetscRealPart(x[i]) + PetscRealPart(limit[i]);
+  }
+  PetscCall(VecRestoreArray(solution, &x));
+  PetscCall(VecRestoreArrayRead(bound, &limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Drops the derivatives that push a variable against the bound on which it lies, so that the gradient vanishes at a constrained minimum */
+static PetscErrorCode ProjectGradient(Vec solution, Vec bound, PetscReal side, Vec gradient)
+{
+  const PetscScalar *limit, *x;
+  PetscScalar       *g;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  if (!bound) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(solution, &n));
+  PetscCall(VecGetArrayRead(bound, &limit));
+  PetscCall(VecGetArrayRead(solution, &x));
+  PetscCall(VecGetArray(gradient, &g));
+  for (PetscInt i = 0; i < n; i++) {
+    if (PetscRealPart(x[i]) == PetscRealPart(limit[i]) && side * PetscRealPart(g[i]) < 0 && !PetscIsInfOrNanScalar(g[i])) g[i] = 0;
+  }
+  PetscCall(VecRestoreArray(gradient, &g));
+  PetscCall(VecRestoreArrayRead(solution, &x));
+  PetscCall(VecRestoreArrayRead(bound, &limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Evaluates at the current solution, once that is within its bounds, and decides whether to go on */
 static PetscErrorCode Evaluate(Tao tao, Vec steps)
 {
   PetscReal f, gnorm, largest;
 
   PetscFunctionBegin;
+  PetscCall(Confine(tao->solution, tao->XL, -1));
+  PetscCall(Confine(tao->solution, tao->XU, 1));
   PetscCall(TaoComputeObjectiveAndGradient(tao, tao->solution, &f, tao->gradient));
+  PetscCall(ProjectGradient(tao->solution, tao->XL, -1, tao->gradient));
+  PetscCall(ProjectGradient(tao->solution, tao->XU, 1, tao->gradient));
   PetscCall(VecNorm(tao->gradient, NORM_2, &gnorm));
   /* Some releases' TaoMonitor() raises an error on these, and the default test does not look at the gradient */
   if (PetscIsInfOrNanReal(f) || PetscIsInfOrNanReal(gnorm)) {
@@ -62,22 +108,51 @@ static PetscErrorCode Evaluate(Tao tao, Vec steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FitsSolution(Tao tao, Vec v, PetscBool *fits)
+{
+  PetscLayout have, need;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLayout(v, &have));
+  PetscCall(VecGetLayout(tao->solution, &need));
+  PetscCall(PetscLayoutCompare(have, need, fits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Keeps the gradient vector, which may be the user's, for as long as it fits the solution */
 static PetscErrorCode FitGradient(Tao tao)
 {
   PetscBool fits = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (tao->gradient) {
-    PetscLayout have, need;
-
-    PetscCall(VecGetLayout(tao->gradient, &have));
-    PetscCall(VecGetLayout(tao->solution, &need));
-    PetscCall(PetscLayoutCompare(have, need, &fits));
-  }
+  if (tao->gradient) PetscCall(FitsSolution(tao, tao->gradient, &fits));
   if (fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDestroy(&tao->gradient));
   PetscCall(VecDuplicate(tao->solution, &tao->gradient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckBounds(Tao tao)
+{
+  const Vec bounds[] = {tao->XL, tao->XU};
+  Vec       room;
+  PetscInt  where;
+  PetscReal least;
+
+  PetscFunctionBegin;
+  for (int b = 0; b < 2; b++) {
+    PetscBool fits = PETSC_TRUE;
+
+    if (bounds[b]) PetscCall(FitsSolution(tao, bounds[b], &fits));
+    PetscCheck(fits, PetscObjectComm((PetscObject)tao), PETSC_ERR_ARG_INCOMP, "The bounds are not laid out as the solution is");
+  }
+  if (!tao->XL || !tao->XU) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecDuplicate(tao->solution, &room));
+  PetscCall(VecWAXPY(room, -1, tao->XL, tao->XU));
+  PetscCall(VecMin(room, &where, &least));
+  PetscCall(VecDestroy(&room));
+  PetscCheck(least >= 0, PetscObjectComm((PetscObject)tao), PETSC_ERR_ARG_OUTOFRANGE, "The lower bound of variable %" PetscInt_FMT " is above its upper bound",
+             where);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,6 +163,8 @@ static PetscErrorCode TaoSolve_Rprop(Tao tao)
 
   PetscFunctionBegin;
   PetscCall(FitGradient(tao));
+  if (tao->ops->computebounds) PetscCall(TaoComputeVariableBounds(tao));
+  PetscCall(CheckBounds(tao));
   PetscCall(VecDuplicate(tao->solution, &signs));
   PetscCall(VecDuplicate(tao->solution, &steps));
   PetscCall(VecZeroEntries(signs));
@@ -233,7 +310,7 @@ static PetscErrorCode TaoDestroy_Rprop(Tao tao)
 }
 
 /*MC
-  TAORPROP - Resilient backpropagation (iRprop-, as in PyTorch) for unconstrained minimization
+  TAORPROP - Resilient backpropagation (iRprop-, as in PyTorch) for minimization without constraints, or within bounds
 
   Options Database Keys:
 + -tao_rprop_step_initial <0.01> - the first step of every variable
@@ -248,6 +325,8 @@ static PetscErrorCode TaoDestroy_Rprop(Tao tao)
   Only the signs of the gradient are used. When one changes, that variable's step shrinks and the variable rests for one iteration.
   There is no line search, so the objective need not fall at every iteration, and N iterations cost N + 1 evaluations.
   The step length that monitors and `-tao_steptol` see is the largest of the steps.
+
+  With `TaoSetVariableBounds()`, the first guess and every iterate are moved inside the bounds, and convergence is judged by the projected gradient.
 
   Every `TaoSolve()` starts again from the initial step. With complex scalars only the real parts of the variables move.
   An objective or gradient that is not finite ends the solve with `TAO_DIVERGED_NAN`, at the point where it was met.
