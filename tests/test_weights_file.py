@@ -84,6 +84,48 @@ def test_saving_keeps_a_link_and_a_mode(copy, tmp_path):
     assert (tmp_path / "target").stat().st_mode & 0o777 == 0o600
 
 
+def test_saving_follows_dangling_links_and_takes_any_name(copy, tmp_path):
+    names = ["a", "${HOME} b;c", "d" * 251]
+    for name in names:
+        shutil.copy(SAMPLE, tmp_path / name)
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "a.out").symlink_to("folder/link")
+    (tmp_path / "folder/link").symlink_to("target")
+    assert copy(*names) == ["", "", ""]
+    assert all(h5py.is_hdf5(tmp_path / name) for name in ("folder/target", f"{names[1]}.out", f"{names[2]}.out"))
+    assert (tmp_path / "a.out").is_symlink() and not list(tmp_path.rglob("*.tmp"))
+
+
+def test_weights_replace_only_weights(copy, tmp_path):
+    names = ["text", "foreign", "locked", "truncated", "whole"]
+    for name in names:
+        shutil.copy(SAMPLE, tmp_path / name)
+    (tmp_path / "text.out").write_text("notes on petsclmg weights")
+    with h5py.File(tmp_path / "foreign.out", "w") as file:
+        file.create_group("copy").attrs["format"] = "petsclmg weights"
+    (tmp_path / "truncated.out").write_bytes(SAMPLE.read_bytes()[:-100])
+    for name in ("locked.out", "whole.out"):
+        shutil.copy(SAMPLE.with_name("weights-v1.h5"), tmp_path / name)
+    (tmp_path / "locked.out").chmod(0o444)
+    before = [(tmp_path / f"{name}.out").read_bytes() for name in names]
+    errors = copy(*names, np=2)
+    assert "something other" in errors[0] and "something other" in errors[1] and "read-only" in errors[2] and errors[3:] == ["", ""]
+    assert [(tmp_path / f"{name}.out").read_bytes() == old for name, old in zip(names, before)] == [True, True, True, False, False]
+
+
+def test_an_unusable_folder_is_reported_before_training(run, tmp_path):
+    result = run("darcy", "-pc_lmg_train", "-pc_lmg_tao_monitor", "-pc_lmg_save", tmp_path / "absent/w.h5", np=2, check=False)
+    assert "Cannot save the weights" in result.stderr and "Function value" not in result.stdout
+
+
+@pytest.mark.parametrize("method", ["bjacobi", "asm"])
+def test_each_block_saves_a_file_of_its_own(run, tmp_path, method):
+    options = ("-n", 60, "-pc_type", method, f"-pc_{method}_blocks", 4, "-sub_pc_type", "lmg", "-ksp_type", "fgmres", "-malloc_dump")
+    for action in ("save", "save", "load"):
+        assert "bytes" not in run("darcy", *options, f"-sub_pc_lmg_{action}", "w.h5", np=2, cwd=tmp_path).stdout
+        assert {path.name for path in tmp_path.iterdir() if h5py.is_hdf5(path)} == {"w.h5", "w.0-1.h5", "w.1-0.h5", "w.1-1.h5"}
+
+
 def test_files_from_h5py_load(copy, tmp_path):
     shutil.copy(SAMPLE, tmp_path / "edited")
     with h5py.File(tmp_path / "edited", "r+") as file:
@@ -192,6 +234,7 @@ BROKEN = [
     (replace("weights", h5py.ExternalLink(str(SAMPLE), "weights")), "/weights is an external or soft link"),
     (replace("weights/eta", h5py.SoftLink("/weights/revisit")), "weights/eta is an external or soft link"),
     (replace("weights/eta", shape=(3,), dtype="f8", external=[(str(SAMPLE), 0, 24)]), "weights/eta keeps its data in an external file"),
+    (replace("training/history", data=np.ones(500), compression="lzf"), "training/history needs the filter 32000 (lzf)"),
     (replace("weights/eta", virtual()), "weights/eta keeps its data in an external file"),
 ]
 

@@ -4,7 +4,7 @@
 */
 // test: np=1,3 -sample {tests}/data/weights-v2.h5 -old_sample {tests}/data/weights-v1.h5
 // test: scalar=real -mutations 1500
-#include "model/disk.h"
+#include "model/format.h"
 #include <glob.h>
 #include <signal.h>
 #include <sys/resource.h>
@@ -192,7 +192,7 @@ static PetscErrorCode Copy(const char from[], const char to[])
   char   first[sizeof(message)];
 
   PetscFunctionBegin;
-  if (!Refused(ModelLoad(PETSC_COMM_WORLD, from, &model), from)) PetscCall(ModelSave(PETSC_COMM_WORLD, model, to));
+  if (!Refused(ModelLoad(PETSC_COMM_WORLD, from, &model), from)) (void)Refused(ModelSave(PETSC_COMM_WORLD, model, to), to);
   PetscCall(ModelDestroy(&model));
   memcpy(first, message, sizeof(first));
   PetscCallMPI(MPI_Bcast(first, sizeof(first), MPI_CHAR, 0, PETSC_COMM_WORLD));

@@ -54,6 +54,7 @@ static PetscErrorCode ReadTrainingOptions(PC pc, OptionItems PetscOptionsObject)
   READ(Int, PetscInt, "-pc_lmg_seed", "Seed of the probes and of random weights", PCLMGSetSeed, s->seed);
   READ(Bool, PetscBool, "-pc_lmg_check", "Check that the weights beat the classical cycle", PCLMGSetCheck, s->check);
   PetscCall(PetscOptionsString("-pc_lmg_save", "Save the weights to this HDF5 file", "PCLMGSetSaveFile", s->save, path, sizeof(path), &given));
+  if (given) PetscCall(ModelNameBlockFile((PetscObject)pc, path));
   if (given) PetscCall(PCLMGSetSaveFile(pc, path));
   PetscCall(PetscOptionsString("-pc_lmg_load", "Load weights from this HDF5 file", "PCLMGLoad", s->load, path, sizeof(path), &given));
   /* Reading the options again must not undo a training that started from the file */

@@ -113,6 +113,7 @@ static PetscErrorCode SetUp(PC pc)
   }
   lmg->plan = PlanChoose(&lmg->facts, &lmg->settings, lmg->weights.given);
   if (lmg->facts.survey.pattern != pattern || !SamePlan(&lmg->plan, &last)) fresh = PETSC_TRUE;
+  if (fresh && lmg->settings.save[0]) PetscCall(ModelCheckSave(PetscObjectComm((PetscObject)pc), lmg->settings.save));
   PetscCall(MakeLevels(pc, &fresh));
   PetscCall(MakeCycle(pc, fresh, &stage));
   if (stage == STAGE_READY) PetscCall(fresh || !unchanged ? WeightsChoose(&lmg->weights, PETSC_TRUE) : WeightsKeep(&lmg->weights));

@@ -37,6 +37,7 @@ static PetscErrorCode SetUpForTraining(PC pc)
   MPI_Comm comm = PetscObjectComm((PetscObject)pc);
 
   PetscFunctionBegin;
+  if (lmg->settings.save[0]) PetscCall(ModelCheckSave(comm, lmg->settings.save));
   lmg->weights.state = WEIGHTS_RESERVED;
   PetscCall(PCSetUp(pc));
   PetscCall(PCLMGFollowSettings(pc, PETSC_TRUE));

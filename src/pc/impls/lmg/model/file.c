@@ -1,5 +1,5 @@
 /* Saving and loading a model. Rank 0 does the work, and tells the others how it went before any rank raises an error. */
-#include "model/disk.h"
+#include "model/format.h"
 
 #if !defined(LMG_HAVE_HDF5)
 static const char no_hdf5[] = "PCLMG was built without HDF5; configure PETSc with it, or install it where pkg-config finds it, and build PCLMG again";
@@ -14,7 +14,52 @@ PetscErrorCode ModelDecode(PETSC_UNUSED const Image *image, PETSC_UNUSED Model *
   Fail(failure, PETSC_ERR_SUP_SYS, "%s", no_hdf5);
   return PETSC_SUCCESS;
 }
+
+PetscBool ImageHoldsWeights(PETSC_UNUSED const Image *image)
+{
+  return PETSC_FALSE;
+}
 #endif
+
+/* Weights replace only weights, so that a slip in a name cannot cost a matrix or a mesh */
+static void CheckTarget(const char path[], Failure *failure)
+{
+#if !defined(LMG_HAVE_HDF5)
+  Fail(failure, PETSC_ERR_SUP_SYS, "%s", no_hdf5);
+#endif
+  const TargetKind kind    = DiskCheck(path, failure);
+  Image            old     = {0};
+  Failure          reading = {0};
+
+  /* Weights are saved again and again, and a pipe would wait for a reader each time */
+  if (kind == TARGET_PIPE) Fail(failure, PETSC_ERR_FILE_OPEN, "it is not a regular file");
+  if (failure->code || kind != TARGET_FILE) return;
+  DiskRead(path, &old, &reading);
+  if (reading.code) Fail(failure, reading.code, "the file of that name is kept, as it may hold something else: %.400s", reading.cause);
+  else if (!ImageHoldsWeights(&old)) Fail(failure, PETSC_ERR_FILE_UNEXPECTED, "it holds something other than PCLMG weights; choose another name, or remove it");
+  free(old.bytes);
+}
+
+static PetscErrorCode RaiseSaveFailure(MPI_Comm comm, const char path[], Failure *failure)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(failure, sizeof(*failure), MPI_BYTE, 0, comm));
+  PetscCheck(!failure->code, comm, failure->code, "Cannot save the weights to %s: %s", path, failure->cause);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Raises the error that ModelSave() would about this path, while there is no training to lose */
+PetscErrorCode ModelCheckSave(MPI_Comm comm, const char path[])
+{
+  Failure     failure = {0};
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  if (rank == 0) CheckTarget(path, &failure);
+  PetscCall(RaiseSaveFailure(comm, path, &failure));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode ModelSave(MPI_Comm comm, const Model *model, const char path[])
 {
@@ -25,13 +70,16 @@ PetscErrorCode ModelSave(MPI_Comm comm, const Model *model, const char path[])
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   if (rank == 0) {
     Image image = {0};
+    Draft draft;
 
-    ModelEncode(model, &image, &failure);
-    if (!failure.code) DiskReplace(path, &image, &failure);
+    CheckTarget(path, &failure);
+    if (!failure.code) ModelEncode(model, &image, &failure);
+    DiskBegin(path, &draft, &failure);
+    if (draft.stream) fwrite(image.bytes, 1, image.size, draft.stream);
+    DiskCommit(&draft, &failure);
     free(image.bytes);
   }
-  PetscCallMPI(MPI_Bcast(&failure, sizeof(failure), MPI_BYTE, 0, comm));
-  PetscCheck(!failure.code, comm, failure.code, "Cannot save the weights to %s: %s", path, failure.cause);
+  PetscCall(RaiseSaveFailure(comm, path, &failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -139,7 +139,11 @@ PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, Model *target,
 /* builtin.c */
 PETSC_INTERN const BuiltIn PlainWeights, SplitWeights, DiffusionWeights, ElasticWeights, FittedWeights, WaveWeights;
 
-/* file.c: both are collective, and fail on every rank alike */
+/* blockfile.c */
+PETSC_INTERN PetscErrorCode ModelNameBlockFile(PetscObject pc, char path[PETSC_MAX_PATH_LEN]);
+
+/* file.c: all are collective, and fail on every rank alike */
+PETSC_INTERN PetscErrorCode ModelCheckSave(MPI_Comm, const char path[]);
 PETSC_INTERN PetscErrorCode ModelSave(MPI_Comm, const Model *, const char path[]);
 PETSC_INTERN PetscErrorCode ModelLoad(MPI_Comm, const char path[], Model **);
 

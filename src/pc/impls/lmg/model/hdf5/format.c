@@ -70,6 +70,25 @@ static PetscInt ReadIdentity(Store *store)
   return version;
 }
 
+PetscBool ImageHoldsWeights(const Image *image)
+{
+  const char   signature[] = "\211HDF";
+  const size_t length      = strlen(format_name);
+  Store        store;
+  Failure      failure = {0};
+  Word         format  = "";
+
+  StoreOpen(&store, image, &failure);
+  if (StoreHasAttribute(&store, "format")) StoreReadStrings(&store, "format", SCALAR, &format);
+  StoreClose(&store);
+  if (failure.code != PETSC_ERR_FILE_READ) return (PetscBool)!strcmp(format, format_name);
+  /* HDF5 cannot read a damaged file, in which the format's name still stands as text */
+  for (size_t at = 0; at + length <= image->size; at++) {
+    if (!memcmp(image->bytes + at, format_name, length)) return (PetscBool)!memcmp(image->bytes, signature, strlen(signature));
+  }
+  return PETSC_FALSE;
+}
+
 static void WriteArchitecture(Store *store, const Architecture *arch)
 {
   StoreAddGroup(store, "architecture", "The convolution that the weights belong to");

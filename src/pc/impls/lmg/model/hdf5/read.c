@@ -149,6 +149,25 @@ PetscInt StoreArrayLength(Store *store, const char name[], PetscInt max)
   return store->failure->code ? 0 : (PetscInt)extents[0];
 }
 
+/* A read also fails on a sound file, if it was compressed by a plugin that is not installed here */
+static void ExplainFailedRead(Store *store, hid_t dataset, const char name[])
+{
+  const hid_t creation = H5Dget_create_plist(dataset);
+
+  for (int f = 0; f < H5Pget_nfilters(creation); f++) {
+    char               label[64] = "";
+    unsigned           abilities = 0;
+    const H5Z_filter_t filter    = H5Pget_filter2(creation, (unsigned)f, NULL, NULL, NULL, sizeof(label), label, NULL);
+
+    if (filter < 0 || (H5Zfilter_avail(filter) > 0 && H5Zget_filter_info(filter, &abilities) >= 0 && abilities & H5Z_FILTER_CONFIG_DECODE_ENABLED)) continue;
+    Fail(store->failure, PETSC_ERR_SUP_SYS,
+         "%s/%s needs the filter %d (%s), which this HDF5 lacks; set HDF5_PLUGIN_PATH, or write the file with gzip or no compression", store->where, name,
+         filter, label[0] ? label : "unnamed");
+  }
+  H5Pclose(creation);
+  Damaged(store, name);
+}
+
 void StoreReadArray(Store *store, const char name[], PetscInt ndims, const PetscInt dims[], PetscReal values[])
 {
   hsize_t     extents[H5S_MAX_RANK] = {0};
@@ -165,7 +184,7 @@ void StoreReadArray(Store *store, const char name[], PetscInt ndims, const Petsc
     double *doubles = calloc(n, sizeof(double));
 
     if (!doubles) Fail(store->failure, PETSC_ERR_MEM, "there is no memory for %s/%s", store->where, name);
-    else if (H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, doubles) < 0) Damaged(store, name);
+    else if (H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, doubles) < 0) ExplainFailedRead(store, dataset, name);
     for (size_t i = 0; doubles && i < n; i++) values[i] = (PetscReal)doubles[i];
     free(doubles);
   }
