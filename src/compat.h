@@ -14,6 +14,8 @@
 
 #if PETSC_VERSION_LT(3, 20, 0)
   #define PetscAssertPointer PetscValidPointer
+  #include <petscmat.h>
+PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
 #endif
 
 /* The count in PetscSFGetLeafRanks() */

@@ -67,13 +67,13 @@ PetscErrorCode MatMakeWholeBlocks(PetscInt bs, Mat *A)
 {
   Rows     rows;
   Mat      filled = NULL;
-  PetscInt own;
+  PetscInt height, width;
   int      whole;
 
   PetscFunctionBegin;
-  PetscCall(MatGetBlockSize(*A, &own));
+  PetscCall(MatGetBlockSizes(*A, &height, &width));
   PetscCall(RowsFromMat(*A, &rows));
-  whole = own == bs && IsWhole(&rows.own, NULL, rows.n, bs) && IsWhole(&rows.far, rows.ghosts, rows.n, bs);
+  whole = height == bs && width == bs && IsWhole(&rows.own, NULL, rows.n, bs) && IsWhole(&rows.far, rows.ghosts, rows.n, bs);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &whole, 1, MPI_INT, MPI_MIN, rows.comm));
   if (!whole) PetscCall(FillBlocks(&rows, bs, &filled));
   PetscCall(RowsDestroy(&rows));

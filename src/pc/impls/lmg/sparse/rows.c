@@ -11,27 +11,6 @@ PetscErrorCode MatHold(Mat A, Mat *holder)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatIsPlainAIJ(Mat A, PetscBool *plain)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, plain, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A new reference to A if it is MATAIJ, else to a copy that is */
-PetscErrorCode MatGetPlainAIJ(Mat A, Mat *aij)
-{
-  PetscBool plain;
-
-  PetscFunctionBegin;
-  PetscCall(MatIsPlainAIJ(A, &plain));
-  if (plain) {
-    PetscCall(PetscObjectReference((PetscObject)A));
-    *aij = A;
-  } else PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode RowsFromMat(Mat A, Rows *rows)
 {
   Block      *blocks[2] = {&rows->own, &rows->far};

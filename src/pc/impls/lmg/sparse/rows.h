@@ -92,8 +92,6 @@ static inline PetscScalar ScalarOf(PetscReal real, PETSC_UNUSED PetscReal imagin
 /* rows.c */
 PETSC_INTERN PetscErrorCode ObjectAdoptArray(PetscObject, const char name[], void *array);
 PETSC_INTERN PetscErrorCode MatHold(Mat, Mat *holder);
-PETSC_INTERN PetscErrorCode MatIsPlainAIJ(Mat, PetscBool *);
-PETSC_INTERN PetscErrorCode MatGetPlainAIJ(Mat, Mat *);
 PETSC_INTERN PetscErrorCode RowsFromMat(Mat, Rows *);
 PETSC_INTERN PetscErrorCode RowsCreate(MPI_Comm, PetscLayout columns, PetscInt n, PetscInt own, PetscInt far, Rows *);
 PETSC_INTERN void           RowsPrefault(Rows *, PetscInt own);
@@ -105,6 +103,10 @@ PETSC_INTERN PetscErrorCode RowsGetHalo(Rows *, PetscSF *);
 PETSC_INTERN PetscErrorCode RowsShare(Rows *, MPI_Datatype, const void *own, void *ghosts);
 PETSC_INTERN PetscErrorCode RowsCountEntries(const Rows *, PetscReal *);
 PETSC_INTERN PetscErrorCode RowsDestroy(Rows *);
+
+/* convert.c */
+PETSC_INTERN PetscErrorCode MatIsPlainAIJ(Mat, PetscBool *);
+PETSC_INTERN PetscErrorCode MatGetPlainAIJ(Mat, Mat *);
 
 /* inbox.c: where the leaves of a PetscSF arrive, in the order of their roots, when they are gathered through `sf` */
 typedef struct {
