@@ -1,5 +1,8 @@
 """The installed package on whichever PETSc petsc4py loads. The project's tests/test_python.py runs this for each scalar type."""
 
+import contextlib
+import pickle
+
 import h5py
 import numpy as np
 import pytest
@@ -193,6 +196,80 @@ def test_options_apply_to_one_preconditioner_and_a_misspelt_one_warns():
     assert [warning.filename for warning in caught] == [__file__]
     assert petsclmg.loss_history(M.pc).size == 4
     assert PETSc.Options().getAll() == before
+
+
+@pytest.mark.parametrize("A", [poisson(), sparse.diags([1.0, 0.0, 1.0])], ids=["solved", "refused"])
+def test_the_users_options_stay_as_they_were(A):
+    database = PETSc.Options()
+    own = {"petsclmg_ksp_type": "gmres", "petsclmg_pc_lmg_learn": "none", "petsclmg_pc_mg_levels": "2", "title": "two words"}
+    for name, value in own.items():
+        database[name] = value
+    try:
+        before = database.getAll()
+        with contextlib.suppress(PETSc.Error):
+            assert petsclmg.aspreconditioner(A, {"pc_lmg_learn": "none", "PC_MG_LEVELS": 3}).pc.getMGLevels() == 3
+            assert petsclmg.aspreconditioner(A).pc.getMGLevels() == 2
+        assert database.getAll() == before and {name: database[name] for name in own} == own
+    finally:
+        for name in own:
+            del database[name]
+
+
+@pytest.mark.parametrize("form", ["csr", "csc", "coo", "bsr", "lil", "dok", "dia"])
+def test_the_users_arrays_stay_as_they_were(form):
+    """Where the format allows them, with duplicates and unsorted indices, which SciPy's own methods remove in place."""
+    A = poisson(12)
+    halves = sparse.csr_matrix((np.repeat(A.data / 2, 2), np.repeat(A.indices, 2), 2 * A.indptr))[:, ::-1][:, ::-1]
+    A, modes, b = halves.asformat(form), np.ones(144), noise(A)
+    before = pickle.dumps((A, modes, b))
+    M = petsclmg.aspreconditioner(A, modes=modes)
+    assert np.allclose(M @ b, M.H @ b, atol=1e-4)
+    assert pickle.dumps((A, modes, b)) == before
+
+
+USES = {
+    "apply": lambda M, _: M @ np.ones(M.shape[0]),
+    "adjoint": lambda M, _: M.H @ np.ones((M.shape[0], 2)),
+    "train": lambda M, _: petsclmg.train(M.pc),
+    "family": lambda M, _: petsclmg.train([unset_pc(poisson(8)), M.pc]),
+    "save": lambda M, folder: petsclmg.save(M.pc, folder / "weights.h5"),
+    "load": lambda M, folder: petsclmg.load(M.pc, folder / "weights.h5"),
+    "weights": lambda M, _: petsclmg.weights(M.pc),
+    "plot": lambda M, _: petsclmg.plot_loss(M.pc),
+}
+
+
+@pytest.mark.parametrize("use", USES)
+def test_a_destroyed_pc_raises(tmp_path, use):
+    M = petsclmg.aspreconditioner(poisson(8))
+    M.pc.destroy()
+    with pytest.raises(ValueError, match="destroyed"):
+        USES[use](M, tmp_path)
+
+
+@pytest.mark.parametrize("use", ["apply", "adjoint", "train", "family"])
+@pytest.mark.parametrize("empty", [PETSc.PC.reset, lambda pc: pc.destroy().create(PETSc.COMM_SELF).setType("lmg")], ids=["reset", "new"])
+def test_a_pc_that_lost_its_matrix_raises(tmp_path, empty, use):
+    M = petsclmg.aspreconditioner(poisson(8))
+    empty(M.pc)
+    with pytest.raises((ValueError, PETSc.Error), match=r"(?i)matrix|operator"):
+        USES[use](M, tmp_path)
+
+
+def test_objects_that_the_pc_still_holds_may_be_destroyed():
+    def second_training(destroy):
+        M = petsclmg.aspreconditioner(poisson(), {"pc_lmg_loss": "residual"})
+        rhs = PETSc.Vec().createWithArray(noise(poisson()).astype(PETSc.ScalarType))
+        petsclmg.train(M.pc, epochs=1, rhs=rhs)
+        if destroy:
+            for instance in (rhs, *M.pc.getOperators()):
+                instance.destroy()
+            with pytest.raises(ValueError, match="Vec has not been created, or has been destroyed"):
+                petsclmg.train(M.pc, rhs=rhs)
+        petsclmg.train(M.pc, epochs=1)
+        return petsclmg.loss_history(M.pc)
+
+    assert second_training(destroy=True) == pytest.approx(second_training(destroy=False))
 
 
 def test_plots_draw_the_histories():

@@ -72,6 +72,8 @@ def handle(instance: PETSc.Object, kind: type[PETSc.Object]) -> ctypes.c_void_p:
     """The C pointer of a petsc4py object. An optimised PETSc checks neither its class nor for NULL."""
     if not isinstance(instance, kind):
         raise TypeError(f"expected a PETSc.{kind.__name__}, not {type(instance).__name__}")
+    if PETSc.Sys.isFinalized():
+        raise ValueError(f"the {kind.__name__} can no longer be used, as PETSc has been finalized")
     if not instance.handle:
         raise ValueError(f"the {kind.__name__} has not been created, or has been destroyed")
     return ctypes.c_void_p(instance.handle)

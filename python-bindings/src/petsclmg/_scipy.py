@@ -62,20 +62,34 @@ def _attach_modes(matrix: PETSc.Mat, modes: ArrayLike) -> None:
 
 @contextlib.contextmanager
 def _database_with(options: Mapping[str, object]) -> Iterator[None]:
-    """Lends options to PETSc's global database, the only one that the levels' solvers read."""
-    database = PETSc.Options(PREFIX)
-    try:
-        for name, value in options.items():
+    """Stands a database of our own in for PETSc's global one, the only one that the levels' solvers read.
+
+    It holds the options given, over any that the global one has under our prefix.
+    """
+    database, ours = PETSc.Options(PREFIX), ctypes.c_void_p()
+    inherited = {name: database.getString(name, "") for name in database.getAll()}
+    with contextlib.ExitStack() as stack:
+        call("PetscOptionsCreate", ctypes.byref(ours))
+        stack.callback(call, "PetscOptionsDestroy", ctypes.byref(ours))
+        call("PetscOptionsPush", ours)
+        stack.callback(call, "PetscOptionsPop")
+        # The library reads ksp_type to learn what the weights must suit
+        for name, value in {"ksp_type": "cg", **inherited, **options}.items():
             database[name] = value
         yield
         for name in options:
             used = ctypes.c_int()
-            call("PetscOptionsUsed", None, (PREFIX + name).encode(), ctypes.byref(used))
+            call("PetscOptionsUsed", ours, (PREFIX + name).encode(), ctypes.byref(used))
             if not used.value:
                 warnings.warn(f"the option {name} was not used; check its spelling", stacklevel=4)
-    finally:
-        for name in options:
-            del database[name]
+
+
+def _check_usable(pc: PETSc.PC) -> None:
+    """The user holds the PC too, and may have destroyed or reset it. An optimised PETSc would follow a NULL pointer."""
+    has_matrix = ctypes.c_int()
+    call("PCGetOperatorsSet", handle(pc, PETSc.PC), None, ctypes.byref(has_matrix))
+    if not has_matrix.value:
+        raise ValueError("the PC has been reset, and has no matrix; call aspreconditioner() again")
 
 
 def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None, *, modes: ArrayLike | None = None) -> LinearOperator:
@@ -100,13 +114,13 @@ def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None, *
     pc.setOperators(matrix)
     # No KSP is here to report a failed set-up
     call("PCSetErrorIfFailure", handle(pc, PETSc.PC), ctypes.c_int(True))
-    # The library reads ksp_type to learn what the weights must suit
-    with _database_with({"ksp_type": "cg", **{name.lstrip("-"): value for name, value in (options or {}).items()}}):
+    with _database_with({name.lstrip("-"): value for name, value in (options or {}).items()}):
         pc.setFromOptions()
         pc.setUp()
     source, result = matrix.createVecs()
 
     def apply(x: NDArray[Any], transpose: bool) -> NDArray[Any]:
+        _check_usable(pc)
         source.setArray(np.ravel(x).astype(PETSc.ScalarType, copy=False))
         (pc.applyTranspose if transpose else pc.apply)(source, result)
         return np.array(result.array_r.real if real else result.array_r)
