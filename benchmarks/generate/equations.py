@@ -13,6 +13,8 @@ from dolfinx.fem import petsc
 from numpy.typing import NDArray
 from petsc4py import PETSc
 
+from generate.compat import function_space, vector_space
+
 Array = NDArray[np.float64]
 Material = Callable[[Array], Array]  # from the cells' midpoints, a column each, to their coefficients
 
@@ -38,7 +40,7 @@ def uniform(x: Array) -> Array:
 
 
 def _coefficient(domain: Any, material: Material) -> Any:
-    values = fem.Function(fem.FunctionSpace(domain, ("DG", 0)))
+    values = fem.Function(function_space(domain, ("DG", 0)))
     values.interpolate(material)
     return values
 
@@ -64,7 +66,7 @@ def _ends(space: Any) -> list[Any]:
 
 def diffusion(domain: Any, conductivity: Material = uniform, step: float = np.inf, degree: int = 1) -> Assembled:
     """u / step - div(k grad u) = 1, between the two ends. A finite step makes it backward Euler from u = 0."""
-    space = fem.FunctionSpace(domain, ("Lagrange", degree))
+    space = function_space(domain, ("Lagrange", degree))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     dx = ufl.dx(degree=2 * degree)
     bilinear = (_coefficient(domain, conductivity) * ufl.inner(ufl.grad(u), ufl.grad(v)) + (1 / step) * u * v) * dx
@@ -73,7 +75,7 @@ def diffusion(domain: Any, conductivity: Material = uniform, step: float = np.in
 
 def anisotropic(domain: Any, ratio: float, angle: float) -> Assembled:
     """Diffusion in the plane that is `ratio` times as fast along one direction."""
-    space = fem.FunctionSpace(domain, ("Lagrange", 1))
+    space = function_space(domain, ("Lagrange", 1))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     along = ufl.as_vector((np.cos(angle), np.sin(angle)))
     bilinear = ufl.inner(ufl.grad(u), ufl.grad(v)) + (ratio - 1) * ufl.dot(along, ufl.grad(u)) * ufl.dot(along, ufl.grad(v))
@@ -82,7 +84,7 @@ def anisotropic(domain: Any, ratio: float, angle: float) -> Assembled:
 
 def interior_penalty(domain: Any, penalty: float = 10) -> Assembled:
     """-div grad u = 1 by symmetric discontinuous Galerkin of degree 1, with u = 0 imposed weakly on the boundary."""
-    space = fem.FunctionSpace(domain, ("DG", 1))
+    space = function_space(domain, ("DG", 1))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     n, h = ufl.FacetNormal(domain), ufl.CellDiameter(domain)
 
@@ -96,7 +98,7 @@ def interior_penalty(domain: Any, penalty: float = 10) -> Assembled:
 
 def convection(domain: Any, wind: Callable[[Any], Sequence[Any]], viscosity: float) -> Assembled:
     """wind . grad u - viscosity div grad u = 1 between the two ends, by P1 elements with streamline diffusion (SUPG)."""
-    space = fem.FunctionSpace(domain, ("Lagrange", 1))
+    space = function_space(domain, ("Lagrange", 1))
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     w, h = ufl.as_vector(wind(ufl.SpatialCoordinate(domain))), ufl.CellDiameter(domain)
     tested = v + ufl.dot(w, ufl.grad(v)) / ufl.sqrt(4 * ufl.dot(w, w) / h**2 + (12 * viscosity / h**2) ** 2)
@@ -107,7 +109,7 @@ def convection(domain: Any, wind: Callable[[Any], Sequence[Any]], viscosity: flo
 def helmholtz(domain: Any, degree: int, points: float, slowness: Callable[[Any], Any] = lambda _: 1) -> Assembled:
     """-div grad u - k^2 u = a narrow source, in absorbing walls, with so many points a wavelength where the slowness is 1."""
     dimension = domain.geometry.dim
-    space = fem.FunctionSpace(domain, ("Lagrange", degree))
+    space = function_space(domain, ("Lagrange", degree))
     u, v, x = ufl.TrialFunction(space), ufl.TestFunction(space), ufl.SpatialCoordinate(domain)
     volume = fem.assemble_scalar(fem.form(fem.Constant(domain, np.complex128(1)) * ufl.dx)).real
     spacing = (volume / space.dofmap.index_map.size_global) ** (1 / dimension)
@@ -129,7 +131,7 @@ def _rigid_motions(points: Array) -> list[PETSc.Vec]:
 def elasticity(domain: Any, degree: int = 1, young: Material = uniform, poisson: float = 0.3) -> Assembled:
     """A body that is clamped at x = 0 and sags under its own weight; plane strain in 2D."""
     dimension = domain.geometry.dim
-    space = fem.VectorFunctionSpace(domain, ("Lagrange", degree))
+    space = vector_space(domain, degree)
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     mu, lame = (fem.Constant(domain, value) for value in (0.5 / (1 + poisson), poisson / (1 + poisson) / (1 - 2 * poisson)))
     energy = 2 * mu * ufl.inner(ufl.sym(ufl.grad(u)), ufl.sym(ufl.grad(v))) + lame * ufl.div(u) * ufl.div(v)

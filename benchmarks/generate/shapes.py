@@ -6,9 +6,10 @@ from typing import Any
 
 import gmsh
 import numpy as np
-import ufl
 from dolfinx import mesh
 from mpi4py import MPI
+
+from generate.compat import simplex_mesh
 
 # The centres and radii of the discs in the unit square
 DISCS = ((0.22, 0.25, 0.12), (0.3, 0.72, 0.16), (0.58, 0.42, 0.09), (0.8, 0.75, 0.1), (0.82, 0.2, 0.06))
@@ -50,8 +51,7 @@ def unstructured(draw: Callable[[Any], None], vertices: int) -> Any:
     order = np.argsort(tags)
     points = coordinates.reshape(-1, 3)[order[np.searchsorted(tags[order], used)], :dimension]
     gmsh.finalize()
-    geometry = ufl.Mesh(ufl.VectorElement("Lagrange", ufl.Cell(name), 1))
-    return mesh.create_mesh(MPI.COMM_SELF, cells.reshape(-1, dimension + 1), points, geometry)
+    return simplex_mesh(name, cells.reshape(-1, dimension + 1), points)
 
 
 def brick(lengths: Sequence[float], vertices: int) -> Any:
