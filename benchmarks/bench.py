@@ -27,7 +27,6 @@ SECTIONS = {
     "long-rows": kernels.long_rows,
     "scaling": scaling.diffusion,
 }
-ALIASES = {"real": ["diffusion"], "parts": ["contributions", "scaling"]}
 
 
 def describe_machine() -> str:
@@ -39,7 +38,7 @@ def describe_machine() -> str:
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, epilog="A run with --systems or --scale prints its tables and rewrites nothing.")
-    parser.add_argument("--only", choices=[*SECTIONS, *ALIASES], nargs="+", default=list(SECTIONS), help="the sections to run")
+    parser.add_argument("--only", choices=SECTIONS, nargs="+", default=list(SECTIONS), help="the sections to run")
     parser.add_argument("--repeats", type=int, default=5, help="runs of lmg and of the fastest peer (default 5)")
     parser.add_argument("--systems", nargs="+", default=[], metavar="WORD", help="only systems with one of these words in their name")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the rows of every system")
@@ -59,7 +58,7 @@ def main() -> None:
         if session.complete:
             publish("benchmarks.md", "machine", describe_machine())
         try:
-            for section in dict.fromkeys(section for name in arguments.only for section in ALIASES.get(name, [name])):
+            for section in dict.fromkeys(arguments.only):
                 SECTIONS[section](session)
         except Failure as failure:
             raise SystemExit(failure) from None

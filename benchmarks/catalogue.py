@@ -1,7 +1,6 @@
 """The real systems of the benchmarks, at any size. Those that are slow to make are kept as files in a folder."""
 
 import lzma
-import os
 import shlex
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from launch import DATA, ROOT, output_of
+from launch import DATA, ROOT, output_of, petsc_of
 from meshes import write_diffusion
 
 # From the folder of files and a rough count of rows, to the options that give `timed` the system
@@ -80,8 +79,12 @@ def _assembled(kind: str, block_size: int = 1, scalar: str = "real") -> Recipe:
         if not path.exists():
             with _making(path) as new:
                 new.mkdir()
-                petsc = "" if "PETSC_DIR" in os.environ else f"PETSC_DIR=/usr/lib/petscdir/petsc-{scalar}"
-                output_of("/usr/bin/env", f"{petsc} {sys.executable} -m generate {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
+                petsc = petsc_of(scalar)
+                if not petsc:
+                    raise SystemExit(f"{kind} needs a PETSc with {scalar} scalars; leave its section out with --only")
+                # Debian's petsc4py and DOLFINx choose their scalar type by PETSC_DIR
+                setting = f"PETSC_DIR={quoted(petsc)}" if petsc.is_relative_to("/usr/lib/petscdir") else ""
+                output_of("/usr/bin/env", f"{setting} {sys.executable} -m generate {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
         options = f"-matrix {quoted(path / 'matrix')} -rhs {quoted(path / 'matrix')}"
         return options if block_size == 1 else f"{options} -modes {quoted(path / 'modes')} -block_size {block_size}"
 

@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from launch import BUILD, launch, read_solve
+from launch import launch, petsc_of, read_solve
 from measure.peers import DIFFUSION, DIRECT, ELASTICITY
 from meshes import VECTOR_CLASS_ID, write_elasticity
 
@@ -68,9 +68,9 @@ def waves() -> None:
 
 def main() -> None:
     print(f"Each solver runs once, on {RANKS} rank{'s' * (RANKS > 1)}. lmg has its built-in weights, and trains nothing.")
-    print("A number in a peer's name is its strength threshold; benchmarks/measure/peers.py has all their options.")
+    print("A number in a peer's name is its strength threshold; tutorials/common/peers.c has all their options.")
     for show, scalar in ((diffusion, "real"), (elasticity, "real"), (waves, "complex")):
-        if (BUILD / scalar / "bin").is_dir():
+        if petsc_of(scalar):
             show()
         else:
             print(f"\nLeaving out {show.__name__}, for want of a PETSc with {scalar} scalars")

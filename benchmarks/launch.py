@@ -11,11 +11,12 @@ ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("BUILD", ROOT / "build"))
 DATA = Path(os.environ.get("DATA", ROOT / "data"))
 
-# Open MPI reads the first four, so that this also runs in a container. The caller's own environment wins.
+# Open MPI reads the first five, so that this also runs in a container. The caller's own environment wins.
 DEFAULTS = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_btl_vader_single_copy_mechanism": "none",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -37,6 +38,14 @@ class Solve:
     solve: float
     converged: bool
     output: str
+
+
+def petsc_of(scalar: str) -> Path | None:
+    """The PETSc of one build. None if there is no such build, or it is left from a PETSc that make has not chosen now."""
+    record = BUILD / scalar / "petsc-dir"
+    folder = record.read_text().strip() if record.exists() else None
+    chosen = [os.path.abspath(ROOT / name) for name in os.environ.get("PETSCS", "").split()]
+    return Path(folder) if folder and (folder in chosen or not chosen) else None
 
 
 def launch(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None, limit: float | None = None) -> tuple[int, str]:

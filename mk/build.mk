@@ -1,4 +1,5 @@
-# One build against the PETSc under $(PETSC). Goals: all, library, tests, benchmarks, those of the included files, or any file under $(OUT).
+# One build against the PETSc under $(PETSC). Goals: all, library, c-tests, tests, demo, benchmarks, those of the included files,
+# or any file under $(OUT).
 include mk/petsc.mk
 include mk/readers.mk
 include mk/version.mk
@@ -21,12 +22,14 @@ LIBRARY := $(OUT)/lib/libpetsclmg.so
 LIBRARY_OBJECTS := $(call objects,$(sort $(shell find src -name '*.c' $(if $(HDF5_FLAGS),,! -path '*/hdf5/*'))))
 SUPPORT := $(OUT)/obj/libtutorials.a
 
-.PHONY: all library tests benchmarks FORCE
+.PHONY: all library c-tests tests demo benchmarks FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
 all: $(LIBRARY) $(call programs,tutorials,bin) ; @:
 library: $(LIBRARY) ; @:
-tests: all $(call programs,tests,tests) ; @:
+c-tests: library $(call programs,tests,tests) ; @:
+tests: all c-tests ; @:
+demo: all $(OUT)/benchmarks/peers ; @:
 benchmarks: all $(call programs,benchmarks,benchmarks) ; @:
 
 -include mk/gmsh.mk
@@ -71,9 +74,9 @@ $(OUT)/bin/%: $(OUT)/obj/tutorials/%.o $(SUPPORT) $(LIBRARY)
 	@$(LINK) -L$(OUT)/lib -Wl,-rpath,'$$ORIGIN/../lib/petsclmg/$(SCALAR):$$ORIGIN/../lib' -lpetsclmg $(LIBS) $(READER_LIBS)
 
 # Tests and benchmarks link the library's objects, so that they can reach its internal functions
-$(OUT)/tests/%: $(OUT)/obj/tests/%.o $(call objects,$(wildcard tests/support/*.c)) $(SUPPORT) $(LIBRARY_OBJECTS)
+$(OUT)/tests/%: $(OUT)/obj/tests/%.o $(call objects,$(wildcard tests/support/*.c)) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)
-	@$(LINK) $(LIBS) $(READER_LIBS)
+	@$(LINK) $(LIBS)
 
 $(OUT)/benchmarks/%: $(OUT)/obj/benchmarks/%.o $(call objects,$(wildcard benchmarks/*/*.c)) $(SUPPORT) $(LIBRARY_OBJECTS)
 	@mkdir -p $(@D)

@@ -1,6 +1,5 @@
 """Elasticity beyond the main table: two programs of other projects, a tiny matrix, and near incompressibility."""
 
-import os
 import re
 import shlex
 import shutil
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import catalogue
-from launch import BUILD, launch
+from launch import BUILD, launch, petsc_of
 
 from measure.peers import ELASTICITY
 from measure.race import Race, ranking
@@ -40,12 +39,14 @@ class Application:
 
 
 def build_ex56(folder: Path) -> Path | None:
-    petsc = Path(os.environ.get("PETSC_DIR", "/usr/lib/petscdir/petsc-real"))
-    roots = [petsc, petsc / "share/petsc/examples", *Path("/usr/share/petsc").glob("*/share/petsc/examples")]
+    petsc = petsc_of("real")
+    if not petsc:
+        return None
+    roots = [petsc.parent, petsc / "share/petsc/examples", *Path("/usr/share/petsc").glob("*/share/petsc/examples")]
     source = next((root / EX56 for root in roots if (root / EX56).is_file()), None)
     if not source:
         return None
-    settings = (petsc / os.environ.get("PETSC_ARCH", "") / "lib/petsc/conf/petscvariables").read_text()
+    settings = (petsc / "lib/petsc/conf/petscvariables").read_text()
     variables = dict(re.findall(r"^(\w+) *=(.*)$", settings, re.MULTILINE))
     command = f"{variables['CC']} -O2 {variables['PETSC_CC_INCLUDES']} {catalogue.quoted(source)} -o ex56 -Wl,--as-needed"
     subprocess.run(shlex.split(f"{command} {variables['PETSC_WITH_EXTERNAL_LIB']}"), cwd=folder, check=True)

@@ -1,4 +1,4 @@
-/* The solvers that lmg is compared with */
+/* The solvers that lmg is compared with, by -compare and by the benchmarks */
 #ifndef TUTORIALS_PEERS_H
 #define TUTORIALS_PEERS_H
 
@@ -6,7 +6,9 @@
 
 typedef struct {
   const char *name;  /* of its line, and with an underscore its options prefix */
-  unsigned    kinds; /* the SystemKinds that it runs on, a bit for each */
+  const char *title; /* in the tables of the demo and the benchmarks */
+  unsigned    kinds; /* the SystemKinds that -compare runs it on, a bit for each */
+  unsigned    timed; /* those that the benchmarks run it on */
   PetscBool   present;
   PCType      type;
   const char *options; /* pairs of a name and a value */
