@@ -3,6 +3,7 @@ DATA ?= $(HOME)/.local/share/petsclmg/data
 BUILD ?= build
 PREFIX ?= /usr/local
 JOBS ?= $(shell env -u OMP_NUM_THREADS nproc)
+CONDA_SPECS ?= fenics-dolfinx=0.11 petsc=*=real* openmpi
 include mk/version.mk mk/packages.mk
 
 MAKEFLAGS += --no-print-directory
@@ -17,7 +18,7 @@ RUN := $(ENVIRONMENT) $(PYTHON)
 PYTEST = $(RUN) -m pytest -n $(JOBS) $(PYTEST_ARGS)
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: all library tools test test-c test-sanitize test-64 demo paper bench weights lint install uninstall dist clean
+.PHONY: all library tools test test-c test-sanitize test-64 test-conda demo paper bench weights lint install uninstall dist clean
 all:
 	+@$(call each,all)
 
@@ -36,7 +37,7 @@ test: tools
 	@$(PYTEST)
 
 test-c: tools
-	+@$(call each,tests)
+	+@$(call each,c-tests)
 	@$(PYTEST) tests/test_programs.py
 
 # PETSc's padded and merged allocations would hide overruns. Leaks are left to the ordinary pass, as MPI has its own.
@@ -48,9 +49,19 @@ test-64:
 	@mk/packages.sh apt libpetsc64-real-dev libpetsc64-complex-dev
 	+@$(MAKE) test-c BUILD=$(BUILD)/int64 PETSCS='/usr/lib/petscdir/petsc64-real /usr/lib/petscdir/petsc64-complex'
 
+# CONDA_SPECS picks the PETSc. The environment is kept until the list of its packages changes.
+test-conda: CONDA_PACKAGES = $(CONDA_SPECS) $(CONDA_TEST_PACKAGES)
+test-conda:
+	@echo '$(CONDA_PACKAGES)' | cmp -s - $(BUILD)/conda/packages || { \
+	  echo 'Installing into $(BUILD)/conda/env with micromamba: $(CONDA_PACKAGES)' && rm -rf $(BUILD)/conda && set -f && \
+	  micromamba create --yes --log-level error -p $(abspath $(BUILD))/conda/env --override-channels -c conda-forge $(CONDA_PACKAGES) >/dev/null && \
+	  echo '$(CONDA_PACKAGES)' >$(BUILD)/conda/packages; }
+	+@micromamba run -p $(abspath $(BUILD))/conda/env $(MAKE) test BUILD=$(BUILD)/conda VENV=$(BUILD)/conda/venv PETSC_DIR= PETSCS= \
+	  PYTEST_ARGS="$(PYTEST_ARGS) tests/test_programs.py tests/test_python.py"
+
 demo:
 	@$(NEED) $(DEMO_PACKAGES)
-	+@$(call each,all)
+	+@$(call each,demo)
 	@$(ENVIRONMENT) $(SYSTEM_PYTHON) benchmarks/demo.py
 
 paper weights: tools

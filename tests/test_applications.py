@@ -1,6 +1,5 @@
 """PETSc's own tutorials, built unmodified from the installed examples, with the library and -pc_type lmg added at run time."""
 
-import os
 import re
 import shlex
 import shutil
@@ -10,7 +9,6 @@ from pathlib import Path
 import pytest
 
 DEBIAN = Path("/usr/lib/petscdir")
-PETSC = Path(os.environ["PETSC_DIR"], os.environ.get("PETSC_ARCH", "")) if "PETSC_DIR" in os.environ else DEBIAN / "petsc-real"
 # Each runs at its default size, and with these arguments at one that gives several levels
 TUTORIALS = {
     "ksp/ksp/tutorials/ex2.c": "-m 100 -n 100",
@@ -51,8 +49,8 @@ def worst_count(result):
 
 
 @pytest.mark.parametrize("tutorial", TUTORIALS)
-def test_tutorial(run, library, tmp_path, tutorial):
-    program = build(tutorial, PETSC, tmp_path)
+def test_tutorial(run, library, petsc, tmp_path, tutorial):
+    program = build(tutorial, petsc(), tmp_path)
     elasticity = program.name == "ex56"
     for size in ("-ne 3" if elasticity else "", TUTORIALS[tutorial]):
         args = ["-ksp_converged_reason", "-ksp_max_it", "200", *size.split(), *(["-use_mat_nearnullspace"] if elasticity else [])]
@@ -72,8 +70,8 @@ def test_tutorial(run, library, tmp_path, tutorial):
         ("petsc64-real", "real", "64-bit ones"),
     ],
 )
-def test_plugin_for_another_petsc(run, library, tmp_path, host, scalar, words):
-    if "PETSC_DIR" in os.environ:
+def test_plugin_for_another_petsc(run, library, petsc, tmp_path, host, scalar, words):
+    if petsc(scalar) != DEBIAN / f"petsc-{scalar}":
         pytest.skip("this needs Debian's several builds of PETSc")
     program = build("ksp/ksp/tutorials/ex2.c", DEBIAN / host, tmp_path)
     result = run(program, "-dll_append", library(scalar), "-pc_type", "lmg", np=2, check=False, timeout=120)

@@ -16,13 +16,13 @@ PYTHON = Path(sys.executable)
 IGNORED = shutil.ignore_patterns("__pycache__", "*.egg-info", "build", "dist")
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("petsc4py"), reason="petsc4py is not installed")
+needs_dolfinx = pytest.mark.skipif(not importlib.util.find_spec("dolfinx"), reason="DOLFINx is not installed")
 
 
-def choosing(scalar):
-    """The environment in which petsc4py loads the PETSc of one build. Only Debian's has a choice."""
-    if os.environ.get("PETSC_DIR"):
-        return {}
-    return {"PETSC_DIR": f"/usr/lib/petscdir/petsc-{scalar}"}
+@pytest.fixture
+def choosing(petsc):
+    """choosing(scalar) gives the environment in which petsc4py loads the PETSc of one build. Only Debian's has a choice."""
+    return lambda scalar: {"PETSC_DIR": petsc(scalar)} if petsc(scalar).is_relative_to("/usr/lib/petscdir") else {}
 
 
 def stage(folder, **libraries):
@@ -35,7 +35,7 @@ def stage(folder, **libraries):
 
 
 @pytest.fixture
-def python(run, library, tmp_path):
+def python(run, library, choosing, tmp_path):
     def launch(*args, scalar="real", np=1):
         environment = {**stage(tmp_path / "site", **{scalar: library(scalar)}), **choosing(scalar)}
         return run(PYTHON, *args, np=np, scalar=scalar, env=environment, cwd=tmp_path)
@@ -76,14 +76,67 @@ def test_reuse_example(python):
         assert iterations <= 0.85 * results[f"sample {sample}, classical"][0] and residual <= 1e-5
 
 
+@pytest.fixture
+def dolfinx_example(python):
+    """Runs an example, and gives its count of iterations and the value of an expression in its variables."""
+
+    def launch(name, expression, **how):
+        script = "import runpy, sys; print('value', eval(sys.argv[2], runpy.run_path(sys.argv[1])))"
+        output = python("-c", script, PACKAGE / "examples" / name, expression, **how).stdout
+        return int(re.search(r"converged due to CONVERGED_RTOL iterations (\d+)", output)[1]), float(re.search(r"value (\S+)", output)[1])
+
+    return launch
+
+
+@needs_dolfinx
+def test_dolfinx_poisson_has_the_exact_solution(dolfinx_example):
+    iterations, error = dolfinx_example("with_dolfinx.py", "error", np=2)
+    assert iterations <= 16 and error <= 1e-7
+
+
+@needs_dolfinx
+def test_dolfinx_beam_sags_as_beam_theory_says(dolfinx_example, tmp_path):
+    """The tip of a cantilever drops by q L^4 / (8 E I), and by a few per cent more for shear."""
+    iterations, drop = dolfinx_example("elasticity.py", "-displacement[:, 2].min()")
+    assert iterations <= 19 and drop == pytest.approx(1e-3 * 6**4 / (8 * 2.6 / 12), rel=0.03)
+    assert (tmp_path / "elasticity.png").exists()
+
+
+@pytest.mark.parametrize(("scalar", "most"), [("real", 136), ("complex", 29)])
+@needs_dolfinx
+def test_dolfinx_sound_solves_its_system(dolfinx_example, tmp_path, scalar, most):
+    residual = "(problem.A * problem.solver.getSolution() - problem.b).norm() / problem.b.norm()"
+    iterations, norm = dolfinx_example("acoustics.py", residual, scalar=scalar)
+    assert iterations <= most and norm <= 1.1e-6
+    assert (tmp_path / "acoustics.png").exists()
+
+
+@needs_dolfinx
+def test_generators_of_the_benchmarks(python):
+    """On meshes that need no Gmsh, which is large. Rigid motions strain nothing, and the weight of a body is its volume."""
+    script = f"""
+import sys
+sys.path.insert(0, {str(ROOT / "benchmarks")!r})
+import numpy as np
+from generate import compat, equations
+points = np.array([[0.0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [2, 1]])
+strip = compat.simplex_mesh("triangle", np.array([[0, 1, 4], [0, 4, 3], [1, 2, 5], [1, 5, 4]]), points)
+body = equations.elasticity(strip)
+far = np.repeat(compat.vector_space(strip, 1).tabulate_dof_coordinates()[:, 0] > 1.5, 2)
+assert len(body.modes) == 3 and all(abs((body.matrix * mode).array[far]).max() < 1e-12 for mode in body.modes)
+assert np.isclose(body.load.sum(), -1.5)  # the clamp bears a quarter
+"""
+    python("-c", script)
+
+
 @pytest.mark.parametrize(("folder", "cause"), [("real", "was not built for one"), ("complex", "built for another PETSc")])
-def test_import_refuses_a_library_of_another_petsc(run, library, tmp_path, folder, cause):
+def test_import_refuses_a_library_of_another_petsc(run, library, choosing, tmp_path, folder, cause):
     environment = {**stage(tmp_path, **{folder: library("real")}), **choosing("complex")}
     result = run(PYTHON, "-c", "import petsclmg", scalar="complex", env=environment, check=False)
     assert re.search(f"ImportError: .*{cause}", result.stderr)
 
 
-def test_sdist_installs_away_from_the_checkout(run, tmp_path):
+def test_sdist_installs_away_from_the_checkout(run, choosing, tmp_path):
     """Without build isolation, which would need the network, and for one PETSc without optimisation, which saves time."""
     checkout = tmp_path / "checkout"
     for folder in ("include", "mk", "src", "python-bindings"):
