@@ -43,7 +43,7 @@ static PetscErrorCode AttachRigidMotions(const char path[], Mat A)
   Vec         *coordinates;
 
   PetscFunctionBeginUser;
-  PetscCall(LoadVectors(path, A, &count, &coordinates));
+  PetscCall(LoadVectors("-coordinates", path, A, &count, &coordinates));
   PetscCall(MatNullSpaceCreateRigidBody(coordinates[0], &modes));
   PetscCall(MatSetNearNullSpace(A, modes));
   PetscCall(MatNullSpaceDestroy(&modes));

@@ -1,22 +1,17 @@
-# The libraries through which the tutorials read files; libpetsclmg never links them. Each is used if it is found, and without it the
-# programs name the package to install. READERS lists those to look for.
-READERS ?= libarchive matio rbio
-RBIO_FLAGS ?= $(addprefix -I,$(wildcard /usr/include/suitesparse))
-RBIO_LIBS ?= -lrbio -lsuitesparseconfig
-found = $(and $(filter $(1),$(READERS)),$(shell $(2) >/dev/null 2>&1 && echo found))
+# The libraries through which the programs read files. libpetsclmg links none of them, and builds without them.
+# pkg-config gives only their folders: its flags would put matio's HDF5 in front of PETSc's.
+reader_folders = $(filter-out /usr/include /usr/lib /usr/lib/% /usr/lib64,$(sort \
+  $(foreach package,libarchive matio zlib icu-uc,$(shell pkg-config --variable=$(1) $(package) 2>/dev/null))))
+READER_FLAGS := $(addprefix -I,$(call reader_folders,includedir))
+READER_LIBS := $(foreach folder,$(call reader_folders,libdir),-L$(folder) -Xlinker -rpath=$(folder)) -larchive -lmatio -lz -licuuc
 
-ifneq ($(call found,libarchive,pkg-config --exists libarchive),)
-READER_FLAGS += -DLMG_HAVE_LIBARCHIVE $(shell pkg-config --cflags libarchive)
-READER_LIBS += $(shell pkg-config --libs libarchive)
+# $(2), unless the compiler finds the header $(1)
+lacking = $(shell $(CC) $(PETSC_INCLUDES) $(READER_FLAGS) $(CPPFLAGS) -include $(1) -E -x c /dev/null >/dev/null 2>&1 || echo '$(2)')
+ifneq ($(filter-out library %/libpetsclmg.so,$(or $(MAKECMDGOALS),all)),)
+READERS_LACKING := $(strip $(call lacking,archive.h,libarchive-dev:libarchive) $(call lacking,matio.h,libmatio-dev:libmatio) \
+  $(call lacking,zlib.h,zlib1g-dev:zlib) $(call lacking,unicode/ucnv.h,libicu-dev:icu))
+lacking_names = $(foreach pair,$(READERS_LACKING),$(word $(1),$(subst :, ,$(pair))))
+ifneq ($(READERS_LACKING),)
+$(error To build the programs, install $(call lacking_names,1) (on conda-forge: $(call lacking_names,2)); "make library" builds without)
 endif
-
-# Not pkg-config's flags, which would put matio's HDF5 in front of PETSc's
-ifneq ($(call found,matio,pkg-config --atleast-version=1.5.18 matio),)
-READER_FLAGS += -DLMG_HAVE_MATIO $(filter-out -I/usr/include,-I$(shell pkg-config --variable=includedir matio))
-READER_LIBS += $(filter-out -L/usr/lib%,-L$(shell pkg-config --variable=libdir matio)) -lmatio
-endif
-
-ifneq ($(call found,rbio,$(CC) $(RBIO_FLAGS) -include RBio.h -E -x c /dev/null),)
-READER_FLAGS += -DLMG_HAVE_RBIO $(RBIO_FLAGS)
-READER_LIBS += $(RBIO_LIBS)
 endif

@@ -143,7 +143,62 @@ def test_eclipse_keywords(run, tmp_path):
     expected[2, 1] += 1
     expected[:, 1, 1, 2] = 0
     assert np.allclose(k, expected)
-    assert "ignored PORO, NTG\n" in stdout
+    assert "ignored SATNUM\n" in stdout
+
+
+K = np.arange(1.0, 13)
+DECK = "DIMENS\n3 2 2 /\nGRID ======\nPERMX\n" + " ".join(map(str, K)) + " /\n"
+# What follows that deck, and the factor on kx that it comes to in each cell
+ADDITIONS = {
+    "harmless": (
+        "MULTZ\n12*1 /\nFAULTS\nF 1 1 1 2 1 1 X /\n/\nRPTGRID\nPERMX\nTRANX /\n=====\nPINCH\n/\nPROPS===\nINCLUDE\n'x' /",
+        [1] * 12,
+    ),
+    "partial box": ("MULTIPLY\nPERMX 2 1 1 1 1 1 1 /\nPERMX 3 /\nPERMX 5 4* 2 2 /\n/", [6, *[1] * 5, *[5] * 6]),
+    "marks in inactive cells": ("PERMX\n10* NaN -999 /\nACTNUM\n10*1 2*0 /", [*[1] * 10, 0, 0]),
+    "no pore volume": ("PORO\n0 11*0.2 /\nEDIT\nEQUALS\nPORV 0 2 2 1 1 1 1 /\n/", [0, 0, *[1] * 10]),
+}
+
+
+def deck(folder, addition):
+    (folder / "k").write_text(DECK + addition)
+    return folder / "k"
+
+
+@pytest.mark.parametrize("name", ADDITIONS)
+def test_deck(run, tmp_path, name):
+    addition, factors = ADDITIONS[name]
+    k, _, _ = permeability(run, tmp_path, deck(tmp_path, addition))
+    assert np.array_equal(k.reshape(3, -1), [K * factors] * 3)
+
+
+def test_net_to_gross_thins_the_layers(run, tmp_path):
+    k, _, _ = permeability(run, tmp_path, deck(tmp_path, "NTG\n12*0.5 /"))
+    assert np.array_equal(k.reshape(3, -1), [K / 2, K / 2, K])
+
+
+PILLARS = " ".join(f"{100 + 20 * i} {50 - 10 * j} {z}" for j in range(3) for i in range(4) for z in (0, 9))
+
+
+@pytest.mark.parametrize(
+    ("shapes", "options"),
+    [
+        ("DXV\n3*20 /\nDY\n12*10 /\nEQUALS\nDZ 2 /\n/", ()),
+        (f"COORD\n{PILLARS} /\nZCORN\n24*7 48*9 24*11 /", ()),
+        ("DXV\n1 2 3 /", ("-cell_size", "20,10,2")),
+    ],
+    ids=["sizes", "corners", "option"],
+)
+def test_cell_sizes(run, tmp_path, shapes, options):
+    permeability(run, tmp_path, deck(tmp_path, shapes), *options, np=2)
+    assert [read_vtk(tmp_path / "p.vtr")[axis][-1] for axis in "xyz"] == [60, 20, 4]
+
+
+@pytest.mark.parametrize("layout", ["blocks", "columns"])
+def test_three_values_a_line(run, tmp_path, layout):
+    np.savetxt(tmp_path / "k", K.reshape(4, 3))
+    k, _, _ = permeability(run, tmp_path, tmp_path / "k", "-n", "2,2", "-permeability_layout", layout)
+    assert np.array_equal(k.reshape(3, 4), K.reshape(3, 4) if layout == "blocks" else K.reshape(4, 3).T)
 
 
 def test_cells_in_series(run, tmp_path):

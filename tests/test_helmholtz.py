@@ -182,6 +182,7 @@ BAD_MODELS = {
     "the model is 3 by 1": "1500\n1500\n1500\n",
     "-999 is not positive": "1500 -999\n1500 1500\n",
     "1e+30 is outside the range": "1500 1e30\n1500 1500\n",
+    "the first column is 1, 2, 3": "1 1.5 1.5\n2 1.5 1.5\n3 1.5 1.5\n",
     "found 'nan'": "1500 nan\n1500 1500\n",
     "the file is binary": struct.pack("4f", *[1500] * 4),
     "same unit of length": "15000 15000\n15000 15000\n",

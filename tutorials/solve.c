@@ -35,7 +35,7 @@ static PetscErrorCode AttachModes(Mat A, const char path[])
   MatNullSpace space;
 
   PetscFunctionBeginUser;
-  PetscCall(LoadVectors(path, A, &count, &modes));
+  PetscCall(LoadVectors("-modes", path, A, &count, &modes));
   /* A MatNullSpace takes an orthonormal basis */
   for (PetscInt m = 0; m < count; m++) {
     PetscReal before, after;
@@ -92,7 +92,7 @@ int main(int argc, char **argv)
 
   /* The system */
   PetscCall(LoadSystem(PETSC_COMM_WORLD, matrix, blocked ? block_size : PETSC_DECIDE, &system.A, &count, rhs[0] ? NULL : &b));
-  if (rhs[0]) PetscCall(LoadVectors(rhs, system.A, &count, &b));
+  if (rhs[0]) PetscCall(LoadVectors("-rhs", rhs, system.A, &count, &b));
   if (!count) PetscCall(CreateRHS(system.A, &b));
   system.b = b[0];
   if (modes[0]) PetscCall(AttachModes(system.A, modes));

@@ -12,7 +12,7 @@ static PetscErrorCode LoadModes(const char path[], Mat A)
   Vec         *modes;
 
   PetscFunctionBeginUser;
-  PetscCall(LoadVectors(path, A, &count, &modes));
+  PetscCall(LoadVectors("-modes", path, A, &count, &modes));
   PetscCall(PetscMalloc1(count, &dots));
   /* Gram-Schmidt, as a MatNullSpace takes an orthonormal basis */
   for (PetscInt m = 0; m < count; m++) {
@@ -43,7 +43,7 @@ static PetscErrorCode LoadFromOptions(const char matrix[], Mat *A, Vec *b)
   PetscCall(MatCreateVecs(*A, NULL, b));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-rhs", path, sizeof(path), &given));
   if (given) {
-    PetscCall(LoadVectors(path, *A, &count, &loads));
+    PetscCall(LoadVectors("-rhs", path, *A, &count, &loads));
     PetscCall(VecCopy(loads[0], *b));
     PetscCall(VecDestroyVecs(count, &loads));
   } else PetscCall(VecSet(*b, 1));

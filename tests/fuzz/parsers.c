@@ -20,9 +20,7 @@ static void Split(Text *text, const char bytes[], size_t size, Files *files)
     size_t n    = 0;
 
     for (next = bytes; next < end && !StartsWith(next, (size_t)(end - next), "\n@@");) next++;
-    file->size = (size_t)(next - bytes);
-    Require(Resize(text, &file->bytes, file->size + 1));
-    memcpy(file->bytes, bytes, file->size);
+    FileWrite(text, file, bytes, (size_t)(next - bytes));
     if (next == end) return;
     for (next += 3; next < end && *next != '\n' && n + 1 < sizeof(name);) name[n++] = *next++;
     name[n] = '\0';
@@ -33,7 +31,7 @@ static void Split(Text *text, const char bytes[], size_t size, Files *files)
 /* A length of 0 asks for a square matrix */
 static void FuzzEntries(const uint8_t *bytes, size_t size, PetscInt length)
 {
-  Entries entries = {.length = length}, rhs = {0};
+  Entries entries = {.length = length, .choices = {.option = "-input", .triangle = (Symmetry)((int)(size % 5) - 1)}}, rhs = {.choices.option = "-rhs"};
   Text    text  = {.path = "input"};
   Files   files = {0};
 
@@ -53,14 +51,30 @@ static void FuzzEntries(const uint8_t *bytes, size_t size, PetscInt length)
 static void FuzzPermeability(const uint8_t *bytes, size_t size)
 {
   Permeability field = {.n = {3, 2, 2}};
-  Text         text;
+  Text         text  = {.path = "input"};
+  File         file  = {0};
 
-  Require(!TextParseBytes(&text, bytes, size, PermeabilityParse, &field));
+  field.layout = (PermeabilityLayout)(size % 3);
+  FileWrite(&text, &file, bytes, size);
+  if (TextOpen(&text, &file)) Require(!PermeabilityParse(&text, &field));
+  free(file.bytes);
   if (TextFailed(&text)) return;
   for (int d = 0; d < 3; d++) {
     for (int c = 0; c < 3 * 2 * 2; c++) Require(field.k[d][c] >= 0 && !PetscIsInfOrNanReal(field.k[d][c]));
   }
   Require(!PermeabilityDestroy(&field));
+}
+
+/* Our own pass over a MATLAB file, without matio's */
+static void FuzzMatlab(const uint8_t *bytes, size_t size)
+{
+  Text text = {.path = "input"};
+  File file = {0}, copy = {0};
+
+  FileWrite(&text, &file, bytes, size);
+  CopyForMatio(&text, &file, &copy);
+  free(file.bytes);
+  free(copy.bytes);
 }
 
 /* PETSc is not initialised: the parsers need only its allocator, and MPI would hide their leaks among its own */
@@ -73,6 +87,7 @@ int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
   if (!strcmp(parser, "permeability")) FuzzPermeability(bytes, size);
+  else if (!strcmp(parser, "matlab")) FuzzMatlab(bytes, size);
   else {
     FuzzEntries(bytes, size, 0);
     FuzzEntries(bytes, size, 3);

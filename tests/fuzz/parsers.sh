@@ -1,16 +1,16 @@
 #!/bin/sh
-# Fuzzes the file readers under AddressSanitizer and UBSan. Needs clang, SciPy, RBio, and a PETSc that pkg-config finds.
-# From the top of the tree: tests/fuzz/parsers.sh text|numpy|binary|permeability [SECONDS]
+# Fuzzes the file readers under AddressSanitizer and UBSan. Needs clang, SciPy, the programs' libraries, and a PETSc that pkg-config finds.
+# From the top of the tree: tests/fuzz/parsers.sh text|boeing|numpy|binary|matlab|permeability [SECONDS]
 set -eu
 case ${1:-} in
-text | numpy | binary | permeability) ;;
-*) echo "usage: $0 text|numpy|binary|permeability [SECONDS]" >&2 && exit 2 ;;
+text | boeing | numpy | binary | matlab | permeability) ;;
+*) echo "usage: $0 text|boeing|numpy|binary|matlab|permeability [SECONDS]" >&2 && exit 2 ;;
 esac
 work=${BUILD:-build}/fuzz
 mkdir -p "$work/$1"
 "${SYSTEM_PYTHON:-/usr/bin/python3}" tests/fuzz/seeds.py "$1" "$work/$1"
 if [ ! -x "$work/fuzz" ] || [ -n "$(find tests/fuzz tutorials/io -name '*.[ch]' -newer "$work/fuzz")" ]; then
-  clang -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Isrc -Itutorials -DLMG_HAVE_RBIO -I/usr/include/suitesparse \
-    -o "$work/fuzz" tests/fuzz/parsers.c tutorials/io/*.c $(pkg-config --cflags --libs petsc mpi) -lrbio -lsuitesparseconfig -lm
+  clang -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Isrc -Itutorials \
+    -o "$work/fuzz" tests/fuzz/parsers.c $(ls tutorials/io/*.c | grep -v save.c) $(pkg-config --cflags --libs petsc mpi) -larchive -lmatio -lz -licuuc -lm
 fi
 PARSER=$1 exec "$work/fuzz" -max_total_time="${2:-60}" -timeout=5 -max_len=2048 -artifact_prefix="$work/$1-" "$work/$1"

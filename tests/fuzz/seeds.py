@@ -22,11 +22,25 @@ def joined(members):
 
 
 def text():
-    boeing = io.StringIO()
-    scipy.io.hb_write(boeing, A.tocsc())
     ranks = b"0 1 0 1\n0 0 4.5\n1 1 5\n", b"2 2 2 2\n2 1 -1\n2 2 6\n"
     tables = [b"i,j,value\n1,1,4.5\n2,2,5\n", b"1.5 2 3\n", b"0 2\n0 1.5\n1 2\n2 3\n", b"2 2 2\n1 1 4\n2 2 5\n"]
-    return [*samples("*.mtx"), *tables, boeing.getvalue().encode(), ranks[0], joined({"A.00000": ranks[0], "A.00001": ranks[1]})]
+    tables += [b",b\n0,1.5\n1,2\n2,3\n", b",col,row,data\n0,1,1,4.5\n", "# j i v\n1 1 4.5\n".encode("utf-16")]
+    return [*samples("*.mtx"), *tables, ranks[0], joined({"A.00000": ranks[0], "A.00001": ranks[1]})]
+
+
+def boeing():
+    scipy.io.hb_write(stream := io.StringIO(), A.tocsc())
+    cards = "Title\n4 1 1 2 0\n{} 3 3 4 0\n(4I1) (2(1X,2I1)) {}\n1345\n 12 23\n{}\n"
+    values = [("RSA", "(1P,2D9.2)", "-0.45D+01-0.10D 01\n 0.50+101     60.0"), ("CHA", "(8F3.1)", " 45  0-10 10 50  0 60  0")]
+    return [stream.getvalue().encode(), *(cards.format(*parts).encode() for parts in values)]
+
+
+def matlab():
+    seeds = []
+    for packed in (False, True):
+        scipy.io.savemat(stream := io.BytesIO(), {"S": {"A": (1j * A).astype("c8"), "b": np.ones(3)}}, do_compression=packed)
+        seeds.append(stream.getvalue())
+    return seeds
 
 
 def numpy():
@@ -46,7 +60,12 @@ def binary():
     return [b"".join(some[first:]) for some in objects for first in (0, 1)]
 
 
-SEEDS = {"text": text, "numpy": numpy, "binary": binary, "permeability": lambda: samples("*.grdecl", "*.perm")}
+def permeability():
+    shapes = b"GRID ==\nDX\n12*2 /\nCOORD\n72*0 /\n", b"ZCORN\n24*0 48*1 24*2 /\nRPTGRID\nPERMX /\nEDIT\nEQUALS\nMULTX 1 /\n/\n"
+    return [*samples("*.grdecl", "*.perm"), *(b"PERMX\n12*1 /\n" + shape for shape in shapes)]
+
+
+SEEDS = {seeds.__name__: seeds for seeds in (text, boeing, numpy, binary, matlab, permeability)}
 
 if __name__ == "__main__":
     for number, seed in enumerate(SEEDS[sys.argv[1]]()):

@@ -36,8 +36,9 @@ extern const char *const DarcyFields[], *const DarcyInterpolations[];
 typedef struct {
   DarcyField field;
   char       permeability[PETSC_MAX_PATH_LEN]; /* a file, in place of the field */
+  PetscInt   layout;                           /* of that file, a PermeabilityLayout */
   PetscInt   n[3];                             /* cells; by default 100 x 100, or what the file states */
-  PetscReal  cell_size[3];                     /* by default a field fills the unit box, and a file has unit cells */
+  PetscReal  cell_size[3];                     /* by default a field fills the unit box, and a file has its own or unit cells */
   PetscInt   layers[2];                        /* the first and last layer to take from the file, from 1 */
   PetscInt   flow;                             /* the axis of the two pressure faces */
 } DarcySpec;

@@ -138,6 +138,8 @@ static PetscErrorCode CreateFromFile(MPI_Comm comm, const DarcySpec *spec, Darcy
   PetscBool    connected = PETSC_FALSE;
 
   PetscFunctionBeginUser;
+  file.layout = (PermeabilityLayout)spec->layout;
+  file.sized  = spec->cell_size[0] > 0 ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(PermeabilityRead(comm, spec->permeability, &file));
   first = spec->layers[0] ? spec->layers[0] : 1;
   last  = spec->layers[1] ? spec->layers[1] : file.n[2];
@@ -146,7 +148,7 @@ static PetscErrorCode CreateFromFile(MPI_Comm comm, const DarcySpec *spec, Darcy
   darcy->n[0] = file.n[0];
   darcy->n[1] = file.n[1];
   darcy->n[2] = last - first + 1;
-  for (int d = 0; d < 3; d++) darcy->h[d] = spec->cell_size[d] > 0 ? spec->cell_size[d] : 1;
+  for (int d = 0; d < 3; d++) darcy->h[d] = spec->cell_size[d] > 0 ? spec->cell_size[d] : file.cell_size[d] > 0 ? file.cell_size[d] : 1;
   PetscCall(CreateGrid(comm, darcy));
   if (file.k[0]) {
     for (int d = 0; d < 3; d++) k[d] = file.k[d] + (first - 1) * file.n[0] * file.n[1];

@@ -1,5 +1,6 @@
 /* The options that describe a Darcy problem */
 #include "darcy/darcy.h"
+#include "io/permeability.h"
 
 PetscErrorCode DarcySpecFromOptions(MPI_Comm comm, DarcySpec *spec)
 {
@@ -15,6 +16,7 @@ PetscErrorCode DarcySpecFromOptions(MPI_Comm comm, DarcySpec *spec)
   PetscCall(PetscOptionsIntArray("-n", "Cells: N or NX,NY[,NZ]; by default 100,100, or what the file states", NULL, n, &n_count, &has_n));
   PetscCall(PetscOptionsEnum("-field", "Built-in permeability", NULL, DarcyFields, (PetscEnum)spec->field, (PetscEnum *)&spec->field, &has_field));
   PetscCall(PetscOptionsString("-permeability", "File of plain numbers or Eclipse keywords", NULL, "", spec->permeability, PETSC_MAX_PATH_LEN, &has_file));
+  PetscCall(PetscOptionsEList("-permeability_layout", "Order of kx, ky and kz in plain numbers", NULL, PermeabilityLayouts, 3, "auto", &spec->layout, NULL));
   PetscCall(PetscOptionsRealArray("-cell_size", "DX,DY[,DZ]", NULL, size, &size_count, &has_size));
   PetscCall(PetscOptionsIntArray("-layers", "FIRST,LAST: the layers to take from the file, from 1", NULL, layers, &layer_count, &has_layers));
   PetscCall(PetscOptionsEList("-flow", "Axis of the two pressure faces", NULL, axes, 3, axes[0], &spec->flow, NULL));

@@ -18,17 +18,29 @@ static PetscErrorCode Append(Text *text, PetscReal speed, PetscInt *n, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether so many values are 1, 2, 3 and so on, as when a table's rows or columns are numbered */
+static PetscBool Counts(const PetscReal values[], PetscInt count, PetscInt stride)
+{
+  for (PetscInt i = 0; i < count; i++) {
+    if (values[i * stride] != (PetscReal)(i + 1)) return PETSC_FALSE;
+  }
+  return count > 2 ? PETSC_TRUE : PETSC_FALSE;
+}
+
 static PetscErrorCode Parse(Text *text, void *ctx)
 {
   Velocity *model = ctx;
   PetscInt  n = 0, room = 0;
+  PetscBool integers[2] = {PETSC_TRUE, PETSC_TRUE}; /* the first column, and the first line, have no points */
 
   PetscFunctionBeginUser;
   while (TextNextLine(text)) {
     const PetscInt before = n;
     PetscReal      speed;
 
-    text->rest[strcspn(text->rest, "#%")] = '\0';
+    TextCutComment(text, "#%");
+    if (text->rest[strcspn(text->rest, ". \t")] == '.') integers[0] = PETSC_FALSE;
+    if (!n && strchr(text->rest, '.')) integers[1] = PETSC_FALSE;
     for (const char *word; (word = TextNextWord(text)) && TextToReal(text, word, &speed);) PetscCall(Append(text, speed, &n, &room, model));
     if (n == before) continue;
     if (!model->nx++) model->nz = n;
@@ -40,6 +52,10 @@ static PetscErrorCode Parse(Text *text, void *ctx)
   if (model->nx < 2 || model->nz < 2)
     TextFail(text, "the model is %" PetscInt_FMT " by %" PetscInt_FMT "; it needs at least 2 lines (one for each x) of 2 values (one for each depth)",
              model->nx, model->nz);
+  if (!TextFailed(text) && integers[0] && Counts(model->speed, model->nx, model->nz))
+    TextFail(text, "the first column is 1, 2, 3...; delete it if it numbers the rows, or write these velocities with a point");
+  if (!TextFailed(text) && integers[1] && Counts(model->speed, model->nz, 1))
+    TextFail(text, "the first line is 1, 2, 3...; delete it if it numbers the columns, or write these velocities with a point");
   if (TextFailed(text)) PetscCall(VelocityDestroy(model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

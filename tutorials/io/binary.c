@@ -9,6 +9,8 @@
 #define SCALAR ((PetscInt64)sizeof(PetscScalar))
 #define BATCH  4096
 
+#define MAX_BLOCK 64
+
 static PetscInt64 Integer(const void *bytes, size_t width)
 {
   uint64_t value = 0;
@@ -46,11 +48,27 @@ static const char *CheckValues(FILE *file, PetscInt64 size, PetscInt64 start, Pe
                                    : "the file is complex, but this PETSc is real; use the complex build";
 }
 
+/* SBAIJ saves the blocks on and above the diagonal, with no mark. Bit b - 1 of these stands for blocks of b rows. */
+typedef struct {
+  uint64_t below, above; /* an entry lies on that side of the diagonal's blocks */
+} Sides;
+
+static void NoteSide(Sides *sides, PetscInt64 row, PetscInt64 column)
+{
+  uint64_t *side = column < row ? &sides->below : &sides->above;
+
+  for (int b = 1; b <= MAX_BLOCK && row != column && ~*side && ~sides->below; b++) {
+    if (!(*side >> (b - 1) & 1) && row / b != column / b) *side |= (uint64_t)1 << (b - 1);
+  }
+}
+
 /* Reads a batch of row lengths, and then their columns, so as to seek seldom. Also notes whether each row's columns rise, as MatLoad() assumes. */
 static PetscBool ColumnsInRange(FILE *file, BinarySurvey *survey)
 {
   PetscInt64 lengths[BATCH], at = (4 + survey->rows) * INDEX;
+  Sides      sides = {0};
 
+  for (int b = 1; b <= MAX_BLOCK; b++) sides.below |= (uint64_t)(survey->rows % b != 0) << (b - 1);
   for (PetscInt64 first = 0; first < survey->rows; first += BATCH) {
     const PetscInt64 count = PetscMin(BATCH, survey->rows - first);
 
@@ -61,28 +79,34 @@ static PetscBool ColumnsInRange(FILE *file, BinarySurvey *survey)
         const PetscInt64 column = Next(file, INDEX);
 
         if (column < 0 || column >= survey->columns) return PETSC_FALSE;
-        if (column <= previous) survey->unsorted = PETSC_TRUE;
+        if (column <= previous) survey->irregular = PETSC_TRUE;
+        NoteSide(&sides, first + row, column);
         previous = column;
       }
     }
   }
+  survey->upper = sides.above & ~sides.below ? PETSC_TRUE : PETSC_FALSE;
   return PETSC_TRUE;
 }
 
 static const char *SurveyMatrix(FILE *file, PetscInt64 size, BinarySurvey *survey)
 {
-  const PetscInt64 rows = At(file, INDEX, INDEX), columns = Next(file, INDEX), entries = Next(file, INDEX);
-  PetscInt64       sum = 0;
+  const PetscInt64 rows = At(file, INDEX, INDEX), columns = Next(file, INDEX), stated = Next(file, INDEX);
+  /* PETSc writes its largest integer where the count does not fit */
+  const PetscBool  counted = stated != INT32_MAX && stated != INT64_MAX ? PETSC_TRUE : PETSC_FALSE;
+  const PetscInt64 most    = counted ? stated : size / INDEX;
+  PetscInt64       entries = 0;
 
-  if (entries == -1 && size > 4 * INDEX) return "the matrix is stored dense; save it as AIJ";
-  if (rows < 1 || columns < 1 || entries < 0 || rows > size / INDEX || entries > size / INDEX) return "the file is cut short, or its sizes are wrong";
+  if (stated == -1 && size > 4 * INDEX) return "the matrix is stored dense; save it as AIJ";
+  if (rows < 1 || columns < 1 || most < 0 || rows > size / INDEX || most > size / INDEX) return "the file is cut short, or its sizes are wrong";
   for (PetscInt64 row = 0; row < rows; row++) {
     const PetscInt64 length = Next(file, INDEX);
 
-    if (length < 0 || length > entries - sum) return "the row lengths are damaged";
-    sum += length;
+    if (length < 0 || length > most - entries) return "the row lengths are damaged";
+    entries += length;
   }
-  if (sum != entries) return "the row lengths are damaged";
+  if (counted && entries != stated) return "the row lengths are damaged";
+  if (entries < stated) survey->irregular = PETSC_TRUE;
   survey->entries = entries;
   survey->rows    = rows;
   survey->columns = columns;
@@ -117,8 +141,10 @@ void SurveyBinary(Text *text, FILE *stream, PetscInt64 size, const Entries *expe
   if (!fault && !expected->length && !survey->rows) fault = "the file does not start with a matrix";
   if (!fault && expected->length && !survey->vectors) fault = "the file holds no vector";
   if (fault) TextFail(text, "%s", fault);
-  else if (!expected->length) EntriesCheckShape(text, expected, survey->rows, survey->columns);
-  else if (survey->length != expected->length)
+  else if (!expected->length) {
+    EntriesCheckShape(text, expected, survey->rows, survey->columns);
+    if (survey->upper) EntriesAskTriangle(text, expected, "there is only an upper triangle, which is how PETSc saves a symmetric matrix from SBAIJ");
+  } else if (survey->length != expected->length)
     TextFail(text, "there are %" PetscInt64_FMT " rows, but the matrix has %" PetscInt_FMT, survey->length, expected->length);
   else EntriesCheckShape(text, expected, survey->length, survey->vectors);
 }
@@ -137,7 +163,7 @@ static void Add(Text *text, Entries *entries, PetscInt64 i, PetscInt64 j, const 
   EntriesAdd(text, entries, i, j, (double)PetscRealPart(value), (double)PetscImaginaryPart(value));
 }
 
-/* For what MatLoad() and VecLoad() cannot take: a pipe, a compressed file, or rows whose columns are out of order */
+/* For what MatLoad() and VecLoad() cannot take: a pipe, a compressed file, a triangle to mirror, or an irregular matrix */
 void ReadBinary(Text *text, const File *file, Entries *entries)
 {
   FILE        *stream = fmemopen(file->bytes, file->size, "rb");
@@ -159,9 +185,36 @@ void ReadBinary(Text *text, const File *file, Entries *entries)
     const char *lengths = file->bytes + 4 * INDEX, *columns = lengths + survey.rows * INDEX, *values = columns + survey.entries * INDEX;
 
     for (PetscInt64 i = 0, e = 0; i < survey.rows; i++) {
-      for (PetscInt64 end = e + Integer(lengths + i * INDEX, INDEX); e < end; e++)
-        Add(text, entries, i, Integer(columns + e * INDEX, INDEX), values + e * SCALAR);
+      for (PetscInt64 end = e + Integer(lengths + i * INDEX, INDEX); e < end; e++) {
+        const PetscInt64 j = Integer(columns + e * INDEX, INDEX);
+
+        /* Mirroring gives back the lower halves of the diagonal's blocks */
+        if (j >= i || !survey.upper || entries->choices.triangle == SYMMETRY_GENERAL) Add(text, entries, i, j, values + e * SCALAR);
+      }
     }
     EntriesFinish(text, entries, survey.rows, survey.columns);
   }
+}
+
+PetscInt ReadBlockSize(Text *text, PetscInt64 rows)
+{
+  const char *const path = text->path;
+  char              name[PETSC_MAX_PATH_LEN], word[64];
+  PetscInt64        size  = PETSC_DECIDE;
+  PetscBool         found = PETSC_FALSE;
+  FILE             *info;
+
+  /* PETSc compresses NAME to NAME.gz, and leaves NAME.info */
+  snprintf(name, sizeof(name), "%.*s.info", (int)strlen(path) - (EndsWith(path, ".gz") ? 3 : 0), path);
+  if (!(info = fopen(name, "r"))) return PETSC_DECIDE;
+  text->path = name;
+  while (!found && fscanf(info, "%63s", word) == 1) {
+    if (word[0] == '#' && fscanf(info, "%*[^\n]") == EOF) break;
+    if (!strcmp(word, "-matload_block_size") && fscanf(info, " %63[^, \t\r\n]", word) == 1) found = PETSC_TRUE;
+  }
+  if (found && TextToInteger(text, word, &size) && (size < 1 || rows % size))
+    TextFail(text, "the block size %s does not divide the matrix's %" PetscInt64_FMT " rows; give -block_size", word, rows);
+  fclose(info);
+  text->path = path;
+  return (PetscInt)size;
 }

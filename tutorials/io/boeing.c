@@ -1,6 +1,20 @@
-/* Harwell-Boeing and Rutherford-Boeing, through SuiteSparse's RBio */
+/* Harwell-Boeing and Rutherford-Boeing: a header, then column pointers, row indices and values, each in a Fortran format that the header states */
 #include "io/formats.h"
+#include "io/fortran.h"
 #include <ctype.h>
+
+typedef struct {
+  char          type[4];
+  Symmetry      symmetry;
+  PetscInt64    rows, columns, entries;
+  FortranFormat pointers, indices, values;
+  PetscBool     more; /* right-hand sides follow the matrix */
+} Header;
+
+static char Peek(const char *at)
+{
+  return at[strspn(at, " \t\r\n")];
+}
 
 /* The header has a line that starts with a type such as RUA, and then one of Fortran formats. The title before them may be blank. */
 PetscBool IsBoeing(const Text *text)
@@ -12,149 +26,89 @@ PetscBool IsBoeing(const Text *text)
 
     line += strspn(line, " \t\r\n");
     next = line + strcspn(line, "\r\n");
-    if (n && next - line > 3 && strchr("RCPIQrcpiq", line[0]) && strchr("SUHZRsuhzr", line[1]) && strchr("AEae", line[2]) &&
-        next[strspn(next, " \t\r\n")] == '(')
+    if (n && next - line > 3 && strchr("RCPIQrcpiq", line[0]) && strchr("SUHZRsuhzr", line[1]) && strchr("AEae", line[2]) && Peek(next) == '(')
       return PETSC_TRUE;
     line = next;
   }
   return PETSC_FALSE;
 }
 
-#if defined(LMG_HAVE_RBIO)
-  #include <RBio.h>
-
-  #define DIGITS "0123456789"
-
-typedef struct {
-  char       type[4];
-  PetscInt64 rows, columns, entries;
-  PetscInt64 width[2]; /* of a column pointer and of a row index */
-} Header;
-
-/* RBio allocates what the header states, so that is checked first */
 static void ReadHeader(Text *text, const Entries *entries, Header *header)
 {
-  const char *format;
+  const char *word;
 
-  while (TextNextLine(text) && text->next[strspn(text->next, " \t\r\n")] != '(') continue;
-  if (!(format = TextNextWord(text))) format = "";
-  for (int c = 0; c < 3 && format[c]; c++) header->type[c] = (char)toupper((unsigned char)format[c]);
-  if (strlen(format) != 3) TextFail(text, "expected a type such as RUA, but found '%.40s'", format);
+  while (TextNextLine(text) && Peek(text->next) != '(') continue;
+  if (!(word = TextNextWord(text))) word = "";
+  for (int c = 0; c < 3 && word[c]; c++) header->type[c] = (char)toupper((unsigned char)word[c]);
+  if (strlen(word) != 3) TextFail(text, "expected a type such as RUA, but found '%.40s'", word);
   if (header->type[0] == 'P' || header->type[0] == 'Q') TextFail(text, "a pattern file has no values, so there is no system to solve");
   if (header->type[2] == 'E') TextFail(text, "the matrix is stored by elements; assemble it first");
+  header->symmetry = header->type[1] == 'S'   ? SYMMETRY_SYMMETRIC
+                     : header->type[1] == 'H' ? SYMMETRY_HERMITIAN
+                     : header->type[1] == 'Z' ? SYMMETRY_SKEW
+                                              : SYMMETRY_GENERAL;
   TextToInteger(text, TextNextWord(text), &header->rows);
   TextToInteger(text, TextNextWord(text), &header->columns);
   TextToInteger(text, TextNextWord(text), &header->entries);
   EntriesCheckShape(text, entries, header->rows, header->columns);
-  if (header->type[1] != 'U' && header->type[1] != 'R' && header->rows != header->columns)
-    TextFail(text, "the type states a symmetry, but the size is not square");
+  if (header->symmetry != SYMMETRY_GENERAL && header->rows != header->columns) TextFail(text, "the type states a symmetry, but the size is not square");
   if (header->entries < 0 || PetscMax(header->entries, header->columns) > (PetscInt64)text->size)
     TextFail(text, "the sizes are wrong, or the file is cut short");
   TextNextLine(text);
-  format = text->rest;
-  for (int part = 0; part < 2 && !TextFailed(text); part++) {
-    format              = strpbrk(format, "Ii");
-    header->width[part] = format ? strtoll(++format, NULL, 10) : 0;
-    if (header->width[part] < 1) TextFail(text, "expected two formats of integers, such as (16I5)");
-  }
-  /* Harwell-Boeing has a fifth line if right-hand sides follow the matrix */
-  if (isalpha((unsigned char)text->next[strspn(text->next, " \t\r\n")])) TextNextLine(text);
+  FortranReadFormat(text, &header->pointers);
+  FortranReadFormat(text, &header->indices);
+  FortranReadFormat(text, &header->values);
+  /* Harwell-Boeing describes its right-hand sides on a fifth line */
+  if (isalpha((unsigned char)Peek(text->next))) header->more = TextNextLine(text);
 }
 
-/* Integers that fill their fields run together */
-static void CopyIntegers(Text *text, PetscInt64 width, PetscInt64 count, PetscInt64 most, FILE *copy)
+static PetscReal *ReadIndices(Text *text, const FortranFormat *format, PetscInt64 count, PetscInt64 most, const char what[])
 {
-  while (count > 0 && TextNextLine(text)) {
-    for (char *word; (word = TextNextWord(text));) {
-      for (size_t n = (strlen(word) - 1) % (size_t)width + 1; *word; word += n, n = (size_t)width, count--) {
-        const char after = word[n];
-        PetscInt64 value = 1;
+  PetscReal *indices = FortranReadNumbers(text, format, count);
 
-        word[n] = '\0';
-        if (TextToInteger(text, word, &value) && (value < 1 || value > most)) TextFail(text, "the index %.24s is outside 1 to %" PetscInt64_FMT, word, most);
-        fprintf(copy, "%s\n", word);
-        word[n] = after;
-      }
-    }
+  for (PetscInt64 n = 0; n < count && !TextFailed(text); n++) {
+    if (indices[n] >= 1 && indices[n] <= (PetscReal)most && indices[n] == PetscFloorReal(indices[n])) continue;
+    text->line = 0;
+    TextFail(text, "%s number %" PetscInt64_FMT " is %.15g, and should be an integer from 1 to %" PetscInt64_FMT, what, n + 1, (double)indices[n], most);
   }
-  if (count) TextFail(text, count > 0 ? "the file ends too early" : "there are more indices than the header states");
+  return indices;
 }
 
-/* So do values, where the next has a sign. A sign may also start an exponent, whose digits no point follows. */
-static void CopyValues(Text *text, PetscInt64 count, FILE *copy)
+static void AddColumns(Text *text, const Header *header, const PetscReal start[], const PetscReal row[], const PetscReal value[], Entries *entries)
 {
-  while (count > 0 && TextNextLine(text)) {
-    for (char *c = text->rest; (c = strpbrk(c, "EeDd")); c++) {
-      if (c[1] == ' ') c[1] = '+'; /* 1.0E 00 */
-    }
-    for (char *word; count > 0 && (word = TextNextWord(text));) {
-      for (size_t n; *word && count > 0; word += n, count--) {
-        PetscReal value = 0;
-        char      after;
+  PetscBool lower = PETSC_FALSE, upper = PETSC_FALSE;
 
-        for (n = 1; word[n]; n++) {
-          if (strchr("+-", word[n]) && !strchr("EeDd", word[n - 1]) && (!memchr(word, '.', n) || word[n + 1 + strspn(word + n + 1, DIGITS)] == '.')) break;
-        }
-        after   = word[n];
-        word[n] = '\0';
-        TextToReal(text, word, &value);
-        fprintf(copy, "%.17g\n", (double)value);
-        word[n] = after;
-      }
-    }
-  }
-  if (count > 0) TextFail(text, "the file ends too early");
-}
-
-/* RBio takes the name of a file whose numbers are parted by blanks and spelled as in C. Files from Fortran are neither, so it gets a copy that is. */
-static void CopyForRBio(Text *text, const Header *header, FILE *copy)
-{
-  fprintf(copy, "%-80s\n%14d%14d%14d%14d\n%-14s%14" PetscInt64_FMT "%14" PetscInt64_FMT "%14" PetscInt64_FMT "%14d\n%-16s%-16s%-20s\n", "copy", 3, 1, 1, 1,
-          header->type, header->rows, header->columns, header->entries, 0, "(1I20)", "(1I20)", "(1E30.17)");
-  CopyIntegers(text, header->width[0], header->columns + 1, header->entries + 1, copy);
-  CopyIntegers(text, header->width[1], header->entries, header->rows, copy);
-  CopyValues(text, header->entries * (header->type[0] == 'C' ? 2 : 1), copy);
   text->line = 0;
-  if (ferror(copy) | fclose(copy)) TextFail(text, "cannot write a scratch file; set TMPDIR to a folder with room");
+  if (start[0] != 1 || start[header->columns] != (PetscReal)(header->entries + 1)) TextFail(text, "the column pointers do not span the entries");
+  for (PetscInt64 j = 0; j < header->columns && !TextFailed(text); j++) {
+    if (start[j] > start[j + 1]) TextFail(text, "the pointer of column %" PetscInt64_FMT " is past that of the next", j + 1);
+    for (PetscInt64 e = (PetscInt64)start[j] - 1; e < (PetscInt64)start[j + 1] - 1; e++) {
+      const PetscInt64 i = (PetscInt64)row[e] - 1;
+
+      if (header->type[0] == 'C') EntriesAddMirrored(text, entries, header->symmetry, i, j, (double)value[2 * e], (double)value[2 * e + 1]);
+      else EntriesAddMirrored(text, entries, header->symmetry, i, j, (double)value[e], 0);
+      if (i > j) lower = PETSC_TRUE;
+      if (i < j) upper = PETSC_TRUE;
+    }
+  }
+  if (header->symmetry != SYMMETRY_GENERAL && lower && upper)
+    TextFail(text, "the type %s promises one triangle, but both have entries; if all are given, say %cUA", header->type, header->type[0]);
 }
 
 void ReadBoeing(Text *text, Entries *entries)
 {
-  Header  header = {0};
-  char    path[PETSC_MAX_PATH_LEN], title[73], key[9], type[4];
-  int64_t rows, columns, kind, symmetry, size, zeros, status, *start = NULL, *row = NULL;
-  double *re = NULL, *im = NULL;
-  FILE   *copy;
+  Header     header = {0};
+  PetscReal *start, *row, *value;
 
   ReadHeader(text, entries, &header);
-  if (TextFailed(text) || !(copy = OpenScratch(text, path))) return;
-  CopyForRBio(text, &header, copy);
-  status = TextFailed(text) ? RBIO_FILE_IOERROR
-                            : RBread(path, 1, 0, title, key, type, &rows, &columns, &kind, &symmetry, &size, &zeros, &start, &row, &re, &im, NULL, NULL);
-  remove(path);
-  if (status != RBIO_OK) {
-    TextFail(text, "%s (RBio's error %d)",
-             status == RBIO_CP_INVALID   ? "the column pointers are damaged"
-             : status == RBIO_EXTRANEOUS ? "the type promises the lower triangle, but the upper has entries"
-                                         : "the rows of a column are damaged, repeated or out of order",
-             (int)status);
-    return;
-  }
-  for (int64_t j = 0; j < columns; j++) {
-    for (int64_t e = start[j]; e < start[j + 1]; e++) EntriesAdd(text, entries, row[e], j, re[e], im ? im[e] : 0);
-  }
-  EntriesFinish(text, entries, rows, columns);
-  SuiteSparse_free(start);
-  SuiteSparse_free(row);
-  SuiteSparse_free(re);
-  SuiteSparse_free(im);
+  if (TextFailed(text)) return;
+  start = ReadIndices(text, &header.pointers, header.columns + 1, header.entries + 1, "column pointer");
+  row   = ReadIndices(text, &header.indices, header.entries, header.rows, "row index");
+  value = FortranReadNumbers(text, &header.values, header.entries * (header.type[0] == 'C' ? 2 : 1));
+  if (!header.more && TextNextLine(text) && strchr("0123456789+-.", *text->rest)) TextFail(text, "there are more numbers than the header states");
+  if (!TextFailed(text)) AddColumns(text, &header, start, row, value, entries);
+  EntriesFinish(text, entries, header.rows, header.columns);
+  free(start);
+  free(row);
+  free(value);
 }
-
-#else
-
-void ReadBoeing(Text *text, PETSC_UNUSED Entries *entries)
-{
-  TextFail(text, "the file is Harwell-Boeing or Rutherford-Boeing, and this build has no RBio; install libsuitesparse-dev and run make again");
-}
-
-#endif

@@ -1,6 +1,8 @@
 #include "io/entries.h"
 #include "io/files.h"
 
+const char *const Symmetries[] = {"general", "symmetric", "skew-symmetric", "hermitian", NULL};
+
 void EntriesAdd(Text *text, Entries *entries, PetscInt64 i, PetscInt64 j, double re, double im)
 {
   if (i < 0 || j < 0 || i >= INT32_MAX || j >= INT32_MAX) TextFail(text, "an index is negative or too large");
@@ -24,6 +26,49 @@ void EntriesAdd(Text *text, Entries *entries, PetscInt64 i, PetscInt64 j, double
 #endif
 }
 
+/* The image of an entry on the diagonal is that entry */
+static void AddImage(Text *text, Entries *entries, Symmetry symmetry, PetscInt64 i, PetscInt64 j, double re, double im)
+{
+  const double image_re = symmetry == SYMMETRY_SKEW ? -re : re, image_im = symmetry == SYMMETRY_SYMMETRIC ? im : -im;
+
+  if (symmetry <= SYMMETRY_GENERAL) return;
+  if (i != j) EntriesAdd(text, entries, j, i, image_re, image_im);
+  else if (hypot(image_re - re, image_im - im) > PETSC_SMALL * hypot(re, im))
+    TextFail(text, "the diagonal entry of row %" PetscInt64_FMT " cannot be that of a %s matrix", i + 1, Symmetries[symmetry]);
+}
+
+void EntriesAddMirrored(Text *text, Entries *entries, Symmetry symmetry, PetscInt64 i, PetscInt64 j, double re, double im)
+{
+  EntriesAdd(text, entries, i, j, re, im);
+  AddImage(text, entries, symmetry, i, j, re, im);
+}
+
+/* Whether all values off the diagonal lie on one side of it */
+static PetscBool IsOneTriangle(const Entries *entries)
+{
+  PetscBool lower = PETSC_FALSE, upper = PETSC_FALSE;
+
+  for (PetscCount e = 0; e < entries->count && !(lower && upper); e++) {
+    if (entries->value[e] == 0) continue;
+    if (entries->i[e] > entries->j[e]) lower = PETSC_TRUE;
+    if (entries->i[e] < entries->j[e]) upper = PETSC_TRUE;
+  }
+  return lower != upper ? PETSC_TRUE : PETSC_FALSE;
+}
+
+void EntriesAskTriangle(Text *text, const Entries *entries, const char finding[])
+{
+  text->line = 0;
+  if (entries->choices.triangle == SYMMETRY_UNSTATED)
+    TextFail(text, "%s; give -matrix_triangle symmetric%s to mirror it, or -matrix_triangle general if it is the whole matrix", finding,
+             PetscDefined(USE_COMPLEX) ? " or hermitian" : "");
+}
+
+void EntriesCheckTriangle(Text *text, const Entries *entries)
+{
+  if (!entries->length && IsOneTriangle(entries)) EntriesAskTriangle(text, entries, "there is one triangle and no banner that says what it means");
+}
+
 PetscBool EntriesCheckShape(Text *text, const Entries *entries, PetscInt64 rows, PetscInt64 columns)
 {
   const PetscInt   length  = entries->length;
@@ -42,6 +87,13 @@ void EntriesFinish(Text *text, Entries *entries, PetscInt64 rows, PetscInt64 col
 {
   text->line = 0;
   if (!EntriesCheckShape(text, entries, rows, columns)) return;
+  if (!entries->length && entries->choices.triangle > SYMMETRY_GENERAL && IsOneTriangle(entries)) {
+    for (PetscCount e = 0, stored = entries->count; e < stored; e++) {
+      const PetscScalar value = entries->value[e];
+
+      AddImage(text, entries, entries->choices.triangle, entries->i[e], entries->j[e], (double)PetscRealPart(value), (double)PetscImaginaryPart(value));
+    }
+  }
   /* This also keeps the matrix's memory in proportion to the file */
   if (!entries->length && entries->count < rows)
     TextFail(text, "%" PetscInt64_FMT " entries cannot fill %" PetscInt64_FMT " rows, so the matrix is singular", (PetscInt64)entries->count, rows);
@@ -61,21 +113,10 @@ void EntriesFinish(Text *text, Entries *entries, PetscInt64 rows, PetscInt64 col
   }
 }
 
-PetscBool EntriesAreOneTriangle(const Entries *entries)
-{
-  PetscBool lower = PETSC_FALSE, upper = PETSC_FALSE;
-
-  for (PetscCount e = 0; e < entries->count; e++) {
-    if (entries->i[e] > entries->j[e]) lower = PETSC_TRUE;
-    if (entries->i[e] < entries->j[e]) upper = PETSC_TRUE;
-  }
-  return lower != upper ? PETSC_TRUE : PETSC_FALSE;
-}
-
 void EntriesDestroy(Entries *entries)
 {
   free(entries->i);
   free(entries->j);
   free(entries->value);
-  *entries = (Entries){.length = entries->length};
+  *entries = (Entries){.length = entries->length, .choices = entries->choices};
 }

@@ -2,8 +2,7 @@
 #include <errno.h>
 #include <sys/stat.h>
 
-#define FIRST_BLOCK (1 << 16)
-#define MAX_FILES   100000
+#define MAX_FILES 100000
 
 PetscBool Resize(Text *text, void *pointer, size_t bytes)
 {
@@ -22,10 +21,23 @@ File *FilesAppend(Text *text, Files *files, const char name[])
   if (files->count == MAX_FILES) TextFail(text, "there are more than %d files, the limit", MAX_FILES);
   if (TextFailed(text) || !Resize(text, &files->file, (files->count + 1) * sizeof(File))) return NULL;
   file  = &files->file[files->count++];
-  *file = (File){0};
+  *file = (File){.room = 1};
   if (!Resize(text, &file->name, strlen(name) + 1) || !Resize(text, &file->bytes, 1)) return NULL;
   memcpy(file->name, name, strlen(name) + 1);
   return file;
+}
+
+void FileWrite(Text *text, File *file, const void *bytes, size_t size)
+{
+  if (TextFailed(text)) return;
+  if (file->size + size >= file->room) {
+    const size_t room = file->size + file->size / 2 + size + 1;
+
+    if (!Resize(text, &file->bytes, room)) return;
+    file->room = room;
+  }
+  memcpy(file->bytes + file->size, bytes, size);
+  file->size += size;
 }
 
 File *FilesFind(const Files *files, const char ending[])
@@ -36,26 +48,28 @@ File *FilesFind(const Files *files, const char ending[])
   return NULL;
 }
 
-/* The buffer grows by steps, since a pipe has no size */
+/* In pieces, since a pipe has no size */
 static void Read(Text *text, FILE *stream, File *file)
 {
   struct stat      status;
   const PetscInt64 stated = fstat(fileno(stream), &status) ? 0 : status.st_size;
+  char             piece[1 << 16];
 
-  for (PetscInt64 room = FIRST_BLOCK; !feof(stream) && !TextFailed(text); room = PetscMin(room <= stated ? stated + 1 : 2 * room, FILES_MAX_BYTES + 1)) {
-    if (!Resize(text, &file->bytes, (size_t)room + 1)) return;
-    file->size += fread(file->bytes + file->size, 1, (size_t)room - file->size, stream);
+  while (!feof(stream) && !TextFailed(text)) {
+    const size_t got = fread(piece, 1, sizeof(piece), stream);
+
     if (ferror(stream)) TextFail(text, "cannot read the file: %s", strerror(errno));
-    if (PetscMax(stated, (PetscInt64)file->size) > FILES_MAX_BYTES) TextFail(text, "the file is larger than %d GiB, the limit", FILES_MAX_GIB);
-    if (file->size == FIRST_BLOCK && !file->bytes[0] && !memcmp(file->bytes, file->bytes + 1, FIRST_BLOCK - 1))
-      TextFail(text, "the file starts with zeros only");
+    if (PetscMax(stated, (PetscInt64)(file->size + got)) > FILES_MAX_BYTES) TextFail(text, "the file is larger than %d GiB, the limit", FILES_MAX_GIB);
+    if (!file->size && got == sizeof(piece) && !piece[0] && !memcmp(piece, piece + 1, got - 1)) TextFail(text, "the file starts with zeros only");
+    FileWrite(text, file, piece, got);
   }
+  if (!file->size) TextFail(text, "the file is empty");
 }
 
 void FilesLoad(Text *text, Files *files)
 {
   FILE *stream = fopen(text->path, "rb");
-  File *file;
+  File *file, whole;
 
   if (!stream) {
     TextFail(text, "cannot open the file: %s", strerror(errno));
@@ -63,13 +77,12 @@ void FilesLoad(Text *text, Files *files)
   }
   if ((file = FilesAppend(text, files, text->path))) Read(text, stream, file);
   fclose(stream);
-  if (!TextFailed(text) && Packer(file->bytes, file->size)) {
-    const File packed = files->file[--files->count];
-
-    Unpack(text, packed.bytes, packed.size, files);
-    free(packed.name);
-    free(packed.bytes);
-  }
+  if (TextFailed(text)) return;
+  whole = files->file[--files->count];
+  if (Unpack(text, &whole, files)) {
+    free(whole.name);
+    free(whole.bytes);
+  } else files->count++;
 }
 
 void FilesDestroy(Files *files)

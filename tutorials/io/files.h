@@ -8,10 +8,10 @@
 #define FILES_MAX_GIB   4
 #define FILES_MAX_BYTES ((PetscInt64)FILES_MAX_GIB << 30)
 
-typedef struct {
-  char  *name;  /* the path of a file on disk, or "ARCHIVE/MEMBER" */
-  char  *bytes; /* with room for one byte more than size */
-  size_t size;
+typedef struct File {
+  char  *name; /* the path of a file on disk, or "ARCHIVE/MEMBER" */
+  char  *bytes;
+  size_t size, room; /* there is room for at least one byte more than size */
 } File;
 
 typedef struct {
@@ -26,6 +26,9 @@ void FilesDestroy(Files *files);
 /* Appends an empty file. NULL after a fault. */
 File *FilesAppend(Text *text, Files *files, const char name[]);
 
+/* Appends to a file's bytes, unless there has been a fault */
+void FileWrite(Text *text, File *file, const void *bytes, size_t size);
+
 /* The first file whose name ends so, or NULL */
 File *FilesFind(const Files *files, const char ending[]);
 
@@ -35,9 +38,11 @@ PetscBool Resize(Text *text, void *pointer, size_t bytes);
 /* A new file under TMPDIR, for a library that reads by name only. The caller removes it. NULL after a fault. */
 FILE *OpenScratch(Text *text, char path[PETSC_MAX_PATH_LEN]);
 
-/* unpack.c: the name of what packed these bytes, or NULL; and their contents, appended to files */
-const char *Packer(const char bytes[], size_t size);
-void        Unpack(Text *text, const char bytes[], size_t size, Files *files);
+/* unpack.c: appends the contents of a compressed file or an archive. False if it is neither. */
+PetscBool Unpack(Text *text, const File *packed, Files *files);
+
+/* Unpacks one gzip or zlib stream and compares its checksum. Adds its size to the total, and returns its packed size. The contents may be NULL. */
+size_t Inflate(Text *text, const char bytes[], size_t size, PetscInt64 *total, File *contents);
 
 static inline PetscBool StartsWith(const char bytes[], size_t size, const char mark[])
 {

@@ -1,13 +1,14 @@
 /* Which file of an archive to read, and in which format */
 #include "io/formats.h"
 
-static void ReadFile(Text *text, const Files *files, const File *file, Entries *entries, Entries *rhs)
+static void ReadFile(Text *text, const Files *files, File *file, Entries *entries, Entries *rhs)
 {
   text->path = file->name;
-  if (StartsWith(file->bytes, file->size, "\x93NUMPY")) ReadNumPy(text, file, entries);
-  else if (StartsWith(file->bytes, file->size, "MATLAB ") && memchr(file->bytes, 0, file->size)) ReadMatlab(text, file, entries, rhs);
+  if (StartsWith(file->bytes, file->size, "MATLAB ") && memchr(file->bytes, 0, file->size)) ReadMatlab(text, file, entries, rhs);
+  else if (entries->choices.variable[0]) TextFail(text, "%s_variable is for MATLAB's files, and this is none", entries->choices.option);
+  else if (StartsWith(file->bytes, file->size, "\x93NUMPY")) ReadNumPy(text, file, entries);
   else if (IsBinary(file)) ReadBinary(text, file, entries);
-  else if (!TextOpen(text, file->bytes, file->size)) return;
+  else if (!TextOpen(text, file)) return;
   else if (IsBoeing(text)) ReadBoeing(text, entries);
   else if (IsMarket(text, entries->length)) ReadMarket(text, entries);
   else if (IsHypre(text, entries->length)) ReadHypre(text, files, file, entries);
@@ -22,30 +23,37 @@ static size_t Stem(const char name[])
   return dot && !strchr(dot, '/') ? (size_t)(dot - name) : strlen(name);
 }
 
-/* The SuiteSparse collection has NAME/NAME.mtx, and beside it NAME_b.mtx, NAME_coord.mtx and so on. hypre has NAME.00000, NAME.00001, ... */
-static const File *FindMatrix(const Files *files)
+static PetscBool IsNotes(const char name[])
 {
-  const File *shortest = NULL, *first_rank = NULL;
-  size_t      stem = 0, sets = 0;
+  const char *base = strrchr(name, '/') ? strrchr(name, '/') + 1 : name;
 
-  for (const File *file = files->file; file < files->file + files->count; file++) {
+  return !strncasecmp(base, "readme", 6) || !strncasecmp(base, "licen", 5) || !strncasecmp(base, "notes", 5) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The SuiteSparse collection has NAME/NAME.mtx, and beside it NAME_b.mtx, NAME_coord.mtx and so on. hypre has NAME.00000, NAME.00001, ... */
+static File *FindMatrix(const Files *files)
+{
+  File  *shortest = NULL, *first_rank = NULL;
+  size_t stem = 0, sets = 0;
+
+  for (File *file = files->file; file < files->file + files->count; file++) {
     if (EndsWith(file->name, ".00000") && !sets++) first_rank = file;
-    if (EndsWith(file->name, ".txt") || (shortest && Stem(file->name) >= stem)) continue;
+    if (IsNotes(file->name) || (shortest && Stem(file->name) >= stem)) continue;
     shortest = file;
     stem     = Stem(file->name);
   }
   if (sets) return sets == 1 ? first_rank : NULL;
-  for (const File *file = files->file; shortest && file < files->file + files->count; file++) {
-    if (file != shortest && !EndsWith(file->name, ".txt") && (strncmp(file->name, shortest->name, stem) || file->name[stem] != '_')) return NULL;
+  for (File *file = files->file; shortest && file < files->file + files->count; file++) {
+    if (file != shortest && !IsNotes(file->name) && (strncmp(file->name, shortest->name, stem) || file->name[stem] != '_')) return NULL;
   }
   return shortest;
 }
 
-static const File *FindRHS(const Files *files, const File *matrix)
+static File *FindRHS(const Files *files, File *matrix)
 {
   const size_t stem = Stem(matrix->name);
 
-  for (const File *file = files->file; file < files->file + files->count; file++) {
+  for (File *file = files->file; file < files->file + files->count; file++) {
     if (Stem(file->name) == stem + 2 && !strncmp(file->name, matrix->name, stem) && !strncmp(file->name + stem, "_b", 2)) return file;
   }
   return NULL;
@@ -53,10 +61,10 @@ static const File *FindRHS(const Files *files, const File *matrix)
 
 void ReadFiles(Text *text, const Files *files, Entries *entries, Entries *rhs)
 {
-  const File *matrix, *b;
+  File *matrix, *b;
 
   if (TextFailed(text)) return;
-  if (FilesFind(files, "/format.npy")) {
+  if (FilesFind(files, "/format.npy") && !entries->choices.variable[0]) {
     ReadSciPy(text, files, entries);
     return;
   }

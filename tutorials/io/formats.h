@@ -33,12 +33,18 @@ void LoadAllRanks(Text *text, Files *files);
 void ReadNumPy(Text *text, const File *file, Entries *entries);
 void ReadSciPy(Text *text, const Files *files, Entries *entries);
 
-/* matlab.c */
+/* matlab.c, and mat5.c, which checks a MATLAB file and writes it in a form that matio reads rightly */
 void ReadMatlab(Text *text, const File *file, Entries *entries, Entries *rhs);
+void CopyForMatio(Text *text, const File *file, File *copy);
+
+/* A number of one of matio's types, in this machine's byte order. NaN for any other type. */
+double MatlabNumber(const void *data, int type, size_t at);
 
 /* binary.c: PETSc's format */
 typedef struct {
-  PetscBool  binary, unsorted;
+  PetscBool  binary;
+  PetscBool  irregular;               /* MatLoad() cannot take the matrix as it is stored */
+  PetscBool  upper;                   /* it may be the half that SBAIJ saves */
   PetscInt64 rows, columns, entries;  /* of a matrix at the start of the file, or 0 */
   PetscInt64 vectors, length, offset; /* the vectors that follow: how many, how long, and where the first begins */
 } BinarySurvey;
@@ -47,5 +53,8 @@ typedef struct {
 void      SurveyBinary(Text *text, FILE *stream, PetscInt64 size, const Entries *expected, BinarySurvey *survey);
 PetscBool IsBinary(const File *file);
 void      ReadBinary(Text *text, const File *file, Entries *entries);
+
+/* The block size that the .info file beside a binary matrix states, or PETSC_DECIDE. The other options there are not this run's. */
+PetscInt ReadBlockSize(Text *text, PetscInt64 rows);
 
 #endif

@@ -107,13 +107,13 @@ void ReadHypre(Text *text, const Files *files, const File *first, Entries *entri
 
   ReadRank(text, 0, &base, &end, entries);
   for (int rank = 1; HasRank(first->name) && !TextFailed(text); rank++) {
-    char        name[PETSC_MAX_PATH_LEN];
-    const File *file;
+    char  name[PETSC_MAX_PATH_LEN];
+    File *file;
 
     NameRank(first->name, rank, name);
     if (!(file = FilesFind(files, name))) break;
     text->path = file->name;
-    if (TextOpen(text, file->bytes, file->size)) ReadRank(text, rank, &base, &end, entries);
+    if (TextOpen(text, file)) ReadRank(text, rank, &base, &end, entries);
   }
   text->line = 0;
   for (PetscCount e = 0; e < entries->count && !TextFailed(text); e++) {

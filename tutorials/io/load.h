@@ -11,8 +11,8 @@ PetscErrorCode LoadMatrix(MPI_Comm comm, const char path[], PetscInt block_size,
 /* Collective. The same, with the right-hand sides that a collection's archive or a MATLAB file holds beside its matrix. The count may be 0. */
 PetscErrorCode LoadSystem(MPI_Comm comm, const char path[], PetscInt block_size, Mat *A, PetscInt *count, Vec *rhs[]);
 
-/* Collective. Every vector of the file, laid out for A; free them with VecDestroyVecs(). */
-PetscErrorCode LoadVectors(const char path[], Mat A, PetscInt *count, Vec *vectors[]);
+/* Collective. Every vector of the file that an option such as -rhs names, laid out for A; free them with VecDestroyVecs(). */
+PetscErrorCode LoadVectors(const char option[], const char path[], Mat A, PetscInt *count, Vec *vectors[]);
 
 /* Collective. Matrix Market if the name ends in .mtx, and PETSc's binary format otherwise. */
 PetscErrorCode SaveVectors(PetscInt count, const Vec x[], const char path[]);

@@ -1,16 +1,9 @@
 /* Matrix Market files, as people have them */
 #include "io/formats.h"
 
-enum {
-  GENERAL,
-  SYMMETRIC,
-  SKEW,
-  HERMITIAN
-};
-
 typedef struct {
   PetscBool  banner, array, is_complex;
-  int        symmetry;
+  Symmetry   symmetry;
   PetscInt64 rows, columns, entries;
 } Header;
 
@@ -33,36 +26,41 @@ static PetscBool NextLine(Text *text, Line *line)
 {
   *line = (Line){0};
   while (!line->count && TextNextLine(text)) {
-    text->rest[strcspn(text->rest, "%#")] = '\0';
+    TextCutComment(text, "%#");
     Split(text, line);
   }
   return line->count ? PETSC_TRUE : PETSC_FALSE;
 }
 
-static int Choose(Text *text, const char word[], const char *const choices[], const char expected[])
+static int Find(const char word[], const char *const choices[])
 {
   for (int i = 0; word && choices[i]; i++) {
     if (!strcasecmp(word, choices[i])) return i;
   }
-  TextFail(text, "the banner has '%.40s' where %s belongs", word ? word : "", expected);
-  return 0;
+  return -1;
 }
 
+static int Choose(Text *text, const char word[], const char *const choices[], const char expected[])
+{
+  if (Find(word, choices) < 0) TextFail(text, "the banner has '%.40s' where %s belongs", word ? word : "", expected);
+  return PetscMax(Find(word, choices), 0);
+}
+
+/* Some writers leave out the field or the symmetry. Entries that are not real then show in their count of numbers. */
 static void ReadBanner(Text *text, Header *header)
 {
   const char *const objects[] = {"matrix", NULL}, *const formats[] = {"coordinate", "array", NULL};
-  const char *const fields[]     = {"complex", "pattern", "real", "double", "integer", "unsigned-integer", NULL};
-  const char *const symmetries[] = {"general", "symmetric", "skew-symmetric", "hermitian", NULL};
+  const char *const fields[] = {"complex", "pattern", "real", "double", "integer", "unsigned-integer", NULL};
   Line              line;
-  int               field;
+  int               field = -1, next = 3;
 
   Split(text, &line);
   Choose(text, line.word[1], objects, "'matrix'");
-  header->banner     = PETSC_TRUE;
-  header->array      = Choose(text, line.word[2], formats, "'coordinate' or 'array'") ? PETSC_TRUE : PETSC_FALSE;
-  field              = Choose(text, line.word[3], fields, "'real', 'integer' or 'complex'");
+  header->banner = PETSC_TRUE;
+  header->array  = Choose(text, line.word[2], formats, "'coordinate' or 'array'") ? PETSC_TRUE : PETSC_FALSE;
+  if (line.word[next] && Find(line.word[next], Symmetries) < 0) field = Choose(text, line.word[next++], fields, "'real', 'integer' or 'complex'");
   header->is_complex = field == 0 ? PETSC_TRUE : PETSC_FALSE;
-  header->symmetry   = Choose(text, line.word[4], symmetries, "'general', 'symmetric', 'skew-symmetric' or 'hermitian'");
+  if (line.word[next]) header->symmetry = (Symmetry)Choose(text, line.word[next], Symmetries, "'general', 'symmetric', 'skew-symmetric' or 'hermitian'");
   if (field == 1) TextFail(text, "a 'pattern' file has no values, so there is no system to solve");
 }
 
@@ -77,7 +75,7 @@ static void ReadPreamble(Text *text, Header *header, Line *line)
       text->rest = start;
       ReadBanner(text, header);
     } else {
-      text->rest[strcspn(text->rest, "%#")] = '\0';
+      TextCutComment(text, "%#");
       Split(text, line);
     }
   }
@@ -93,16 +91,17 @@ static void ReadSizes(Text *text, const Line *line, const Entries *entries, Head
   if (!header->array) TextToInteger(text, line->word[2], &header->entries);
   if (header->entries < 0) TextFail(text, "the sizes must be positive");
   EntriesCheckShape(text, entries, header->rows, header->columns);
-  if (header->symmetry != GENERAL && header->rows != header->columns) TextFail(text, "the banner states a symmetry, but the size is not square");
+  if (header->symmetry > SYMMETRY_GENERAL && header->rows != header->columns) TextFail(text, "the banner states a symmetry, but the size is not square");
   if (TextFailed(text) || !header->array) return;
-  header->entries = header->symmetry == GENERAL ? header->rows * header->columns : header->rows * (header->rows + (header->symmetry == SKEW ? -1 : 1)) / 2;
+  header->entries =
+      header->symmetry <= SYMMETRY_GENERAL ? header->rows * header->columns : header->rows * (header->rows + (header->symmetry == SYMMETRY_SKEW ? -1 : 1)) / 2;
 }
 
 static void CheckSizes(Text *text, const Header *header, PetscInt length)
 {
   if (header->entries > (PetscInt64)text->size)
     TextFail(text, "%" PetscInt64_FMT " entries cannot fit in %zu bytes; the size is wrong, or the file is cut short", header->entries, text->size);
-  else if (!length && header->rows > (header->symmetry == GENERAL ? 1 : 2) * header->entries)
+  else if (!length && header->rows > 2 * header->entries)
     TextFail(text, "%" PetscInt64_FMT " entries cannot fill %" PetscInt64_FMT " rows, so the matrix is singular", header->entries, header->rows);
 }
 
@@ -125,7 +124,7 @@ static PetscInt ReadIndex(Text *text, const char word[], const char what[], Pets
   return TextFailed(text) ? 0 : (PetscInt)index - 1;
 }
 
-static PetscScalar ReadValue(Text *text, const Header *header, const Line *line)
+static void ReadValue(Text *text, const Header *header, const Line *line, PetscInt i, PetscInt j, Entries *entries)
 {
   const int first = header->array ? 0 : 2, words = first + (header->is_complex ? 2 : 1);
   PetscReal re = 0, im = 0;
@@ -133,65 +132,42 @@ static PetscScalar ReadValue(Text *text, const Header *header, const Line *line)
   TextToReal(text, line->word[first], &re);
   if (header->is_complex) TextToReal(text, line->word[first + 1], &im);
   if (line->count > words) TextFail(text, "an entry should have %d number%s, but '%.40s' follows", words, words > 1 ? "s" : "", line->word[words]);
-#if defined(PETSC_USE_COMPLEX)
-  return PetscCMPLX(re, im);
-#else
-  return re;
-#endif
-}
-
-static void Append(Text *text, Entries *entries, PetscInt i, PetscInt j, PetscScalar value)
-{
-  EntriesAdd(text, entries, i, j, (double)PetscRealPart(value), (double)PetscImaginaryPart(value));
-}
-
-static void AppendWithMirror(Text *text, int symmetry, Entries *entries, PetscInt i, PetscInt j, PetscScalar value)
-{
-  const PetscScalar mirror = symmetry == SKEW ? -value : symmetry == HERMITIAN ? PetscConj(value) : value;
-
-  Append(text, entries, i, j, value);
-  if (symmetry != GENERAL && i != j) Append(text, entries, j, i, mirror);
-  else if (PetscAbsScalar(mirror - value) > PETSC_SMALL * PetscAbsScalar(value)) TextFail(text, "this diagonal entry contradicts the banner's symmetry");
+  if (!header->array || re != 0 || im != 0) EntriesAddMirrored(text, entries, header->symmetry, i, j, (double)re, (double)im);
 }
 
 /* Starts on the line of the first entry */
 static void ReadEntries(Text *text, const Header *header, Line *line, Entries *entries)
 {
-  const PetscInt skip = header->symmetry == SKEW;
+  const PetscInt skip = header->symmetry == SYMMETRY_SKEW;
   const char    *hint = header->banner || header->array ? "" : "; if the first line is an entry and not the sizes, write its value with a point";
   PetscInt       i = skip, j = 0;
   PetscInt64     found = 0;
   PetscBool      lower = PETSC_FALSE, upper = PETSC_FALSE;
 
   for (; line->count && found < header->entries; found++, NextLine(text, line)) {
-    PetscScalar value;
-
     if (!header->array) {
       i = ReadIndex(text, line->word[0], "row", header->rows);
       j = ReadIndex(text, line->word[1], "column", header->columns);
     }
-    value = ReadValue(text, header, line);
-    if (!header->array || value != 0) AppendWithMirror(text, header->symmetry, entries, i, j, value);
+    ReadValue(text, header, line, i, j, entries);
     if (i > j) lower = PETSC_TRUE;
     if (i < j) upper = PETSC_TRUE;
-    if (header->symmetry != GENERAL && lower && upper)
+    if (header->symmetry > SYMMETRY_GENERAL && lower && upper)
       TextFail(text, "the banner promises one triangle, but both have entries; if all are given, say 'general'");
     /* An array runs down its columns, and a symmetric one starts each at the diagonal */
     if (header->array && ++i == header->rows) {
       j++;
-      i = header->symmetry == GENERAL ? 0 : j + skip;
+      i = header->symmetry <= SYMMETRY_GENERAL ? 0 : j + skip;
     }
   }
   if (line->count) TextFail(text, "there are more than the %" PetscInt64_FMT " entries expected%s", header->entries, hint);
   if (found < header->entries) TextFail(text, "the file ends after %" PetscInt64_FMT " of %" PetscInt64_FMT " entries%s", found, header->entries, hint);
-  text->line = 0;
-  if (!entries->length && !header->banner && lower != upper)
-    TextFail(text, "there is one triangle and no banner to say what it means; add '%%%%MatrixMarket matrix coordinate real symmetric', or 'general'");
+  if (header->symmetry == SYMMETRY_UNSTATED) EntriesCheckTriangle(text, entries);
 }
 
 void ReadMarket(Text *text, Entries *entries)
 {
-  Header header = {0};
+  Header header = {.symmetry = SYMMETRY_UNSTATED};
   Line   sizes, line;
 
   ReadPreamble(text, &header, &sizes);

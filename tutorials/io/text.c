@@ -1,6 +1,7 @@
 #include "io/text.h"
 #include "io/files.h"
 #include <errno.h>
+#include <unicode/ucnv.h>
 
 #define BLANKS " \t\f\v"
 #define DIGITS "0123456789"
@@ -33,9 +34,10 @@ PetscBool TextNextLine(Text *text)
     char *end = text->next + strcspn(text->next, "\r\n");
 
     text->line++;
-    text->rest = text->next + strspn(text->next, BLANKS);
-    text->next = !*end ? end : end + (end[0] == '\r' && end[1] == '\n' ? 2 : 1);
-    *end       = '\0';
+    text->start = text->next;
+    text->rest  = text->next + strspn(text->next, BLANKS);
+    text->next  = !*end ? end : end + (end[0] == '\r' && end[1] == '\n' ? 2 : 1);
+    *end        = '\0';
     if (*text->rest) return PETSC_TRUE;
   }
   return PETSC_FALSE;
@@ -49,6 +51,26 @@ char *TextNextWord(Text *text)
   text->rest = end + strspn(end, BLANKS);
   *end       = '\0';
   return word;
+}
+
+/* The mark is part of a value in -1.#IND, the NaN of Microsoft's C, in a spreadsheet's #N/A, and in 12.5% */
+static PetscBool IsInValue(const char line[], const char *mark)
+{
+  const char *const errors[] = {"#N/A", "#DIV/0!", "#NUM!", "#VALUE!", "#REF!", "#NAME?"};
+
+  for (size_t e = 0; e < PETSC_STATIC_ARRAY_LENGTH(errors); e++) {
+    if (!strncmp(mark, errors[e], strlen(errors[e]))) return PETSC_TRUE;
+  }
+  if (mark == line) return PETSC_FALSE;
+  if (*mark == '#') return mark[-1] == '.' && !strchr(BLANKS, mark[1]) ? PETSC_TRUE : PETSC_FALSE;
+  return strchr(DIGITS, mark[-1]) && (strchr(",;\"", mark[1]) || strchr(DIGITS "+-.", mark[1 + strspn(mark + 1, BLANKS)])) ? PETSC_TRUE : PETSC_FALSE;
+}
+
+void TextCutComment(Text *text, const char marks[])
+{
+  char *mark = strpbrk(text->rest, marks);
+
+  if (mark && !IsInValue(text->rest, mark)) *mark = '\0';
 }
 
 static PetscBool RefuseNumber(Text *text, const char word[], const char expected[])
@@ -119,57 +141,64 @@ PetscInt64 TextCountLines(const char at[])
   return count;
 }
 
-static PetscBool IsUTF16(const char bytes[], size_t size)
+/* ICU reads the byte-order mark. It takes at most 2 GiB at a time, and replaces what is no character, which only comments may hold. */
+static void Decode(Text *text, const File *file, File *decoded)
 {
-  return StartsWith(bytes, size, "\xff\xfe") || StartsWith(bytes, size, "\xfe\xff") ? PETSC_TRUE : PETSC_FALSE;
-}
+  UErrorCode  status = U_ZERO_ERROR;
+  UConverter *from   = ucnv_open(ucnv_detectUnicodeSignature(file->bytes, (int32_t)PetscMin(file->size, 8), NULL, &status), &status);
+  UConverter *to     = ucnv_open("UTF-8", &status);
+  const char *source = file->bytes, *end = source + file->size;
+  UChar       pivot[1024], *read = pivot, *written = pivot;
 
-/* In place. Only comments may hold other characters than ASCII, so these need not survive. */
-static size_t NarrowUTF16(Text *text, char bytes[], size_t size)
-{
-  const int low = bytes[0] == '\xfe';
-  size_t    n   = 0;
+  for (UBool last = 0; !last && U_SUCCESS(status) && !TextFailed(text);) {
+    char        piece[1 << 16], *target = piece;
+    const char *limit = source + PetscMin((size_t)(end - source), sizeof(piece) / 4);
 
-  if (size % 2) TextFail(text, "the file ends in the middle of a UTF-16 character");
-  for (size_t i = 2; i + 1 < size; i += 2) {
-    const unsigned code = (unsigned char)bytes[i + low] | (unsigned)(unsigned char)bytes[i + 1 - low] << 8;
-
-    if (!code) TextFail(text, "the file is binary or UTF-32; save it as UTF-8 text");
-    bytes[n++] = code == 0xa0 ? ' ' : code < 0x80 ? (char)code : '?';
+    last = limit == end;
+    ucnv_convertEx(to, from, &target, piece + sizeof(piece), &source, limit, pivot, &read, &written, pivot + PETSC_STATIC_ARRAY_LENGTH(pivot), 0, last,
+                   &status);
+    if (memchr(piece, 0, (size_t)(target - piece)))
+      TextFail(text, "the file is binary, or UTF-16 without a byte-order mark, or packed twice, and in no format that can be read");
+    FileWrite(text, decoded, piece, (size_t)(target - piece));
   }
-  return n;
+  if (U_FAILURE(status)) TextFail(text, "cannot decode the text: %s", u_errorName(status));
+  ucnv_close(from);
+  ucnv_close(to);
 }
 
-PetscBool TextOpen(Text *text, char bytes[], size_t size)
+/* Joining files leaves byte-order marks in the middle, pasting leaves no-break spaces, and DOS ends a file with a mark */
+static void Tidy(File *file)
 {
+  char *to = file->bytes;
+
+  if (file->size && to[file->size - 1] == '\x1a') file->size--;
+  to[file->size] = '\0';
+  for (const char *c = to; *c; c++) {
+    const int blank = *c == '\xef' && !strncmp(c, "\xef\xbb\xbf", 3) ? 3 : *c == '\xc2' && c[1] == '\xa0' ? 2 : 0;
+
+    *to++ = blank ? ' ' : *c;
+    if (blank) c += blank - 1;
+  }
+  *to        = '\0';
+  file->size = (size_t)(to - file->bytes);
+}
+
+PetscBool TextOpen(Text *text, File *file)
+{
+  File decoded = {.name = file->name};
+
   text->line = 0;
-  if (Packer(bytes, size)) TextFail(text, "the file is packed with %s inside another packing; unpack it first", Packer(bytes, size));
-  if (!IsUTF16(bytes, size) && memchr(bytes, 0, size))
-    TextFail(text, "the file is binary, or UTF-16 without a byte-order mark, and in no format that can be read");
-  if (IsUTF16(bytes, size)) size = NarrowUTF16(text, bytes, size);
-  if (size && bytes[size - 1] == '\x1a') size--; /* the end-of-file mark of DOS */
-  bytes[size] = '\0';
-  /* Joining files leaves byte-order marks in the middle, and pasting leaves no-break spaces */
-  for (char *c = bytes; (c = strstr(c, "\xef\xbb\xbf"));) memset(c, ' ', 3);
-  for (char *c = bytes; (c = strstr(c, "\xc2\xa0"));) memset(c, ' ', 2);
-  if (!bytes[strspn(bytes, BLANKS "\r\n")]) TextFail(text, "the file is empty");
-  text->size = size;
-  text->next = bytes;
-  text->rest = bytes + size;
+  if (!file->size) return TextFail(text, "the file is empty");
+  Decode(text, file, &decoded);
+  free(file->bytes);
+  *file = decoded;
+  if (TextFailed(text)) return PETSC_FALSE;
+  Tidy(file);
+  if (!file->bytes[strspn(file->bytes, BLANKS "\r\n")]) TextFail(text, "the file is empty");
+  text->size  = file->size;
+  text->next  = file->bytes;
+  text->start = text->rest = file->bytes + file->size;
   return TextFailed(text) ? PETSC_FALSE : PETSC_TRUE;
-}
-
-PetscErrorCode TextParseBytes(Text *text, const void *bytes, size_t size, TextParser *parse, void *ctx)
-{
-  char *copy;
-
-  PetscFunctionBeginUser;
-  *text = (Text){.path = "text"};
-  PetscCall(PetscMalloc1(size + 1, &copy));
-  PetscCall(PetscMemcpy(copy, bytes, size));
-  if (TextOpen(text, copy, size)) PetscCall(parse(text, ctx));
-  PetscCall(PetscFree(copy));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TextRaise(MPI_Comm comm, Text *text)
@@ -192,7 +221,7 @@ PetscErrorCode TextRead(MPI_Comm comm, const char path[], TextParser *parse, voi
     FilesLoad(&text, &files);
     if (files.count != 1) TextFail(&text, "the archive holds %zu files; unpack it and name one", files.count);
     /* Returning a PETSc error from here would leave the other ranks waiting */
-    if (!TextFailed(&text) && TextOpen(&text, files.file->bytes, files.file->size) && parse(&text, ctx)) TextFail(&text, "reading stopped on the error above");
+    if (!TextFailed(&text) && TextOpen(&text, files.file) && parse(&text, ctx)) TextFail(&text, "reading stopped on the error above");
     FilesDestroy(&files);
   }
   PetscCall(TextRaise(comm, &text));

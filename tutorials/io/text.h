@@ -13,6 +13,7 @@ typedef struct {
   const char *path;
   size_t      size;        /* bytes of decoded text, which bounds how many values the file can hold */
   PetscInt64  line;        /* the current line, from 1; a fault at line 0 is one of the whole file */
+  char       *start;       /* the current line, for a format of fixed columns */
   char       *rest;        /* what TextNextWord() has left of the current line, with no blanks in front; a parser may cut it short */
   char       *next;        /* the lines still to come */
   char        fault[1024]; /* empty until something fails */
@@ -27,17 +28,18 @@ PetscErrorCode TextRead(MPI_Comm comm, const char path[], TextParser *parse, voi
 /* Collective. Makes a fault on rank 0 an error on every rank. */
 PetscErrorCode TextRaise(MPI_Comm comm, Text *text);
 
-/* Decodes bytes in place, which have room for one more, and moves to before their first line. False after a fault. */
-PetscBool TextOpen(Text *text, char bytes[], size_t size);
-
-/* Parses bytes in memory and leaves any fault in text->fault, without raising it */
-PetscErrorCode TextParseBytes(Text *text, const void *bytes, size_t size, TextParser *parse, void *ctx);
+/* Replaces a file's bytes by their UTF-8, and moves to before their first line. False after a fault. */
+struct File;
+PetscBool TextOpen(Text *text, struct File *file);
 
 /* Moves to the next line that is not blank. False at the end of the file or after a fault, so that a parser's loops end by themselves. */
 PetscBool TextNextLine(Text *text);
 
 /* Takes the next blank-separated word of the current line. NULL at the end of the line or after a fault. */
 char *TextNextWord(Text *text);
+
+/* Ends the current line at a comment, which starts with one of these marks */
+void TextCutComment(Text *text, const char marks[]);
 
 /* What a line looks like, by which a format is told */
 typedef struct {
