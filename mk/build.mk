@@ -10,8 +10,8 @@ CFLAGS ?= -O2 -g
 accepted = $(foreach flag,$(1),$(shell $(CC) -Werror $(flag) -E -x c /dev/null >/dev/null 2>&1 && echo $(flag)))
 INCLUDES := -Iinclude -Isrc -Isrc/pc/impls/lmg -Itutorials $(patsubst -I%,-isystem %,$(PETSC_INCLUDES) $(HDF5_FLAGS) $(READER_FLAGS))
 LANGUAGE := -std=gnu11 -Wall -Wextra -fPIC $(call accepted,-fno-semantic-interposition)
-# Only the loops over whole matrices skip C's care for overflow and NaN in complex arithmetic. A debugging -O level is left alone.
-KERNEL_FLAGS := $(call accepted,$(if $(filter -O0 -O1 -Og,$(CFLAGS)),,-O3) -fcx-limited-range -ffp-contract=fast)
+# Only the loops over whole matrices skip C's care for Inf and NaN in complex arithmetic. A debugging -O level is left alone.
+KERNEL_FLAGS := $(call accepted,$(if $(filter -O0 -O1 -Og,$(CFLAGS)),,-O3) -fcx-fortran-rules -ffp-contract=fast)
 COMPILE = $(CC) $(LANGUAGE) $(INCLUDES) $(CPPFLAGS) $(CFLAGS)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^)
 LIBS := -Wl,--as-needed $(PETSC_LIBS) $(HDF5_LIBS) -lm

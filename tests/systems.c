@@ -33,11 +33,15 @@ static const Case cases[] = {
     {"no block size", 20, {CUBE, .hints = BODY_NO_BLOCK_SIZE}},
     {"no modes", 34, {CUBE, .hints = BODY_NO_MODES}},
     {"fields that react", 17, {CUBE, .hints = BODY_NO_MODES, .exchange = 5}},
+    {"plate with a node on one bar", 24, {.nodes = {60, 40}, .hanging = PETSC_TRUE}},
+#if defined(PETSC_USE_COMPLEX)
+    {"plate times i", 28, {.nodes = {60, 40}, .imaginary = PETSC_TRUE}},
+#endif
 };
 
 static PetscErrorCode Solve(const Case *c)
 {
-  const PetscBool consistent = (PetscBool)(c->body.support == BODY_FLOATING);
+  const PetscBool consistent = (PetscBool)(c->body.support == BODY_FLOATING || c->body.hanging);
   Mat             A;
   Vec             b, coordinates;
   KSP             ksp;
@@ -46,7 +50,7 @@ static PetscErrorCode Solve(const Case *c)
   PetscFunctionBegin;
   PetscCall(BodyCreate(&c->body, &A, &coordinates));
   PetscCall(GalleryCreateLoad(A, consistent, &b));
-  PetscCall(GalleryCreateSolver(A, c->body.exchange != 0 ? "-ksp_type fgmres" : CG, &ksp));
+  PetscCall(GalleryCreateSolver(A, c->body.exchange != 0 || c->body.imaginary ? "-ksp_type fgmres" : CG, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   for (int round = 0; round < 2; round++) {
     const Mat P = round ? ContextOf(pc)->levels.hierarchy.P[0] : NULL;
@@ -57,6 +61,7 @@ static PetscErrorCode Solve(const Case *c)
     Verify(!round || P == ContextOf(pc)->levels.hierarchy.P[0], "%s: new values have new levels", c->name);
     PetscCall(PetscObjectDereference((PetscObject)P));
   }
+  Verify(c->body.mass > 1 || ContextOf(pc)->mg.levels > 1, "%s is not coarsened", c->name);
   Verify(ContextOf(pc)->plan.nodal && (ContextOf(pc)->mg.levels == 1 || ContextOf(pc)->weights.origin == FROM_LIBRARY), "%s: %s, with the weights %s", c->name,
          ContextOf(pc)->plan.recipe.kind, ContextOf(pc)->weights.story);
   PetscCall(KSPDestroy(&ksp));
@@ -159,6 +164,41 @@ static PetscErrorCode CheckKernels(const Body *body, const char options[], Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Single-precision blocks would make these cycles indefinite. A held unknown's diagonal is no contrast, whatever its size. */
+static PetscErrorCode CheckPrecision(void)
+{
+  const struct {
+    Body        body;
+    const char *kernels;
+    PetscInt    cap;
+  } turns[] = {{{CUBE, .inclusions = 1e9}, "petsc", 28},
+               {{CUBE, .springs = 1e8}, "petsc", 18},
+               {{CUBE, .inclusions = 5e4}, "block", 27},
+               {{CUBE, .support = BODY_PENALTY}, "block", 15}};
+
+  PetscFunctionBegin;
+  for (PetscInt t = 0; t < LENGTH(turns); t++) {
+    const Grid *finest;
+    Mat         A;
+    Vec         b, coordinates;
+    KSP         ksp;
+    PC          pc;
+
+    PetscCall(BodyCreate(&turns[t].body, &A, &coordinates));
+    PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
+    PetscCall(GalleryCreateSolver(A, CG " -ksp_rtol 1e-6", &ksp));
+    PetscCall(GallerySolve("high contrast", ksp, b, 1e-5, turns[t].cap, NULL));
+    PetscCall(KSPGetPC(ksp, &pc));
+    finest = &ContextOf(pc)->mg.level->grid;
+    Verify(strstr(finest->kernels->name(finest, WIDE), turns[t].kernels), "Body %" PetscInt_FMT " has the kernels %s", t, finest->kernels->name(finest, WIDE));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(VecDestroy(&b));
+    PetscCall(VecDestroy(&coordinates));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Training runs through the block kernels, and moves the folded weight with the others */
 static PetscErrorCode CheckTraining(void)
 {
@@ -183,6 +223,7 @@ int main(int argc, char **argv)
 
   for (PetscInt k = 0; k < LENGTH(cases); k++)
     if (GalleryIsChosen(cases[k].name)) PetscCall(Solve(&cases[k]));
+  if (GalleryIsChosen("high contrast")) PetscCall(CheckPrecision());
   PetscCall(CheckModes((Body){.nodes = {60, 40}}, 3));
   if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckKernels(&(Body){.nodes = {45, 40}}, "", PETSC_FALSE));
   if (all) {

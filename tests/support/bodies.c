@@ -1,4 +1,5 @@
 #include "bodies.h"
+#include "sparse/rows.h"
 
 #define LAMBDA 1.5 /* with a shear modulus of 1, Poisson's ratio is 0.3 */
 
@@ -43,6 +44,7 @@ static PetscBool IsHeld(const Body *body, PetscInt node, PetscInt component)
 static PetscErrorCode AddCorner(const Body *body, PetscInt cell, int a, const PetscInt offset[], Mat A)
 {
   const PetscInt d = Dimension(body), row = cell + offset[a];
+  const int      last = (1 << d) - 1;
 
   PetscFunctionBegin;
   for (int b = 0; b < 1 << d; b++)
@@ -53,6 +55,9 @@ static PetscErrorCode AddCorner(const Body *body, PetscInt cell, int a, const Pe
       for (PetscInt axis = 0; i == j && axis < d; axis++) value += Integral(d, a, axis, b, axis);
       value *= Stiffness(body, cell);
       if (a == b) value += i == j ? body->mass + body->exchange * (PetscReal)(j + 1) : i == (j + 1) % d ? -body->exchange * (PetscReal)(j + 1) : 0;
+      if (a == b && !Coordinate(body, row, 0)) value += body->springs;
+      if (body->hanging && cell + offset[last] == body->nodes[0] * body->nodes[1] * PetscMax(body->nodes[2], 1) - 1)
+        value = a % last || b % last ? 0 : a == b ? 1 : -1;
       if (body->support == BODY_PENALTY && a == b && i == j && IsHeld(body, row, i)) value += 1e30;
       if (body->support != BODY_PENALTY && (IsHeld(body, row, i) || IsHeld(body, column, j))) value = a == b && i == j;
       if (value != 0 || !body->sparse) PetscCall(MatSetValue(A, row * d + i, column * d + j, value, ADD_VALUES));
@@ -110,6 +115,7 @@ PetscErrorCode BodyCreate(const Body *body, Mat *A, Vec *coordinates)
     }
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  if (body->imaginary) PetscCall(MatScale(*A, ScalarOf(0, 1)));
   if (body->hints == BODY_NO_MODES) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatNullSpaceCreateRigidBody(*coordinates, &modes));
   PetscCall(MatSetNearNullSpace(*A, modes));

@@ -20,10 +20,13 @@ typedef struct {
   } hints;
   PetscReal inclusions; /* the stiffness of cubes inside it, or 0 */
   PetscReal mass;
-  PetscReal exchange; /* the rate at which each unknown of a node turns into the next, which is not symmetric */
-  PetscBool sparse;   /* zeros are not stored */
-  PetscBool crumbs;   /* it is very soft in two layers of cells, which leaves small aggregates between them */
-  PetscBool empty;    /* the first of several ranks has no rows */
+  PetscReal exchange;  /* the rate at which each unknown of a node turns into the next, which is not symmetric */
+  PetscReal springs;   /* the stiffness of springs along (1, 1, 1) on the face x = 0 */
+  PetscBool hanging;   /* its last node is held by a single bar, so that its diagonal block is singular */
+  PetscBool imaginary; /* the matrix is multiplied by i */
+  PetscBool sparse;    /* zeros are not stored */
+  PetscBool crumbs;    /* it is very soft in two layers of cells, which leaves small aggregates between them */
+  PetscBool empty;     /* the first of several ranks has no rows */
 } Body;
 
 PetscErrorCode BodyCreate(const Body *, Mat *, Vec *coordinates);

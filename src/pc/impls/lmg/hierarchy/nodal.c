@@ -4,6 +4,7 @@
    the displacement of its centre and its rotation, and a translation is constant on every level.
 */
 #include "hierarchy/hierarchy.h"
+#include "sparse/inverse.h"
 
 #define COARSEST  400   /* rows that are factored rather than coarsened */
 #define DEPENDENT 1e-12 /* the share of a mode's square on an aggregate, beyond the modes before it, that is taken for round-off */
@@ -129,18 +130,19 @@ UNROLLED int FoldNode(PetscInt bs, PetscInt m, const Rows *A, const PetscScalar 
 /* Takes the pattern's arrays */
 static PetscErrorCode CreateFolded(Mat A, PetscReal omega, const Nodes *nodes, const Clusters *clusters, Packed *P, Mat *matrix)
 {
-  const PetscScalar *inverse;
-  Rows               rows;
+  PetscScalar *inverse;
+  Rows         rows;
 
   PetscFunctionBegin;
   P->height = nodes->bs;
   P->width  = nodes->m;
   PetscCall(PetscFree(P->value));
   PetscCall(PetscMalloc1((size_t)P->start[P->n] * P->height * P->width, &P->value));
-  PetscCall(MatInvertBlockDiagonal(A, &inverse));
+  PetscCall(InvertDiagonalBlocks(A, &inverse));
   PetscCall(RowsFromMat(A, &rows));
   for (PetscInt i = 0; i < P->n; i++) (void)WITH_SHAPE(P->height, P->width, FoldNode, &rows, inverse, omega, nodes, clusters, i, P);
   PetscCall(RowsDestroy(&rows));
+  PetscCall(PetscFree(inverse));
   PetscCall(PackedToMat(P, &clusters->numbering, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

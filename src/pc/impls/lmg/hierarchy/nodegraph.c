@@ -4,12 +4,10 @@
 */
 #include "hierarchy/hierarchy.h"
 
-#define FIXED 1e4 /* an unknown whose diagonal is so many times the rest of its row is held by a boundary condition or a penalty */
-
 /* One node's rows */
 typedef struct {
   PetscScalar sum[MAX_BLOCK][MAX_BLOCK]; /* of its blocks */
-  PetscReal   sign[MAX_BLOCK];           /* of each unknown's diagonal, or 0 if the unknown is fixed */
+  PetscScalar sign[MAX_BLOCK];           /* the unit factor that makes each unknown's diagonal positive, or 0 if the unknown is fixed */
 } Node;
 
 UNROLLED void ReadNode(PetscInt bs, const Rows *rows, PetscInt i, Node *node)
@@ -32,7 +30,7 @@ UNROLLED void ReadNode(PetscInt bs, const Rows *rows, PetscInt i, Node *node)
         if (own) diagonal = part->value[k + a];
       }
     }
-    node->sign[a] = Magnitude(diagonal) > FIXED * absolute ? 0 : PetscRealPart(diagonal) < 0 ? -1 : 1;
+    node->sign[a] = Magnitude(diagonal) > FIXED * absolute ? 0 : -OrientationOf(diagonal);
     for (PetscInt b = 0; b < bs; b++) node->sum[a][b] = node->sign[a] * sum[b];
   }
 }
@@ -43,7 +41,7 @@ static PetscReal Excess(PetscInt bs, Node *node)
   PetscReal least = PETSC_MAX_REAL, loose = 0;
 
   for (PetscInt k = 0; k < bs; k++) {
-    if (node->sign[k] == 0) continue;
+    if (node->sign[k] == 0.0) continue;
     if (!(PetscRealPart(node->sum[k][k]) > 0)) return 0;
     least = PetscMin(least, PetscRealPart(node->sum[k][k]));
     loose++;
@@ -68,7 +66,7 @@ UNROLLED void AddNode(PetscInt bs, const Rows *rows, const PetscInt ghosts[], Pe
       const PetscInt j     = far ? ghosts[part->column[k] / bs] : part->column[k] / bs;
       PetscReal      trace = 0;
 
-      for (PetscInt a = 0; a < bs; a++) trace += node->sign[a] * PetscRealPart(part->value[k + a * length + a]);
+      for (PetscInt a = 0; a < bs; a++) trace += PetscRealPart(node->sign[a] * part->value[k + a * length + a]);
       if (j == i || trace == 0) continue;
       graph->column[end]  = j;
       graph->value[end++] = trace;
@@ -100,7 +98,7 @@ PetscErrorCode MatCreateNodeGraph(Mat A, PetscInt bs, PetscInt count, PetscScala
     if (bs == 3) AddNode(3, &rows, ghosts, i, &node, &graph);
     else AddNode(bs, &rows, ghosts, i, &node, &graph);
     for (PetscInt a = 0; a < bs; a++)
-      if (node.sign[a] == 0) PetscCall(PetscArrayzero(modes + (size_t)(i * bs + a) * count, count));
+      if (node.sign[a] == 0.0) PetscCall(PetscArrayzero(modes + (size_t)(i * bs + a) * count, count));
   }
   PetscCall(PackedToMat(&graph, &numbering, matrix));
   PetscCall(PetscFree(ghosts));

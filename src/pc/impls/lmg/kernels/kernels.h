@@ -83,7 +83,7 @@ struct Grid {
 
 /* Below, A includes the shift, and "adjoint" or "transpose" turns the operator into its conjugate transpose. Sums are over this rank alone. */
 struct Kernels {
-  PetscErrorCode (*accepts)(const Grid *, const Demands *, PetscBool *); /* as far as this rank can tell */
+  PetscErrorCode (*accepts)(const Grid *, const Demands *, PetscBool *); /* collective; the ranks' answers may differ */
   PetscErrorCode (*setup)(Grid *);                                       /* at first, and after the matrices' values change */
   PetscErrorCode (*connect)(Grid *, PetscBool transpose);                /* builds N ahead of its first use */
   PetscErrorCode (*disconnect)(Grid *);                                  /* forgets N, and what only the adjoint needs */
@@ -162,6 +162,9 @@ PETSC_INTERN PetscErrorCode GridRealDot(Grid *, Field *x, Field *y, PetscReal *d
 
 /* preconditioner.c */
 PETSC_INTERN PetscErrorCode PreconditionerApply(Preconditioner *, PetscBool adjoint, Vec r, Vec z);
+
+/* inverses.c: collective. Comes before each set-up of a smoother, so that it works with the matrix's present values. */
+PETSC_INTERN PetscErrorCode SmootherRenewInverses(KSP);
 
 /* graph.c */
 PETSC_INTERN void           GraphScales(const Graph *, PetscReal degree, PetscReal maxdegree, PetscReal *left, PetscReal *right);

@@ -4,6 +4,22 @@
 
 #define STAND_IN "PCLMG transposed SOR"
 
+/* SOR solves for a run of rows with one pattern together, unless the matrix has such inodes turned off */
+static PetscErrorCode MatchInodes(Mat A, Mat transposed)
+{
+  PetscInt *sizes = NULL, bs;
+  PetscBool baij;
+  Mat       local;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonalBlock(A, &local));
+  PetscCall(MatGetBlockSize(local, &bs));
+  PetscCall(PetscObjectTypeCompare((PetscObject)local, MATSEQBAIJ, &baij));
+  PetscCall(MatInodeGetInodeSizes(local, NULL, &sizes, NULL));
+  if (!sizes && !(baij && bs > 1)) PetscCall(MatSetOption(transposed, MAT_USE_INODES, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PCSOR's transpose repeats the forward sweep. The true one sweeps the transposed matrix the other way. */
 static PetscErrorCode CreateTransposedSOR(PC pc, PC *transposed)
 {
@@ -23,6 +39,7 @@ static PetscErrorCode CreateTransposedSOR(PC pc, PC *transposed)
   PetscCall(PCGetOperators(pc, NULL, &A));
   PetscCall(MatGetPlainAIJ(A, &aij));
   PetscCall(MatTranspose(aij, MAT_INITIAL_MATRIX, &At));
+  PetscCall(MatchInodes(A, At));
   PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), transposed));
   PetscCall(PCSetType(*transposed, PCSOR));
   PetscCall(PCSORSetSymmetric(*transposed, reversed));

@@ -129,6 +129,7 @@ static PetscErrorCode SetUpLevel(PC pc, PetscInt depth, const Hierarchy *fresh)
     PetscCall(PetscObjectTypeCompare((PetscObject)ksp[side], KSPRICHARDSON, &richardson));
     PetscCall(KSPGetPC(ksp[side], &inner));
     KSPExpectNewMatrix(ksp[side]);
+    PetscCall(SmootherRenewInverses(ksp[side]));
     PetscCall(richardson ? PCSetUp(inner) : KSPSetUp(ksp[side]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -164,6 +165,8 @@ PetscErrorCode SolversSetUp(PC pc, Levels *levels, PetscBool fresh, PetscInt *fa
   PetscCall(SolversAreLearnable(pc, &alone));
   if (alone) PetscCall(HasAllMatrices(pc, levels, &alone));
   for (PetscInt depth = 0; alone && depth < ParentLevels(pc); depth++) PetscCall(SetUpLevel(pc, depth, fresh ? &levels->hierarchy : NULL));
+  for (PetscInt depth = 0; !alone && depth < ParentLevels(pc); depth++)
+    for (Side side = PRE; side <= POST && ParentSmoother(pc, depth, side); side++) PetscCall(SmootherRenewInverses(ParentSmoother(pc, depth, side)));
   if (!alone) PetscCall(ParentSetUp(pc, &levels->loan, fresh));
   if (coarsest && levels->loan.galerkin < PC_MG_GALERKIN_NONE) {
     PetscCall(KSPGetOperators(coarsest, NULL, &P));

@@ -5,7 +5,8 @@
 #include <petsc/private/hashmapi.h>
 #include "sparse/rows.h"
 
-#define MAX_BLOCK 8 /* unknowns at a node, on any level, for which there are nodal levels and block kernels */
+#define MAX_BLOCK 8   /* unknowns at a node, on any level, for which there are nodal levels and block kernels */
+#define FIXED     1e4 /* an unknown whose diagonal is so many times the rest of its row is held by a boundary condition or a penalty */
 
 #define UNROLLED static inline __attribute__((always_inline))
 

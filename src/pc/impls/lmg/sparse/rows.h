@@ -65,10 +65,14 @@ static inline PetscScalar RowDiagonal(const Rows *rows, PetscInt i)
   return k < rows->own.start[i + 1] ? rows->own.value[k] : 0;
 }
 
-/* |a|, without the cost of hypot(): entries past 1e150 or under 1e-150 are out of reach of every norm anyway */
+/* |a|, with the cost of hypot() only where the squares leave the range */
 static inline PetscReal Magnitude(PetscScalar a)
 {
-  return PetscDefined(USE_COMPLEX) ? PetscSqrtReal(PetscSqr(PetscRealPart(a)) + PetscSqr(PetscImaginaryPart(a))) : PetscAbsReal(PetscRealPart(a));
+  if (PetscImaginaryPart(a) == 0) return PetscAbsReal(PetscRealPart(a));
+
+  const PetscReal square = PetscSqr(PetscRealPart(a)) + PetscSqr(PetscImaginaryPart(a));
+
+  return isnormal(square) ? PetscSqrtReal(square) : PetscAbsScalar(a);
 }
 
 /* The finaliser of SplitMix64 */

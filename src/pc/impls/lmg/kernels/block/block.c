@@ -21,8 +21,9 @@ static PetscErrorCode Accepts(const Grid *grid, const Demands *demands, PetscBoo
   *accepted = (PetscBool)(!PetscDefined(USE_COMPLEX) && demands->nodal && (demands->blockwise || !grid->coarser) && grid->R == grid->P &&
                           demands->survey->brokenrow < 0);
   if (!*accepted) PetscFunctionReturn(PETSC_SUCCESS);
+  if (grid->coarser) PetscCall(BlocksBearRounding(grid->A, accepted));
   PetscCall(MatGetInfo(grid->A, MAT_LOCAL, &info));
-  *accepted = (PetscBool)(info.nz_used < INT32_MAX);
+  if (info.nz_used >= INT32_MAX) *accepted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

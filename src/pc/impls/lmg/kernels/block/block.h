@@ -38,6 +38,7 @@ PETSC_INTERN const BlockLoops Avx2WideBlocks, Avx2NarrowBlocks;
 /* storage.c: empty blocks are built, and built ones take the new values. An operator holds its matrix over the scale. */
 PETSC_INTERN PetscErrorCode BlocksSetOperator(Mat, PetscReal scale, Blocks *);
 PETSC_INTERN PetscErrorCode BlocksSetTransfer(Mat, Blocks *);
+PETSC_INTERN PetscErrorCode BlocksBearRounding(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode BlocksDestroy(Blocks *);
 
 #endif

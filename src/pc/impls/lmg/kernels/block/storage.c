@@ -1,5 +1,78 @@
 /* Copies a matrix of whole blocks into single precision. */
 #include "kernels/block/block.h"
+#include "sparse/inverse.h"
+
+#define BEARABLE 1e6 /* the ratio of stiffnesses at which rounding the stiffer changes the softer by some per cent */
+
+/* Node i's diagonal block, by columns */
+UNROLLED void ReadDiagonal(PetscInt bs, const Rows *rows, PetscInt i, PetscScalar block[])
+{
+  const PetscInt end = rows->own.start[i * bs + 1], length = end - rows->own.start[i * bs];
+  PetscInt       k = rows->own.start[i * bs];
+
+  while (k < end && rows->own.column[k] != i * bs) k += bs;
+  for (PetscInt b = 0; b < bs; b++)
+    for (PetscInt a = 0; a < bs; a++) block[b * bs + a] = k < end ? rows->own.value[k + a * length + b] : 0;
+}
+
+/* Whether the rest of a row outweighs a small share of its diagonal, which it does not in a Dirichlet or penalty row */
+static inline PetscBool IsFree(const Rows *rows, PetscInt row, PetscReal diagonal)
+{
+  PetscReal rest = 0;
+
+  for (PetscInt k = rows->own.start[row]; k < rows->own.start[row + 1] && FIXED * rest < diagonal; k++)
+    rest += rows->own.column[k] == row ? 0 : Magnitude(rows->own.value[k]);
+  for (PetscInt k = FarBegin(rows, row); k < FarEnd(rows, row) && FIXED * rest < diagonal; k++) rest += Magnitude(rows->far.value[k]);
+  return (PetscBool)(FIXED * rest >= diagonal);
+}
+
+/* Each is a maximum */
+typedef struct {
+  PetscReal stiffest, softest; /* of the nodes' largest free diagonal entries; the second is negated */
+  PetscReal condition;         /* of the diagonal blocks */
+} Extremes;
+
+UNROLLED int FindExtremes(PetscInt bs, PETSC_UNUSED PetscInt width, const Rows *rows, Extremes *most)
+{
+  for (PetscInt i = 0; i < rows->n / bs; i++) {
+    PetscScalar block[MAX_BLOCK * MAX_BLOCK];
+    PetscReal   stiffness = 0;
+
+    ReadDiagonal(bs, rows, i, block);
+    for (PetscInt a = 0; a < bs; a++) {
+      const PetscReal diagonal = Magnitude(block[a * bs + a]);
+
+      if (diagonal > stiffness && IsFree(rows, i * bs + a, diagonal)) stiffness = diagonal;
+    }
+
+    const PetscReal condition = InvertBlock(bs, block);
+
+    most->condition = PetscMax(most->condition, condition);
+    most->stiffest  = PetscMax(most->stiffest, stiffness);
+    if (stiffness > 0) most->softest = PetscMax(most->softest, -stiffness);
+  }
+  return 0;
+}
+
+/*
+  Collective. Rounding gives a stiff part an energy of either sign when it turns, or moves across a stiff spring. If that outweighs the
+  energy in the soft material around it, the stored matrix is indefinite.
+*/
+PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
+{
+  Extremes most = {.softest = -PETSC_MAX_REAL};
+  Rows     rows;
+  PetscInt bs;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(matrix, &bs));
+  PetscCall(RowsFromMat(matrix, &rows));
+  (void)WITH_SHAPE(bs, bs, FindExtremes, &rows, &most);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, sizeof(most) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, rows.comm));
+  PetscCall(RowsDestroy(&rows));
+  *bear = (PetscBool)(most.condition < BEARABLE && most.stiffest / BEARABLE < -most.softest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Allocate(Mat matrix, Rows *rows, Blocks *A)
 {
@@ -18,7 +91,17 @@ static PetscErrorCode Allocate(Mat matrix, Rows *rows, Blocks *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With `sums`, the diagonal blocks are left out, and each row's blocks are summed */
+UNROLLED void StoreInverse(PetscInt bs, const Rows *rows, PetscReal factor, PetscInt i, float inverse[])
+{
+  PetscScalar block[MAX_BLOCK * MAX_BLOCK];
+
+  ReadDiagonal(bs, rows, i, block);
+  for (PetscInt e = 0; e < bs * bs; e++) block[e] *= factor;
+  (void)InvertBlock(bs, block);
+  for (PetscInt e = 0; e < bs * bs; e++) inverse[e] = (float)PetscRealPart(block[e]);
+}
+
+/* With `sums`, the diagonal blocks are inverted and left out, and each row's blocks are summed */
 UNROLLED int Fill(PetscInt height, PetscInt width, const Rows *rows, PetscReal factor, float sums[], Blocks *A)
 {
   const PetscInt ghosts = Padded(rows->columns->n), size = height * width;
@@ -45,6 +128,7 @@ UNROLLED int Fill(PetscInt height, PetscInt width, const Rows *rows, PetscReal f
       }
     }
     for (PetscInt e = 0; sums && e < size; e++) sums[(size_t)i * size + e] = (float)sum[e];
+    if (sums) StoreInverse(height, rows, factor, i, A->inverse + (size_t)i * size);
     A->start[i + 1] = (int32_t)at;
   }
   for (int e = 0; e < OVERREAD; e++) A->value[at * size + e] = 0;
@@ -53,11 +137,9 @@ UNROLLED int Fill(PetscInt height, PetscInt width, const Rows *rows, PetscReal f
 
 PetscErrorCode BlocksSetOperator(Mat matrix, PetscReal scale, Blocks *A)
 {
-  const PetscScalar *inverse;
-  Rows               rows;
+  Rows rows;
 
   PetscFunctionBegin;
-  PetscCall(MatInvertBlockDiagonal(matrix, &inverse));
   PetscCall(RowsFromMat(matrix, &rows));
   if (!A->start) PetscCall(Allocate(matrix, &rows, A));
 
@@ -65,7 +147,6 @@ PetscErrorCode BlocksSetOperator(Mat matrix, PetscReal scale, Blocks *A)
 
   if (!A->sum) PetscCall(PetscCalloc2(entries + OVERREAD, &A->sum, entries + OVERREAD, &A->inverse));
   (void)WITH_SHAPE(A->height, A->width, Fill, &rows, 1 / scale, A->sum, A);
-  for (size_t e = 0; e < entries; e++) A->inverse[e] = (float)(scale * PetscRealPart(inverse[e]));
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
