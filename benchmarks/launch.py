@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT, Popen, TimeoutExpired
 
@@ -28,6 +28,7 @@ DEFAULTS = {
     "HWLOC_COMPONENTS": "-opencl,-gl,-cuda,-nvml,-pci,-linuxio",
 }
 REPORT = re.compile(r"(\d+) iterations, true relative residual (\S+), set-up (\S+) s, solve (\S+) s")
+ADDED = re.compile(r"GMRES took the last (\d+)")
 
 
 @dataclass(frozen=True)
@@ -81,9 +82,9 @@ def read_solve(status: int, output: str) -> Solve | None:
 
 
 def solve(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None) -> Solve:
-    """Runs a tutorial. A solve that does not converge is a result; any other failure ends the script."""
+    """Runs a tutorial, and counts the chosen method's own steps. A solve that does not converge is a result; any other failure ends the script."""
     status, output = launch(program, arguments, ranks, cwd)
     run = read_solve(status, output)
     if not run:
         raise SystemExit(f"{program} {arguments} failed:\n{output}")
-    return run
+    return replace(run, iterations=run.iterations - sum(map(int, ADDED.findall(output))))

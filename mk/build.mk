@@ -65,7 +65,8 @@ $(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) $(OUT)/obj/exports.map
 $(LIBRARY): $(LIBRARY).$(VERSION)
 	@ln -sf $(<F) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
 
-$(SUPPORT): $(call objects,$(wildcard tutorials/*/*.c))
+# The programs write their files with the library's writer, which it does not export
+$(SUPPORT): $(call objects,$(wildcard tutorials/*/*.c) src/pc/impls/lmg/model/disk.c)
 	@rm -f $@ && $(AR) rcs $@ $^
 
 # The first path finds the library once installed, the second in the build

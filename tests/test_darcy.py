@@ -13,7 +13,8 @@ CYCLES = ("-pc_type", "mg", "-ksp_type", "richardson", "-random_guess")
 
 def report(result):
     iterations, residual = re.search(r"(\d+) iterations, true relative residual (\S+),", result.stdout).groups()
-    return SimpleNamespace(iterations=int(iterations), residual=float(residual))
+    added = sum(map(int, re.findall(r"GMRES took the last (\d+)", result.stdout)))
+    return SimpleNamespace(iterations=int(iterations) - added, residual=float(residual))
 
 
 def read_vtk(path):
@@ -82,7 +83,7 @@ def test_running_out_of_cycles_is_a_failure(run):
 
 def test_statistics_of_the_random_fields(run, tmp_path):
     def field(name, n):
-        run("darcy", "-field", name, "-n", n, "-pc_type", "none", "-ksp_type", "preonly", "-output", tmp_path / "k.vtr")
+        run("darcy", "-field", name, "-n", n, "-pc_type", "none", "-ksp_atol", 1e30, "-output", tmp_path / "k.vtr")
         return read_vtk(tmp_path / "k.vtr")["permeability_x"][0]
 
     shale = field("shale", 80)
@@ -108,6 +109,10 @@ def test_uniform_field_gives_a_linear_pressure(run, tmp_path, name, scalar):
     ("options", "message"),
     [
         ("-n 0", "-n takes positive counts"),
+        ("-n 4294967306", "indices can count"),
+        ("-n 8 -interpolation constant -pc_mg_levels 4294967298", "-pc_mg_levels"),
+        ("-n 4,4,4,4", "-n takes positive counts"),
+        ("-permeability k -layers 2-4", "-layers takes positive counts"),
         ("-layers 1,2", "needs -permeability"),
         ("-output p.png", "must end in .vtr or .vts"),
         ("-pc_type gamg -interpolation constant", "are for -pc_type lmg or mg"),
@@ -207,6 +212,14 @@ def test_cells_in_series(run, tmp_path):
     (tmp_path / "k").write_text("# kx\n1 100 0.01 5")
     _, pressure, _ = permeability(run, tmp_path, tmp_path / "k", "-n", "4,1")
     assert np.allclose(pressure.ravel(), 1 - (np.cumsum(1 / kx) - 0.5 / kx) / np.sum(1 / kx))
+
+
+def test_pressure_behind_a_tight_layer(run, tmp_path):
+    """Nearly all of the residual is in the permeable cells by the inlet, whatever the pressure beyond them."""
+    kx = np.repeat([1, 1e-12], 20)
+    np.savetxt(tmp_path / "k", np.tile(kx, 30))
+    run("darcy", "-permeability", "k", "-n", "40,30", "-output", "p.vtr", cwd=tmp_path)
+    assert np.allclose(read_vtk(tmp_path / "p.vtr")["pressure"], 1 - (np.cumsum(1 / kx) - 0.5 / kx) / np.sum(1 / kx), atol=1e-5)
 
 
 def test_enclosed_pocket_is_sealed(run, tmp_path):

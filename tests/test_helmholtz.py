@@ -139,9 +139,8 @@ def test_sources_radiate_outwards_from_their_centres(helmholtz, tmp_path, source
 
 
 def test_gmsh_formats_agree(helmholtz):
-    errors = [
-        error(helmholtz("-mesh", path, *MANUFACTURED)) for path in (PLATE, FIXTURES / "plate41-binary.msh", FIXTURES / "plate22-binary.msh")
-    ]
+    paths = PLATE, FIXTURES / "plate41-binary.msh", FIXTURES / "plate22-binary.msh"
+    errors = [error(helmholtz("-mesh", path, "-refine", 1, *MANUFACTURED)) for path in paths]
     assert errors == pytest.approx([errors[0]] * 3, rel=1e-5)
 
 
@@ -176,6 +175,9 @@ BAD_MESHES = {
     "plane of constant z": msh([*SQUARE[:3], "4 0 1 1"]),
     "has no area": msh(elements=["2 0 1 2 2"]),
     "overlap at the edge from node 1 to node 2": msh(elements=["2 0 1 2 3", "2 0 1 2 4"]),
+    "falls into 2 pieces": msh([*SQUARE, "5 1 1 0"], ["2 0 1 2 3", "2 0 1 5 4"]),
+    # A fan round node 5, whose last triangle ends halfway along the first one's edge
+    "touch at (0.": msh([*SQUARE, "5 0.5 0.5 0", "6 0.2 0.2 0"], ["2 0 5 1 2", "2 0 5 2 3", "2 0 5 3 4", "2 0 5 4 6"]),
 }
 BAD_MODELS = {
     ":2: this row has 1 values and the first has 2": "1500 1500\n1500\n",
@@ -197,6 +199,8 @@ BAD_OPTIONS = {
     "-n cannot be used with -mesh": ["-mesh", PLATE, "-n", 8],
     "needs a positive -spacing": ["-velocity", "model", "-frequency", 5],
     "falls between the vertices": ["-n", 1],
+    "0.57 points a wavelength": ["-mesh", PLATE],
+    "5.00 points a wavelength": ["-n", 40],
     "must end in .vtu": ["-output", "u.txt"],
     "cannot write": ["-output", FIXTURES / "absent" / "u.vtu"],
 }
@@ -215,6 +219,13 @@ def test_unusable_model(refusal, tmp_path, cause):
 @pytest.mark.parametrize("cause", BAD_OPTIONS)
 def test_unusable_options(refusal, cause):
     assert cause in refusal(*BAD_OPTIONS[cause])
+
+
+def test_a_fine_corner_does_not_resolve_the_rest(refusal, tmp_path):
+    xs = [i / 200 for i in range(60)] + [1]
+    nodes = [f"{2 * i + j + 1} {x} {j / 20} 0" for i, x in enumerate(xs) for j in (0, 1)]
+    cells = [f"2 0 {v} {v + 1} {v + 2}" for v in range(1, len(nodes) - 1)]
+    assert "its longest edge" in refusal("-mesh", saved(tmp_path, msh(nodes, cells)), "-wavenumber", 10, np=2)
 
 
 def test_a_fault_stops_every_rank(refusal, tmp_path):

@@ -43,6 +43,71 @@ def test_indefinite_matrix_falls_back_to_gmres(run, tmp_path):
     assert reports(result)[-1].residual < 2e-8
 
 
+def grid(flow=0.0, n=24):
+    return np.kron(np.eye(n), tridiagonal(-1 - flow, 2 + flow, -1, n)) + np.kron(tridiagonal(-1, 2, -1, n), np.eye(n))
+
+
+def solution_error(run, folder, matrix, rhs, *options, **launch):
+    """The run, and its solution's error against a dense solve."""
+    entries = [f"{i + 1} {j + 1} {matrix[i, j]:.17g}" for i, j in zip(*np.nonzero(matrix))]
+    (folder / "A").write_text(
+        "\n".join(["%%MatrixMarket matrix coordinate real general", f"{len(rhs)} {len(rhs)} {len(entries)}", *entries])
+    )
+    result = run("solve", "-matrix", "A", "-rhs", write(folder / "b", rhs[:, None]), "-output", "x.mtx", *options, cwd=folder, **launch)
+    sizes = np.abs(matrix).max(axis=1)
+    exact = np.linalg.solve(matrix / sizes[:, None], rhs / sizes)
+    return result, np.abs(np.loadtxt(folder / "x.mtx", skiprows=2) - exact).max() / np.abs(exact).max()
+
+
+@pytest.mark.parametrize(
+    ("flow", "penalty", "options", "ranks"),
+    [
+        (0, 1e30, "", 1),
+        (0, 1e8, "-pc_type jacobi", 2),
+        (2, 1e30, "", 3),
+        (2, 1e12, "-ksp_type bcgs -pc_type ilu", 1),
+        (0, 1e30, "-ksp_diagonal_scale", 1),
+    ],
+)
+def test_penalty_rows_hide_nothing(run, tmp_path, flow, penalty, options, ranks):
+    rng, matrix = np.random.default_rng(1), grid(flow)
+    rhs, fixed = rng.uniform(0, 0.1, len(matrix)), rng.choice(len(matrix), 30, replace=False)
+    matrix[fixed, fixed] += penalty
+    rhs[fixed] = penalty * rng.uniform(1, 2, len(fixed))
+    result, error = solution_error(run, tmp_path, matrix, rhs, *options.split(), np=ranks)
+    assert error < 1e-6
+    assert ("not symmetric" in result.stdout) == bool(flow)
+
+
+def test_peers_are_held_to_the_scaled_residual_too(run, tmp_path):
+    matrix, rhs = grid(), np.ones(24 * 24)
+    matrix[0, 0] = rhs[0] = 1e30
+    result, error = solution_error(run, tmp_path, matrix, rhs, "-compare")
+    assert error < 1e-6
+    assert all(line.iterations > 3 for line in reports(result) if line.pc != "lu")
+
+
+@pytest.mark.parametrize("size", [1e-60, 1e-250, 1e250])
+def test_right_hand_side_of_any_size(run, tmp_path, size):
+    assert solution_error(run, tmp_path, grid(), size * np.linspace(1, 2, 24 * 24), np=2)[1] < 1e-6
+
+
+@pytest.mark.parametrize(
+    "options", ["-ksp_type preonly -pc_type jacobi", "-ksp_norm_type none -ksp_max_it 3 -pc_type none", "-ksp_rtol 1e-20"]
+)
+def test_status_follows_the_true_residual(run, tmp_path, options):
+    matrix, rhs = write(tmp_path / "A", tridiagonal(-1, 2, -1)), write(tmp_path / "b", np.random.default_rng(2).random((30, 1)))
+    result = run("solve", "-matrix", matrix, "-rhs", rhs, *options.split(), check=False)
+    assert result.returncode == 1 and "did not converge" in result.stdout
+
+
+def test_badly_scaled_public_matrix(run, data, tmp_path):
+    path = data / "matrices/watt_2.mtx"
+    run("solve", "-matrix", path, "-output", tmp_path / "x.mtx")
+    run("solve", "-matrix", path, "-output", tmp_path / "direct.mtx", "-pc_type", "lu")
+    assert np.allclose(*(np.loadtxt(tmp_path / name, skiprows=2) for name in ("x.mtx", "direct.mtx")), atol=1e-5)
+
+
 def test_a_failed_solve_writes_nothing(run, tmp_path):
     matrix = write(tmp_path / "A", tridiagonal(-1, 2, -1))
     result = run("solve", "-matrix", matrix, "-pc_type", "none", "-ksp_max_it", 2, "-output", tmp_path / "x.mtx", check=False)

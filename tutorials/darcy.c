@@ -10,10 +10,11 @@ static const char help[] = "Darcy flow through a porous medium, solved with PCLM
    K jumps by many orders of magnitude from one cell to the next, which is what makes the system hard.
 */
 #include <petsclmg.h>
+#include "common/arguments.h"
 #include "common/errors.h"
+#include "common/output.h"
 #include "common/report.h"
 #include "darcy/darcy.h"
-#include "io/load.h"
 
 int main(int argc, char **argv)
 {
@@ -26,10 +27,13 @@ int main(int argc, char **argv)
   KSP                ksp;
   PC                 pc;
   char               output[PETSC_MAX_PATH_LEN] = "";
-  PetscBool          geometric, write, converged, random_guess = PETSC_FALSE;
+  PetscBool          geometric, write, random_guess = PETSC_FALSE;
+  PetscInt           levels = PETSC_DECIDE;
+  Outcome            outcome;
 
   PetscCall(UsePlainErrors(argv[0]));
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(ArgumentsRead(argc, argv, (const char *const[]){"-field", "-permeability_layout", "-cell_size", "-flow", "-interpolation", NULL}));
   comm = PETSC_COMM_WORLD;
 
   /* A program that links the library registers it with this call; any other takes -dll_append */
@@ -42,8 +46,9 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsBool("-random_guess", "Start from a random pressure", NULL, random_guess, &random_guess, NULL));
   PetscCall(PetscOptionsString("-output", "Write pressure and permeability to this .vtr or .vts file", NULL, output, output, sizeof(output), &write));
   PetscOptionsEnd();
+  PetscCall(OptionsLevels(&levels));
   if (write) PetscCall(DarcyCheckOutputName(comm, output));
-  if (write) PetscCall(CheckWritable(comm, output));
+  PetscCall(OutputCheck(comm, output, (const char *const[]){"-permeability", NULL}));
 
   /* The grid and the system */
   PetscCall(DarcyCreate(comm, &spec, &darcy));
@@ -57,7 +62,7 @@ int main(int argc, char **argv)
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCLMG));
   if (random_guess) {
@@ -66,18 +71,16 @@ int main(int argc, char **argv)
     PetscCall(KSPConvergedDefaultSetUIRNorm(ksp));
   }
   PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(ArgumentsRefuseUnknown(ksp));
 
   /* PCLMG is a PCMG, so it also takes levels from the application, by PCMGSetLevels() and PCMGSetInterpolation() */
   if (geometric) {
-    PetscInt levels = PETSC_DECIDE;
-
-    PetscCall(PetscOptionsGetInt(NULL, NULL, "-pc_mg_levels", &levels, NULL));
     PetscCall(DarcySetLevels(&darcy, interpolation, levels, pc));
     PetscCall(PCSetFromOptions(pc)); /* some -pc_mg_* options act only on levels that exist */
   }
 
   /* Loading, training and saving the weights all happen in the set-up, as -pc_lmg_* asks */
-  PetscCall(SolveAndReport(ksp, b, p, &converged));
+  PetscCall(SolveAndMeasure(ksp, NULL, b, p, &outcome));
 
   if (darcy.manufactured) {
     PetscReal error;
@@ -85,7 +88,8 @@ int main(int argc, char **argv)
     PetscCall(DarcyManufacturedError(&darcy, p, &error));
     PetscCall(PetscPrintf(comm, "L2 error %.6e\n", (double)error));
   }
-  if (write) PetscCall(DarcyWrite(&darcy, p, output));
+  if (write && outcome.converged) PetscCall(DarcyWrite(&darcy, p, output));
+  PetscCall(ArgumentsWarnUnused());
 
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&p));
@@ -93,5 +97,5 @@ int main(int argc, char **argv)
   PetscCall(MatDestroy(&A));
   PetscCall(DarcyDestroy(&darcy));
   PetscCall(PetscFinalize());
-  return converged ? EXIT_SUCCESS : EXIT_FAILURE;
+  return outcome.converged ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -6,7 +6,9 @@ The defaults are the problem of Wang and Luo, \"A Learnable Multigrid Framework 
   helmholtz -velocity marmousi.dat -spacing 25 -frequency 5\n\n";
 
 #include <petsctime.h>
+#include "common/arguments.h"
 #include "common/errors.h"
+#include "common/output.h"
 #include "common/report.h"
 #include "helmholtz/galerkin.h"
 #include "helmholtz/meshing.h"
@@ -50,7 +52,8 @@ static PetscErrorCode SetTrainingSource(const Wave *wave, const TriMesh *mesh, K
 int main(int argc, char **argv)
 {
   char      output[PETSC_MAX_PATH_LEN] = "";
-  PetscBool write, multigrid, converged;
+  PetscBool write, multigrid;
+  Outcome   outcome;
   PetscInt  size;
   PetscReal error;
   Wave      wave;
@@ -62,12 +65,15 @@ int main(int argc, char **argv)
 
   PetscCall(UsePlainErrors(argv[0]));
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(ArgumentsRead(argc, argv, (const char *const[]){"-wavenumber", "-domain", "-n", "-source", "-refine", "-points_per_wavelength", NULL}));
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Helmholtz output", NULL);
   PetscCall(PetscOptionsString("-output", "A .vtu file for the solution", NULL, output, output, sizeof(output), &write));
   PetscOptionsEnd();
   if (write) PetscCall(CheckVTUPath(PETSC_COMM_WORLD, output));
+  PetscCall(OutputCheck(PETSC_COMM_WORLD, output, (const char *const[]){"-mesh", "-velocity", NULL}));
   PetscCall(WaveCreateFromOptions(PETSC_COMM_WORLD, &wave));
   PetscCall(WaveCreateSolver(&wave, &ksp));
+  PetscCall(ArgumentsRefuseUnknown(ksp));
 
   /* Mesh: a distributed DMPlex of triangles, and its flat form for the element loops */
   PetscCall(WaveCreatePlex(&wave, &dm));
@@ -80,6 +86,7 @@ int main(int argc, char **argv)
   PetscCall(VecGetSize(b, &size));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "Helmholtz: %" PetscInt_FMT " unknowns, k = %.4g, h = %.4g, %.1f points per wavelength\n", size, (double)wave.k,
                         (double)wave.h, (double)(2 * PETSC_PI / (wave.k * wave.h))));
+  PetscCall(WaveCheckResolution(&wave));
 
   /* Multigrid also needs the problem on coarser meshes, and interpolation between them */
   PetscCall(KSPSetOperators(ksp, A, A));
@@ -92,14 +99,15 @@ int main(int argc, char **argv)
   /* Solve, in the memory of the meshes that are no longer needed */
   PetscCall(DMDestroy(&dm));
   if (!write && wave.source != WAVE_SOURCE_MANUFACTURED) PetscCall(TriMeshDestroy(&mesh));
-  PetscCall(SolveAndReport(ksp, b, u, &converged));
+  PetscCall(SolveAndMeasure(ksp, NULL, b, u, &outcome));
 
   /* Write */
   if (wave.source == WAVE_SOURCE_MANUFACTURED) {
     PetscCall(WaveComputeError(&wave, &mesh, u, &error));
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "relative L2 error: %.6e\n", (double)error));
   }
-  if (write) PetscCall(TriMeshWriteVTU(&mesh, u, output));
+  if (write && outcome.converged) PetscCall(TriMeshWriteVTU(&mesh, u, output));
+  PetscCall(ArgumentsWarnUnused());
 
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&u));
@@ -108,7 +116,7 @@ int main(int argc, char **argv)
   PetscCall(TriMeshDestroy(&mesh));
   PetscCall(WaveDestroy(&wave));
   PetscCall(PetscFinalize());
-  return converged ? EXIT_SUCCESS : EXIT_FAILURE;
+  return outcome.converged ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 #else

@@ -3,7 +3,9 @@ static const char help[] = "Tries PCLMG on a matrix from a file, such as Matrix 
   lmg-solve -matrix A.mtx -rhs b.mtx -output x.mtx -pc_lmg_train -pc_lmg_save weights.h5\n\n";
 
 #include <petsclmg.h>
+#include "common/arguments.h"
 #include "common/errors.h"
+#include "common/output.h"
 #include "common/random.h"
 #include "common/system.h"
 #include "io/load.h"
@@ -62,8 +64,9 @@ static PetscErrorCode AttachModes(Mat A, const char path[])
 int main(int argc, char **argv)
 {
   char      matrix[PETSC_MAX_PATH_LEN] = "", rhs[PETSC_MAX_PATH_LEN] = "", modes[PETSC_MAX_PATH_LEN] = "", output[PETSC_MAX_PATH_LEN] = "";
-  PetscInt  block_size = 1, rows, count = 0;
-  PetscBool compare = PETSC_FALSE, blocked, asked_help, converged;
+  PetscInt  block_size = PETSC_DECIDE, levels, rows, count = 0;
+  PetscBool compare = PETSC_FALSE, asked_help, converged;
+  int       blocked;
   System    system;
   MatInfo   info;
   Vec      *b, *x;
@@ -71,12 +74,15 @@ int main(int argc, char **argv)
 
   PetscCall(UsePlainErrors(argv[0]));
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(ArgumentsRead(
+      argc, argv,
+      (const char *const[]){"-matrix", "-rhs", "-modes", "-output", "-matrix_triangle", "-matrix_variable", "-rhs_variable", "-modes_variable", NULL}));
   PetscCall(PCLMGInitializePackage());
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "The system to solve", NULL);
   PetscCall(PetscOptionsString("-matrix", "File of the matrix", NULL, matrix, matrix, sizeof(matrix), NULL));
   PetscCall(PetscOptionsString("-rhs", "File of right-hand sides; by default the matrix's, or a random one", NULL, rhs, rhs, sizeof(rhs), NULL));
   PetscCall(PetscOptionsString("-modes", "File of the near null space, a vector a column", NULL, modes, modes, sizeof(modes), NULL));
-  PetscCall(PetscOptionsInt("-block_size", "Unknowns at each node", NULL, block_size, &block_size, &blocked));
+  PetscCall(OptionsCounts(PetscOptionsObject, "-block_size", "Unknowns at each node", 1, &block_size, &blocked));
   PetscCall(PetscOptionsBool("-compare", "Also solve with GAMG, BoomerAMG, ML and MUMPS, at their defaults and tuned", NULL, compare, &compare, NULL));
   PetscCall(PetscOptionsString("-output", "File for the solution: Matrix Market if it ends in .mtx, else binary", NULL, output, output, sizeof(output), NULL));
   PetscOptionsEnd();
@@ -87,11 +93,11 @@ int main(int argc, char **argv)
     PetscCall(PetscFinalize());
     return asked_help ? EXIT_SUCCESS : EXIT_FAILURE;
   }
-  PetscCheck(block_size > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-block_size must be positive, not %" PetscInt_FMT, block_size);
-  if (output[0]) PetscCall(CheckWritable(PETSC_COMM_WORLD, output));
+  PetscCall(OptionsLevels(&levels));
+  PetscCall(OutputCheck(PETSC_COMM_WORLD, output, (const char *const[]){"-matrix", "-rhs", "-modes", NULL}));
 
   /* The system */
-  PetscCall(LoadSystem(PETSC_COMM_WORLD, matrix, blocked ? block_size : PETSC_DECIDE, &system.A, &count, rhs[0] ? NULL : &b));
+  PetscCall(LoadSystem(PETSC_COMM_WORLD, matrix, block_size, &system.A, &count, rhs[0] ? NULL : &b));
   if (rhs[0]) PetscCall(LoadVectors("-rhs", rhs, system.A, &count, &b));
   if (!count) PetscCall(CreateRHS(system.A, &b));
   system.b = b[0];
@@ -107,6 +113,8 @@ int main(int argc, char **argv)
   /* Loading, training and saving the weights all happen in the set-up, as -pc_lmg_* asks */
   PetscCall(VecDuplicateVecs(system.b, count, &x));
   PetscCall(SystemCreateSolver(&system, NULL, PCLMG, &ksp));
+  PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(ArgumentsRefuseUnknown(ksp));
   if (compare) PetscCall(SystemCompare(&system, ksp, x[0], &converged));
   else PetscCall(SystemSolve(&system, ksp, x[0], &converged));
 
@@ -118,7 +126,8 @@ int main(int argc, char **argv)
     PetscCall(SystemMeasure(&system, ksp, NULL, x[k], &outcome));
     converged = outcome.converged;
   }
-  if (output[0] && converged) PetscCall(SaveVectors(count, x, output));
+  if (output[0] && converged) PetscCall(OutputVectors(count, x, output));
+  PetscCall(ArgumentsWarnUnused());
 
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroyVecs(count, &x));

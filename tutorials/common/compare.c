@@ -132,7 +132,6 @@ PetscErrorCode SystemCompare(const System *system, KSP ksp, Vec x, PetscBool *co
   for (const Peer *peer = Peers; peer->name; peer++) room++;
   PetscCall(PetscCalloc1(room, &rows));
   PetscCallMPI(MPI_Comm_dup(PETSC_COMM_WORLD, &side));
-  PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetType(pc, &rows->name));
   PetscCall(PetscPushErrorHandler(KeepMessage, message));

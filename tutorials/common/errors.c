@@ -18,6 +18,12 @@ static PetscBool IsBug(PetscErrorCode code)
   return PETSC_FALSE;
 }
 
+/* The allocator of PETSc 3.18 gives a line number for the code, and its caller's name for the message */
+static PetscBool IsOutOfMemory(const char function[], PetscErrorCode code)
+{
+  return (PetscBool)(code == PETSC_ERR_MEM || (function && (!strcmp(function, "PetscMallocAlign") || !strcmp(function, "PetscReallocAlign"))));
+}
+
 static PetscBool Hear(int count, double seconds)
 {
   const double start = MPI_Wtime();
@@ -60,13 +66,15 @@ static void Print(const char program[], PetscErrorCode code, const char message[
 static PetscErrorCode EndPlainly(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *message,
                                  void *program)
 {
-  PetscBool traceback = IsBug(code), all;
-  int       started, finished, rank = 0, size = 1;
+  const PetscBool starved   = IsOutOfMemory(function, code);
+  PetscBool       traceback = (PetscBool)(!starved && IsBug(code)), all;
+  int             started, finished, rank = 0, size = 1;
 
   if (!traceback && PetscInitializeCalled) (void)PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL);
   MPI_Initialized(&started);
   MPI_Finalized(&finished);
   if (traceback || !started || finished) return PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, NULL);
+  if (starved) message = "out of memory; solve a smaller problem, or spread this one over more machines";
   MPI_Comm_rank(MPI_COMM_WORLD, &rank);
   MPI_Comm_size(MPI_COMM_WORLD, &size);
   if (rank == 0) {

@@ -1,19 +1,9 @@
 #include "common/report.h"
+#include "common/accuracy.h"
 #include <petsctime.h>
 
-static PetscErrorCode ResidualNorm(KSP ksp, Vec b, Vec x, PetscReal *norm)
-{
-  Mat A;
-  Vec r;
-
-  PetscFunctionBeginUser;
-  PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(MatResidual(A, b, x, r));
-  PetscCall(VecNorm(r, NORM_2, norm));
-  PetscCall(VecDestroy(&r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* A right-hand side beyond 2 to this power, either way, is solved for at unit size: the squares in a Krylov method would leave the range of a double */
+#define EXTREME 128
 
 /* The time at which the slowest rank gets here */
 static PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *time)
@@ -24,42 +14,105 @@ static PetscErrorCode Clock(MPI_Comm comm, PetscLogDouble *time)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveAndMeasure(KSP ksp, const char name[], Vec b, Vec x, Outcome *outcome)
+static PetscErrorCode SolveInRange(KSP ksp, Vec b, Vec initial_residual, Vec x)
 {
-  MPI_Comm           comm = PetscObjectComm((PetscObject)ksp);
-  PetscLogDouble     start, ready, done;
-  PetscReal          initial, final, rtol, atol;
-  PetscInt           iterations, limit;
-  PetscBool          guess;
-  KSPConvergedReason reason;
-  PC                 pc;
+  PetscReal largest, rtol, atol, dtol, factor;
+  PetscInt  limit;
+  int       exponent;
+  Vec       scaled;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecNorm(initial_residual, NORM_INFINITY, &largest));
+  frexp(largest, &exponent);
+  if (abs(exponent) <= EXTREME || PetscIsInfOrNanReal(largest)) {
+    PetscCall(KSPSolve(ksp, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  factor = ldexp(1, PetscClipInterval(-exponent, -1000, 1000));
+  PetscCall(VecDuplicate(b, &scaled));
+  PetscCall(VecAXPY(scaled, factor, b));
+  PetscCall(VecScale(x, factor));
+  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, &dtol, &limit));
+  PetscCall(KSPSetTolerances(ksp, rtol, atol * factor, dtol, limit));
+  PetscCall(KSPSolve(ksp, scaled, x));
+  PetscCall(KSPSetTolerances(ksp, rtol, atol, dtol, limit));
+  PetscCall(VecScale(x, 1 / factor));
+  PetscCall(VecDestroy(&scaled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InitialResidual(KSP ksp, Vec b, Vec x, Vec *r)
+{
+  PetscBool guess;
+  Mat       A;
 
   PetscFunctionBeginUser;
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guess));
-  if (guess) PetscCall(ResidualNorm(ksp, b, x, &initial));
-  else PetscCall(VecNorm(b, NORM_2, &initial));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(VecDuplicate(b, r));
+  PetscCall(guess ? MatResidual(A, b, x, *r) : VecCopy(b, *r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unless `strict`, the method's word that it has converged is taken, and nothing is added to its work */
+static PetscErrorCode Solve(KSP ksp, const char name[], PetscBool strict, Vec b, Vec x, Outcome *outcome)
+{
+  MPI_Comm           comm = PetscObjectComm((PetscObject)ksp);
+  PetscLogDouble     start, ready, done;
+  PetscInt           iterations, limit;
+  PetscBool          rescaled, converged;
+  KSPConvergedReason reason;
+  Accuracy           accuracy;
+  Vec                initial;
+  PC                 pc;
+
+  PetscFunctionBeginUser;
+  /* Otherwise -ksp_diagonal_scale leaves another system behind, against which x would be judged */
+  PetscCall(KSPGetDiagonalScale(ksp, &rescaled));
+  if (rescaled) PetscCall(KSPSetDiagonalScaleFix(ksp, PETSC_TRUE));
+  PetscCall(InitialResidual(ksp, b, x, &initial));
 
   PetscCall(Clock(comm, &start));
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPSetUpOnBlocks(ksp));
   PetscCall(Clock(comm, &ready));
-  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(SolveInRange(ksp, b, initial, x));
   PetscCall(Clock(comm, &done));
 
-  PetscCall(ResidualNorm(ksp, b, x, &final));
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(KSPGetTolerances(ksp, &rtol, &atol, NULL, &limit));
+  PetscCall(KSPGetTolerances(ksp, NULL, NULL, NULL, &limit));
+  /* Uneven rows also break GMRES down. A fixed count of steps, as under preonly, is not added to. */
+  const int early = (reason > 0 && reason != KSP_CONVERGED_ITS) || reason == KSP_DIVERGED_BREAKDOWN;
+
+  PetscCall(ReachAccuracy(ksp, b, initial, strict && early ? limit - iterations : 0, x, &accuracy));
+  PetscCall(VecDestroy(&initial));
+  if (accuracy.iterations) PetscCall(Clock(comm, &done));
+  iterations += accuracy.iterations;
+  if (strict && early && accuracy.met) reason = KSP_CONVERGED_RTOL;
   /* PCMG under KSPRICHARDSON calls it convergence when it runs out of iterations */
-  if (reason == KSP_CONVERGED_ITS && iterations >= limit && final > PetscMax(rtol * initial, atol)) reason = KSP_DIVERGED_ITS;
+  if (reason > 0 && iterations >= limit && !accuracy.met) reason = KSP_DIVERGED_ITS;
+  converged = (PetscBool)(reason > 0 && (strict ? accuracy.met : !PetscIsInfOrNanReal(accuracy.plain)));
+  *outcome  = (Outcome){converged, iterations, ready - start, done - ready};
+
   PetscCall(KSPGetPC(ksp, &pc));
   if (!name) PetscCall(PCGetType(pc, &name));
   PetscCall(PetscPrintf(comm, "%s: %" PetscInt_FMT " iterations, true relative residual %.2e, set-up %.3f s, solve %.3f s\n", name, iterations,
-                        (double)(initial > 0 ? final / initial : final), ready - start, done - ready));
-  *outcome = (Outcome){reason > 0 && !PetscIsInfOrNanReal(final) ? PETSC_TRUE : PETSC_FALSE, iterations, ready - start, done - ready};
-  if (!outcome->converged)
-    PetscCall(PetscPrintf(comm, "%s did not converge: %s\n", name, reason > 0 ? "the solution is not finite" : KSPConvergedReasons[reason]));
+                        (double)accuracy.plain, outcome->setup, outcome->solve));
+  if (accuracy.iterations)
+    PetscCall(PetscPrintf(comm, "  the method stopped early, so flexible GMRES took the last %" PetscInt_FMT "; with its rows scaled the residual is %.2e\n",
+                          accuracy.iterations, (double)accuracy.scaled));
+  if (reason < 0) PetscCall(PetscPrintf(comm, "%s did not converge: %s\n", name, KSPConvergedReasons[reason]));
+  else if (PetscIsInfOrNanReal(accuracy.plain)) PetscCall(PetscPrintf(comm, "%s did not converge: the solution is not finite\n", name));
+  else if (!converged)
+    PetscCall(PetscPrintf(comm, "%s did not converge: the residual stays at %.2e, and %.2e with its rows scaled; if that will do, loosen -ksp_rtol\n", name,
+                          (double)accuracy.plain, (double)accuracy.scaled));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveAndMeasure(KSP ksp, const char name[], Vec b, Vec x, Outcome *outcome)
+{
+  return Solve(ksp, name, PETSC_TRUE, b, x, outcome);
 }
 
 PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
@@ -67,7 +120,7 @@ PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
   Outcome outcome;
 
   PetscFunctionBeginUser;
-  PetscCall(SolveAndMeasure(ksp, NULL, b, x, &outcome));
+  PetscCall(Solve(ksp, NULL, PETSC_FALSE, b, x, &outcome));
   *converged = outcome.converged;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,23 +5,23 @@
 #include <petscksp.h>
 #include "compat.h"
 
-/*
-   Sets up, solves A x = b and prints
-
-     <pc type>: N iterations, true relative residual X, set-up T s, solve T s
-
-   where the residual is relative to that of the initial guess. If the solve fails, a second line gives the reason and converged is false;
-   a program then ends with `return converged ? EXIT_SUCCESS : EXIT_FAILURE`.
-*/
-PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged);
-
 typedef struct {
   PetscBool      converged;
   PetscInt       iterations;
   PetscLogDouble setup, solve; /* seconds */
 } Outcome;
 
-/* The same under a name of the caller's, or the PC's type if that is NULL, and keeping the figures */
+/*
+   Sets up, solves A x = b to the accuracy of accuracy.h, and prints
+
+     <name>: N iterations, true relative residual X, set-up T s, solve T s
+
+   where the name is the PC's type if it is NULL, and the residual is relative to that of the initial guess. If the solve fails, another line
+   gives the reason; a program then writes no output, and ends with EXIT_FAILURE.
+*/
 PetscErrorCode SolveAndMeasure(KSP ksp, const char name[], Vec b, Vec x, Outcome *outcome);
+
+/* The same line for the Krylov method alone, judged by its own test, as a benchmark wants it */
+PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged);
 
 #endif

@@ -1,19 +1,27 @@
 #include "common/system.h"
+#include "common/accuracy.h"
 
-/* Whether A equals its transpose, or its conjugate transpose, to rounding */
+/* Whether A equals its transpose, or its conjugate transpose, to rounding. Entry i, j counts against the sizes of rows i and j, so that no row swamps the rest. */
 static PetscErrorCode IsOwnTranspose(Mat A, PetscBool conjugate, PetscBool *equal)
 {
   Mat       difference;
-  PetscReal norm, asymmetry;
+  Vec       scales;
+  PetscInt  rows;
+  PetscReal asymmetry;
 
   PetscFunctionBeginUser;
-  PetscCall(MatNorm(A, NORM_FROBENIUS, &norm));
+  PetscCall(MatGetSize(A, &rows, NULL));
+  PetscCall(RowSizes(A, &scales));
+  PetscCall(VecSqrtAbs(scales));
+  PetscCall(VecReciprocal(scales));
   PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &difference));
   if (conjugate) PetscCall(MatConjugate(difference));
   PetscCall(MatAXPY(difference, -1, A, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDiagonalScale(difference, scales, scales));
   PetscCall(MatNorm(difference, NORM_FROBENIUS, &asymmetry));
   PetscCall(MatDestroy(&difference));
-  *equal = asymmetry <= 1000 * PETSC_MACHINE_EPSILON * norm ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(VecDestroy(&scales));
+  *equal = asymmetry <= 1000 * PETSC_MACHINE_EPSILON * PetscSqrtReal((PetscReal)rows) ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +66,7 @@ PetscErrorCode SystemCreateSolver(const System *system, const char prefix[], PCT
   PetscCall(KSPSetOperators(*ksp, system->A, system->A));
   PetscCall(KSPSetType(*ksp, system->cg ? KSPCG : KSPGMRES));
   PetscCall(KSPSetNormType(*ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(*ksp, 1e-8, PETSC_DEFAULT, PETSC_DEFAULT, 1000));
+  PetscCall(KSPSetTolerances(*ksp, 1e-8, 0, PETSC_DEFAULT, 1000));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, type));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,6 +88,7 @@ PetscErrorCode SystemMeasure(const System *system, KSP ksp, const char name[], V
     PetscCall(KSPSetType(ksp, KSPGMRES));
     PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
     PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
+    PetscCall(VecZeroEntries(x));
     PetscCall(SolveAndMeasure(ksp, name, system->b, x, outcome));
     outcome->setup += first.setup;
   }
@@ -91,7 +100,6 @@ PetscErrorCode SystemSolve(const System *system, KSP ksp, Vec x, PetscBool *conv
   Outcome outcome;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPSetFromOptions(ksp));
   PetscCall(SystemMeasure(system, ksp, NULL, x, &outcome));
   *converged = outcome.converged;
   if (!*converged) PetscCall(SystemAdvise(system, ksp, PETSC_TRUE));

@@ -25,7 +25,7 @@ PetscErrorCode SystemCreateSolver(const System *system, const char prefix[], PCT
 /* Solves and reports under this name, or the PC's type if it is NULL. Falls back from CG to GMRES on an indefinite system. */
 PetscErrorCode SystemMeasure(const System *system, KSP ksp, const char name[], Vec x, Outcome *outcome);
 
-/* The first solve: it reads the solver's options before, and gives advice after a failure */
+/* The first solve: it gives advice after a failure */
 PetscErrorCode SystemSolve(const System *system, KSP ksp, Vec x, PetscBool *converged);
 
 /* The same, then each peer for this kind of matrix, and a table of them all. An error in a solver is reported, and the rest go on. */

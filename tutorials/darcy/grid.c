@@ -1,6 +1,10 @@
 /* The distributed grid, with the permeability on it */
 #include "darcy/darcy.h"
 #include "io/permeability.h"
+#include <unistd.h>
+
+/* Less than any solve takes, with the matrix, the grid and the vectors */
+#define BYTES_PER_CELL 150
 
 /* Each prime factor of the rank count cuts the axis whose pieces are longest. DMDA's own choice can fail on a thin grid. */
 static PetscErrorCode ShareOut(MPI_Comm comm, const PetscInt n[3], PetscInt ranks[3])
@@ -27,6 +31,25 @@ static PetscErrorCode ShareOut(MPI_Comm comm, const PetscInt n[3], PetscInt rank
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The system may promise more memory than it has, and then kills the program without a word */
+static PetscErrorCode CheckMemory(MPI_Comm comm, double cells)
+{
+  const double have = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  MPI_Comm     machine;
+  PetscMPIInt  size, sharing;
+  double       shortage;
+
+  PetscFunctionBeginUser;
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCallMPI(MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine));
+  PetscCallMPI(MPI_Comm_size(machine, &sharing));
+  PetscCallMPI(MPI_Comm_free(&machine));
+  shortage = BYTES_PER_CELL * cells * sharing / size / have;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &shortage, 1, MPI_DOUBLE, MPI_MAX, comm));
+  PetscCheck(shortage <= 1, comm, PETSC_ERR_USER_INPUT, "out of memory: %g cells need at least %.1f times what there is", cells, shortage);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateGrid(MPI_Comm comm, Darcy *darcy)
 {
   const PetscInt      *n     = darcy->n;
@@ -36,6 +59,7 @@ static PetscErrorCode CreateGrid(MPI_Comm comm, Darcy *darcy)
 
   PetscFunctionBeginUser;
   PetscCheck(cells < (double)PETSC_MAX_INT, comm, PETSC_ERR_USER_INPUT, "%g cells are more than this PETSc's indices can count", cells);
+  PetscCall(CheckMemory(comm, cells));
   PetscCall(ShareOut(comm, n, ranks));
   PetscCall(DMDACreate3d(comm, none, none, none, DMDA_STENCIL_STAR, n[0], n[1], n[2], ranks[0], ranks[1], ranks[2], 1, 1, NULL, NULL, NULL, &darcy->da));
   PetscCall(DMSetUp(darcy->da));

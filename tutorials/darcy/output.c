@@ -1,6 +1,6 @@
 /* VTK's XML formats, with one value a cell. PETSc's own viewer puts a DMDA's values on points, and only in real builds. */
 #include "darcy/darcy.h"
-#include <errno.h>
+#include "common/output.h"
 
 #define ARRAYS 4
 
@@ -96,30 +96,22 @@ PetscErrorCode DarcyWrite(const Darcy *darcy, Vec p, const char path[])
   MPI_Comm           comm = PetscObjectComm((PetscObject)p);
   Vec                whole[ARRAYS];
   const PetscScalar *arrays[ARRAYS];
-  PetscMPIInt        rank;
   PetscBool          rectilinear;
-  int                error = 0;
+  Output             output;
 
   PetscFunctionBeginUser;
   PetscCall(DarcyCheckOutputName(comm, path));
   PetscCall(PetscStrendswith(path, ".vtr", &rectilinear));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
   for (int a = 0; a < ARRAYS; a++) {
     PetscCall(Gather(darcy->da, a ? darcy->k[a - 1] : p, &whole[a]));
     PetscCall(VecGetArrayRead(whole[a], &arrays[a]));
   }
-  if (rank == 0) {
-    FILE *file = fopen(path, "wb");
-
-    if (file) WriteFile(file, darcy, rectilinear, arrays);
-    if (!file || ferror(file)) error = errno;
-    if (file && fclose(file)) error = errno;
-  }
+  PetscCall(OutputOpen(comm, path, &output));
+  if (output.file) WriteFile(output.file, darcy, rectilinear, arrays);
+  PetscCall(OutputClose(&output));
   for (int a = 0; a < ARRAYS; a++) {
     PetscCall(VecRestoreArrayRead(whole[a], &arrays[a]));
     PetscCall(VecDestroy(&whole[a]));
   }
-  PetscCallMPI(MPI_Bcast(&error, 1, MPI_INT, 0, comm));
-  PetscCheck(!error, comm, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

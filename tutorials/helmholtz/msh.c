@@ -1,4 +1,5 @@
 #include "helmholtz/msh.h"
+#include "helmholtz/seams.h"
 #include "io/text.h"
 
 /* Gmsh's element types */
@@ -300,6 +301,20 @@ static PetscErrorCode MakeMesh(Reader *in)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckSeams(Reader *in)
+{
+  const char *const remedy = "join the surfaces in Gmsh with Coherence or BooleanFragments";
+  Seams             seams;
+
+  PetscFunctionBeginUser;
+  PetscCall(TriMeshFindSeams(in->mesh, &seams));
+  if (seams.pieces > 1)
+    TextFail(in->text, "the mesh falls into %" PetscInt_FMT " pieces that share no edge, one of them at (%g, %g); %s", seams.pieces, (double)seams.where.x,
+             (double)seams.where.y, remedy);
+  if (seams.slit) TextFail(in->text, "triangles touch at (%g, %g) but share no nodes there; %s", (double)seams.where.x, (double)seams.where.y, remedy);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Parse(Text *text, void *ctx)
 {
   Reader *in = ctx;
@@ -313,6 +328,7 @@ static PetscErrorCode Parse(Text *text, void *ctx)
   if (!TextFailed(text)) DropRepeats(in);
   if (!TextFailed(text)) PetscCall(CheckEdges(in));
   if (!TextFailed(text)) PetscCall(MakeMesh(in));
+  if (!TextFailed(text)) PetscCall(CheckSeams(in));
   PetscCall(PetscFree(in->nodes));
   PetscCall(PetscFree(in->triangles));
   PetscFunctionReturn(PETSC_SUCCESS);

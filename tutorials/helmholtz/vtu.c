@@ -1,6 +1,5 @@
 #include "helmholtz/vtu.h"
-#include "io/load.h"
-#include <errno.h>
+#include "common/output.h"
 
 #define VTK_TRIANGLE 5
 
@@ -41,7 +40,6 @@ PetscErrorCode CheckVTUPath(MPI_Comm comm, const char path[])
   PetscFunctionBeginUser;
   PetscCall(PetscStrendswith(path, ".vtu", &vtu));
   PetscCheck(vtu, comm, PETSC_ERR_USER_INPUT, "The output file's name must end in .vtu, unlike '%s'", path);
-  PetscCall(CheckWritable(comm, path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,7 +85,7 @@ static void Fill(const TriMesh *mesh, const PetscScalar u[], PetscInt64 first_ce
   }
 }
 
-/* Rank 0 takes the parts in turn, and takes them even if it has no file, so that no rank is left waiting */
+/* Rank 0 takes the parts in turn */
 static PetscErrorCode WriteParts(MPI_Comm comm, FILE *file, PetscMPIInt n, PetscMPIInt room, Value values[])
 {
   PetscMPIInt rank, size;
@@ -102,7 +100,7 @@ static PetscErrorCode WriteParts(MPI_Comm comm, FILE *file, PetscMPIInt n, Petsc
       PetscCallMPI(MPI_Recv(values, room, MPI_INT64_T, from, 0, comm, &status));
       PetscCallMPI(MPI_Get_count(&status, MPI_INT64_T, &n));
     }
-    if (file) fwrite(values, sizeof(Value), (size_t)n, file);
+    fwrite(values, sizeof(Value), (size_t)n, file);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -110,8 +108,8 @@ static PetscErrorCode WriteParts(MPI_Comm comm, FILE *file, PetscMPIInt n, Petsc
 PetscErrorCode TriMeshWriteVTU(const TriMesh *mesh, Vec u, const char path[])
 {
   Counts             own = {mesh->nowned, 0}, total, most, through;
-  PetscMPIInt        rank, room, cause = 0;
-  FILE              *file = NULL;
+  PetscMPIInt        room;
+  Output             output;
   Value             *values;
   const PetscScalar *solution;
 
@@ -122,27 +120,21 @@ PetscErrorCode TriMeshWriteVTU(const TriMesh *mesh, Vec u, const char path[])
   PetscCallMPI(MPI_Scan(&own, &through, 2, MPIU_INT64, MPI_SUM, mesh->comm));
   room = (PetscMPIInt)(3 * PetscMax(most.nvertices, most.ncells));
   PetscCall(PetscMalloc1(room, &values));
-  PetscCallMPI(MPI_Comm_rank(mesh->comm, &rank));
-  if (rank == 0 && !(file = fopen(path, "wb"))) cause = errno;
-  if (file) WriteHeader(file, total);
+  PetscCall(OutputOpen(mesh->comm, path, &output));
+  if (output.file) WriteHeader(output.file, total);
 
   PetscCall(VecGetArrayRead(u, &solution));
   for (Array a = POINTS; a < NARRAYS; a++) {
     const uint64_t bytes = sizeof(Value) * (uint64_t)Length(a, total);
 
-    if (file) fwrite(&bytes, sizeof(bytes), 1, file);
+    if (output.file) fwrite(&bytes, sizeof(bytes), 1, output.file);
     Fill(mesh, solution, through.ncells - own.ncells, a, values);
-    PetscCall(WriteParts(mesh->comm, file, (PetscMPIInt)Length(a, own), room, values));
+    PetscCall(WriteParts(mesh->comm, output.file, (PetscMPIInt)Length(a, own), room, values));
   }
   PetscCall(VecRestoreArrayRead(u, &solution));
   PetscCall(PetscFree(values));
 
-  if (file) {
-    const int failed = fprintf(file, "\n</AppendedData>\n</VTKFile>\n") < 0 || ferror(file);
-
-    if (fclose(file) || failed) cause = errno ? errno : EIO;
-  }
-  PetscCallMPI(MPI_Bcast(&cause, 1, MPI_INT, 0, mesh->comm));
-  PetscCheck(!cause, mesh->comm, PETSC_ERR_FILE_WRITE, "Cannot write %s: %s", path, strerror(cause));
+  if (output.file) fprintf(output.file, "\n</AppendedData>\n</VTKFile>\n");
+  PetscCall(OutputClose(&output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,7 @@
 
 #include "helmholtz/trimesh.h"
 
-/* Refuses a name that TriMeshWriteVTU() could not write, while there is no solve to lose */
+/* Refuses a name by which ParaView would not know the file */
 PetscErrorCode CheckVTUPath(MPI_Comm comm, const char path[]);
 
 /* Writes u as the point fields "real" and "imaginary" */

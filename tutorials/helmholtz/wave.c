@@ -1,4 +1,5 @@
 #include "helmholtz/wave.h"
+#include "common/arguments.h"
 #include "helmholtz/msh.h"
 
 static const char *const DOMAINS[] = {"square", "disk"};
@@ -11,6 +12,10 @@ static const Point CENTRES[] = {{0, 0}, {0, 0.25}, {0, -0.25}};
 
 /* The area that each vertex of an equilateral mesh takes, over h^2 */
 #define AREA_PER_VERTEX 0.866
+
+/* Points a wavelength: P1 elements carry no wave with fewer than the first, and with fewer than the second, only over a short way */
+#define FEWEST_POINTS 4
+#define FAIR_POINTS   8
 
 typedef struct {
   char      mesh[PETSC_MAX_PATH_LEN], velocity[PETSC_MAX_PATH_LEN], wavenumber[64];
@@ -62,7 +67,7 @@ static PetscErrorCode RefuseUnused(MPI_Comm comm, const Options *o)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(rules); i++) {
     PetscBool given;
 
-    PetscCall(PetscOptionsHasName(NULL, NULL, rules[i].name, &given));
+    PetscCall(ArgumentsHave(rules[i].name, &given));
     PetscCheck(rules[i].used || !given, comm, PETSC_ERR_USER_INPUT, "%s %s", rules[i].name, rules[i].cause);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,7 +138,8 @@ static PetscErrorCode SetUpVelocity(Wave *wave, const Options *o)
   PetscFunctionBeginUser;
   PetscCheck(IsPositive(wave->spacing), wave->comm, PETSC_ERR_USER_INPUT, "-velocity needs a positive -spacing, the distance between its samples");
   PetscCheck(IsPositive(o->frequency), wave->comm, PETSC_ERR_USER_INPUT, "-velocity needs a positive -frequency, in Hz");
-  PetscCheck(o->points >= 2, wave->comm, PETSC_ERR_USER_INPUT, "-points_per_wavelength must be at least 2, not %g", (double)o->points);
+  PetscCheck(o->points >= FEWEST_POINTS, wave->comm, PETSC_ERR_USER_INPUT, "-points_per_wavelength must be at least %d, not %g", FEWEST_POINTS,
+             (double)o->points);
   PetscCall(VelocityRead(wave->comm, o->velocity, &wave->velocity));
   wavelength   = wave->velocity.slowest / o->frequency;
   wave->domain = WAVE_RECTANGLE;
@@ -156,8 +162,12 @@ static void MeasureFile(Wave *wave)
   const TriMesh *mesh = &wave->file;
   PetscReal      area = 0;
 
-  for (PetscInt c = 0; c < mesh->ncells; c++)
-    area += TwiceArea(mesh->points[mesh->cells[c][0]], mesh->points[mesh->cells[c][1]], mesh->points[mesh->cells[c][2]]);
+  for (PetscInt c = 0; c < mesh->ncells; c++) {
+    const Point p[] = {mesh->points[mesh->cells[c][0]], mesh->points[mesh->cells[c][1]], mesh->points[mesh->cells[c][2]]};
+
+    area += TwiceArea(p[0], p[1], p[2]);
+    for (int i = 0; i < 3; i++) wave->longest = PetscMax(wave->longest, PetscSqrtReal(SquaredDistance(p[i], p[(i + 1) % 3])));
+  }
   wave->h = PetscSqrtReal(area / mesh->ncells / AREA_PER_VERTEX);
   BoundingBox(mesh->nvertices, mesh->points, &wave->lower, &wave->upper);
   wave->scale = PetscMax(wave->upper.x - wave->lower.x, wave->upper.y - wave->lower.y);
@@ -184,6 +194,7 @@ static PetscErrorCode SetUpGmsh(Wave *wave, const Options *o)
   if (ncells) MeasureFile(wave);
   PetscCallMPI(MPI_Bcast(&ncells, 1, MPIU_INT, 0, wave->comm));
   PetscCallMPI(MPI_Bcast(&wave->h, 1, MPIU_REAL, 0, wave->comm));
+  PetscCallMPI(MPI_Bcast(&wave->longest, 1, MPIU_REAL, 0, wave->comm));
   PetscCallMPI(MPI_Bcast(&wave->scale, 1, MPIU_REAL, 0, wave->comm));
   PetscCallMPI(MPI_Bcast(&wave->lower, 2, MPIU_REAL, 0, wave->comm));
   PetscCallMPI(MPI_Bcast(&wave->upper, 2, MPIU_REAL, 0, wave->comm));
@@ -193,6 +204,7 @@ static PetscErrorCode SetUpGmsh(Wave *wave, const Options *o)
   wave->refinements = (PetscInt)o->refine;
   wave->max_levels  = wave->refinements + 1;
   wave->h /= PetscPowReal(2, o->refine);
+  wave->longest /= PetscPowReal(2, o->refine);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,6 +222,24 @@ PetscErrorCode WaveCreateFromOptions(MPI_Comm comm, Wave *wave)
   else PetscCall(SetUpUnitDomain(wave, &options));
   /* A small slow region should not cost the whole domain its Jacobi smoothing, which bears twice the usual k h there */
   wave->ktypical = options.velocity[0] ? wave->k * PetscMax(wave->velocity.slowest / wave->velocity.typical, 0.5) : wave->k;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On an equilateral mesh the discrete wave lags by (k h)^2 / 32 of its phase, and the lag adds up across the domain */
+PetscErrorCode WaveCheckResolution(const Wave *wave)
+{
+  const PetscReal wavelength = 2 * PETSC_PI / wave->k, points = wavelength / wave->h * (1 + PETSC_SMALL);
+  const PetscReal width = PetscMax(wave->upper.x - wave->lower.x, wave->upper.y - wave->lower.y),
+                  lag   = wave->ktypical * width * PetscSqr(wave->ktypical * wave->h) / 32;
+  const char *remedy    = wave->velocity.speed        ? "raise -points_per_wavelength"
+                          : wave->domain == WAVE_GMSH ? "raise -refine or lower -wavenumber"
+                                                      : "raise -n or lower -wavenumber";
+
+  PetscFunctionBeginUser;
+  PetscCheck(points >= (lag > 1 ? FAIR_POINTS : FEWEST_POINTS), wave->comm, PETSC_ERR_USER_INPUT,
+             "The mesh cannot resolve k = %.4g: it has %.2f points a wavelength, and about 10 are needed; %s", (double)wave->k, (double)points, remedy);
+  PetscCheck(wave->longest <= wavelength / 2, wave->comm, PETSC_ERR_USER_INPUT, "The mesh cannot resolve k = %.4g: its longest edge spans %.2f wavelengths; %s",
+             (double)wave->k, (double)(wave->longest / wavelength), remedy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,6 +28,7 @@ typedef struct {
   TriMesh    file;         /* a Gmsh file's mesh, on rank 0 */
   PetscInt   refinements;  /* of that mesh */
   PetscReal  h;            /* the edge length of the finest mesh */
+  PetscReal  longest;      /* and its longest edge, if it comes from a file */
   PetscInt   max_levels;   /* how many meshes there are, with edges of h, 2 h, 4 h, ... */
   PetscReal  k;            /* the wavenumber, or its maximum */
   PetscReal  ktypical;     /* the one that chooses the smoothers */
@@ -41,6 +42,9 @@ typedef struct {
 /* Collective */
 PetscErrorCode WaveCreateFromOptions(MPI_Comm comm, Wave *wave);
 PetscErrorCode WaveDestroy(Wave *wave);
+
+/* Refuses a mesh so coarse that its solution would say nothing about the wave */
+PetscErrorCode WaveCheckResolution(const Wave *wave);
 
 PetscReal WaveSquaredWavenumber(const Wave *wave, Point p);
 

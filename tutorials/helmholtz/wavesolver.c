@@ -1,4 +1,5 @@
 #include "helmholtz/wavesolver.h"
+#include "common/arguments.h"
 #include "helmholtz/barycentric.h"
 #include "helmholtz/galerkin.h"
 #include "helmholtz/meshing.h"
@@ -25,7 +26,7 @@ static PetscErrorCode SetUpCycle(const Wave *wave, PC pc)
   PetscInt nlevels = PetscMin(DEFAULT_LEVELS, wave->max_levels);
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-pc_mg_levels", &nlevels, NULL));
+  PetscCall(OptionsLevels(&nlevels));
   PetscCheck(nlevels >= 1 && nlevels <= wave->max_levels, wave->comm, PETSC_ERR_USER_INPUT,
              "-pc_mg_levels is %" PetscInt_FMT ", but this mesh allows 1 to %" PetscInt_FMT "; %s", nlevels, wave->max_levels,
              wave->domain == WAVE_GMSH ? "each -refine adds a level" : "the coarsest edges must fit in the domain");
@@ -54,7 +55,7 @@ PetscErrorCode WaveCreateSolver(const Wave *wave, KSP *ksp)
   PetscCall(KSPCreate(wave->comm, ksp));
   PetscCall(KSPSetType(*ksp, method));
   PetscCall(KSPGMRESSetRestart(*ksp, RESTART));
-  PetscCall(KSPSetTolerances(*ksp, 1e-6, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(KSPSetTolerances(*ksp, 1e-6, 0, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, type));
   PetscCall(WaveSolverIsMultigrid(*ksp, &multigrid));

@@ -14,15 +14,4 @@ PetscErrorCode LoadSystem(MPI_Comm comm, const char path[], PetscInt block_size,
 /* Collective. Every vector of the file that an option such as -rhs names, laid out for A; free them with VecDestroyVecs(). */
 PetscErrorCode LoadVectors(const char option[], const char path[], Mat A, PetscInt *count, Vec *vectors[]);
 
-/* Collective. Matrix Market if the name ends in .mtx, and PETSc's binary format otherwise. */
-PetscErrorCode SaveVectors(PetscInt count, const Vec x[], const char path[]);
-
-static inline PetscErrorCode SaveVector(Vec x, const char path[])
-{
-  return SaveVectors(1, &x, path);
-}
-
-/* Collective. Refuses an output file before the solve and not after it, and leaves the file as it was. */
-PetscErrorCode CheckWritable(MPI_Comm comm, const char path[]);
-
 #endif
