@@ -82,7 +82,7 @@ def read_solve(status: int, output: str) -> Solve | None:
 
 
 def solve(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None) -> Solve:
-    """Runs a tutorial, and counts the chosen method's own steps. A solve that does not converge is a result; any other failure ends the script."""
+    """Runs a tutorial, and counts the chosen method's own steps. Any failure other than not converging ends the script."""
     status, output = launch(program, arguments, ranks, cwd)
     run = read_solve(status, output)
     if not run:

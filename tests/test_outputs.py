@@ -84,8 +84,8 @@ def test_streams_are_written_in_place(shell, tmp_path):
     (tmp_path / "log").write_text("earlier\n")
     (tmp_path / "out.mtx").symlink_to("/dev/stdout")
     solve = '"$0" -matrix A -output'
-    line = f"{solve} x.mtx && {solve} /dev/null && {solve} out.mtx >>log && mkfifo pipe.mtx && {{ {solve} pipe.mtx & cat pipe.mtx >piped; wait; }}"
-    assert shell(line).returncode == 0
+    assert shell(f"{solve} x.mtx && {solve} /dev/null && {solve} out.mtx >>log").returncode == 0
+    assert shell(f"mkfifo pipe.mtx; timeout 60 cat pipe.mtx >piped & {solve} pipe.mtx && wait").returncode == 0
     log, solution = (tmp_path / "log").read_text(), (tmp_path / "x.mtx").read_text()
     assert log.startswith("earlier\nA: 3 rows") and log.endswith(solution)
     assert (tmp_path / "piped").read_text() == solution
