@@ -81,7 +81,7 @@ def dolfinx_example(python):
     """Runs an example, and gives its count of iterations and the value of an expression in its variables."""
 
     def launch(name, expression, **how):
-        script = "import runpy, sys; print('value', eval(sys.argv[2], runpy.run_path(sys.argv[1])))"
+        script = "import runpy, sys; sys.stdout.write(f'value {eval(sys.argv[2], runpy.run_path(sys.argv[1]))} ')"
         output = python("-c", script, PACKAGE / "examples" / name, expression, **how).stdout
         return int(re.search(r"converged due to CONVERGED_RTOL iterations (\d+)", output)[1]), float(re.search(r"value (\S+)", output)[1])
 
