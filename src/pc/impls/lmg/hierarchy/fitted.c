@@ -5,10 +5,10 @@
 #include "hierarchy/hierarchy.h"
 #include "hierarchy/samples.h"
 
-#define REACH  16   /* times the mean distance to a row's neighbours, at the most, so that a few sweeps smooth what lies between */
-#define SMALL  1500 /* rows that are factored rather than coarsened */
-#define CROWD  400  /* rows that are too near to one kept row, at the most */
-#define PLANAR 10.5 /* neighbours that a kept row's cell has, with itself: about 7 in 2D and 15 in 3D */
+#define SMALL     1500 /* rows that are factored rather than coarsened */
+#define CROWD     400  /* rows that are too near to one kept row, at the most */
+#define PLANAR    10.5 /* neighbours that a kept row's cell has, with itself: about 7 in 2D and 15 in 3D */
+#define SCATTERED 0.1  /* the share of the entries in other ranks' columns, from which ranks that decide alone keep too many rows */
 
 /* A distance is one less the correlation of two rows' samples, which grows as the square of a length */
 typedef struct {
@@ -34,7 +34,6 @@ static inline float Distance(const Cover *cover, PetscInt i, PetscInt j)
   return 1 - SampleDot(&cover->samples[i], &cover->samples[j]) * cover->inverse[i] * cover->inverse[j];
 }
 
-/* Within which no other row is kept. It goes by the couplings, as smoothing does. */
 static PetscReal Radius(const Cover *cover, PetscInt i)
 {
   const Block *A   = &cover->rows->own;
@@ -46,7 +45,7 @@ static PetscReal Radius(const Cover *cover, PetscInt i)
     sum += weight * Distance(cover, i, A->column[k]);
     total += weight;
   }
-  return REACH * sum < cover->apart * total ? REACH * sum / total : cover->apart;
+  return KeptRadius(sum, total, cover->apart);
 }
 
 /* Keeps row i under the given number, and walks out from it over the rows that are too near to be kept as well */
@@ -76,8 +75,8 @@ static void Keep(Cover *cover, PetscInt i, PetscInt number)
     }
 }
 
-/* Each rank decides alone. `nearest` gets global numbers, and `kept` the rows of this rank's part of the layout. */
-static PetscErrorCode SelectApart(const Rows *rows, const Sample samples[], PetscReal apart, PetscInt nearest[], PetscInt kept[], PetscLayout *layout)
+/* As SelectAcrossRanks(), but each rank decides alone, which is faster and spaces the rows more evenly */
+static PetscErrorCode SelectLocally(const Rows *rows, const Sample samples[], PetscReal apart, PetscInt nearest[], PetscInt kept[], PetscLayout *layout)
 {
   Cover    cover = {.rows = rows, .samples = samples, .apart = apart, .nearest = nearest};
   PetscInt count = 0;
@@ -99,6 +98,18 @@ static PetscErrorCode SelectApart(const Rows *rows, const Sample samples[], Pets
   PetscCall(PetscLayoutDestroy(layout));
   PetscCall(PetscLayoutCreateFromSizes(rows->comm, count, PETSC_DETERMINE, 1, layout));
   for (PetscInt i = 0; i < rows->n; i++) nearest[i] += nearest[i] < 0 ? 0 : (*layout)->rstart;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SelectApart(Rows *rows, const Sample samples[], PetscReal apart, PetscInt nearest[], PetscInt kept[], PetscLayout *layout)
+{
+  PetscReal entries, far = (PetscReal)FarBegin(rows, rows->n);
+
+  PetscFunctionBegin;
+  PetscCall(RowsCountEntries(rows, &entries));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &far, 1, MPIU_REAL, MPIU_SUM, rows->comm));
+  PetscCall(far > SCATTERED * entries ? SelectAcrossRanks(rows, samples, apart, nearest, kept, layout)
+                                      : SelectLocally(rows, samples, apart, nearest, kept, layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -27,13 +27,15 @@ PetscErrorCode SamplesFetch(PetscSF sf, const Sample own[], Sample leaves[])
 /* Whether the couplings of a row are far from real, as in a perfectly matched layer. An impedance wall's are not. */
 static PetscBool IsStretched(const Rows *rows, PetscInt i)
 {
-  PetscReal parts[2] = {0, 0};
+  const Block *blocks[] = {&rows->own, &rows->far};
+  PetscReal    parts[2] = {0, 0};
 
-  for (PetscInt k = rows->own.start[i]; PetscDefined(USE_COMPLEX) && k < rows->own.start[i + 1]; k++) {
-    if (rows->own.column[k] == i) continue;
-    parts[0] += PetscAbsReal(PetscRealPart(rows->own.value[k]));
-    parts[1] += PetscAbsReal(PetscImaginaryPart(rows->own.value[k]));
-  }
+  for (int far = 0; PetscDefined(USE_COMPLEX) && far < (rows->nghosts ? 2 : 1); far++)
+    for (PetscInt k = blocks[far]->start[i]; k < blocks[far]->start[i + 1]; k++) {
+      if (!far && rows->own.column[k] == i) continue;
+      parts[0] += PetscAbsReal(PetscRealPart(blocks[far]->value[k]));
+      parts[1] += PetscAbsReal(PetscImaginaryPart(blocks[far]->value[k]));
+    }
   return (PetscBool)(parts[1] > STRETCHED * parts[0]);
 }
 

@@ -26,9 +26,20 @@ static inline void SampleAdd(float alpha, const Sample *x, Sample *y)
   for (int q = 0; q < QUADS; q++) y->quad[q] += alpha * x->quad[q];
 }
 
+/* Within which no other row is kept, from the sum of a row's distances to its neighbours, weighted by the couplings as smoothing is, and the weights' total */
+static inline PetscReal KeptRadius(PetscReal sum, PetscReal total, PetscReal apart)
+{
+  const PetscReal reach = 16; /* times the mean distance, at the most, so that a few sweeps smooth what lies between */
+
+  return reach * sum < apart * total ? reach * sum / total : apart;
+}
+
 /* samples.c */
 PETSC_INTERN PetscErrorCode SamplesCreate(Mat, PetscBool layered, Sample **);
 PETSC_INTERN PetscErrorCode SamplesFetch(PetscSF, const Sample own[], Sample leaves[]);
+
+/* spacing.c: collective. `nearest` gets the number of each row's nearest kept row in the layout, or -1, and `kept` the rows of this rank's part of it. */
+PETSC_INTERN PetscErrorCode SelectAcrossRanks(Rows *, const Sample[], PetscReal apart, PetscInt nearest[], PetscInt kept[], PetscLayout *);
 
 /* fitting.c: `nearest` is the global number of a kept row near each row, or -1, and `kept` has the samples of the layout's rows */
 PETSC_INTERN PetscErrorCode FitInterpolation(Rows *, const Sample[], const PetscInt nearest[], PetscLayout, const Sample kept[], PetscInt widest, Mat *P,

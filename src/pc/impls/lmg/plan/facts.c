@@ -5,7 +5,7 @@
 #define SOME       0.3  /* of the rows are deficient in any wave equation, */
 #define MOST       0.6  /* and more than in a scaled matrix, */
 #define NEARLY     0.8  /* and so many in hardly anything else */
-#define TAPER      10   /* sweeps */
+#define TAPER      24   /* sweeps */
 #define SYMMETRIC  1e-6 /* skew, at the most */
 #define UNBALANCED 0.02 /* a deficit that only a scaling explains, */
 #define SLIGHTLY   5e-4 /* and the same in an M-matrix with no flow */
@@ -143,8 +143,12 @@ static PetscErrorCode FindWaves(Facts *facts)
   PetscCall(VecDuplicate(x, &product));
   PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
   if (!facts->waves && facts->survey.deficient > MOST && facts->symmetry.skew < SYMMETRIC && facts->survey.zerorow < 0) {
-    PetscCall(VecZeroEntries(product));
-    PetscCall(MatSOR(facts->A, product, 1, SOR_LOCAL_SYMMETRIC_SWEEP, 0, TAPER, 1, x));
+    for (PetscInt sweep = 0; sweep < TAPER; sweep++) {
+      PetscCall(MatMult(facts->A, x, product));
+      PetscCall(VecPointwiseDivide(product, product, diagonal));
+      PetscCall(VecRealPart(product));
+      PetscCall(VecAXPY(x, -SweepWeight(sweep) / facts->survey.gershgorin, product));
+    }
     PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
   }
   PetscCall(VecDestroy(&x));
@@ -183,7 +187,7 @@ static PetscErrorCode MeasureColumnDeficit(Mat A, PetscReal *deficit)
 static PetscErrorCode FindBalance(Facts *facts)
 {
   const PetscBool symmetric = facts->symmetry.hermitian;
-  const PetscReal least     = facts->texture.cancellation > 0 || facts->symmetry.skew > CONVECTIVE ? UNBALANCED : SLIGHTLY;
+  const PetscReal least     = facts->survey.positive > SLIGHTLY || facts->symmetry.skew > CONVECTIVE ? UNBALANCED : SLIGHTLY;
   PetscReal       deficit;
   Mat             B       = NULL, transposed;
   Vec             balance = NULL;
@@ -225,14 +229,14 @@ static PetscErrorCode FindShape(Facts *facts)
   Mat      B;
 
   PetscFunctionBegin;
-  PetscCall(MatSampleTexture(facts->A, &facts->texture));
+  PetscCall(MatSampleTexture(facts->A, &facts->survey, &facts->texture));
   facts->gershgorin = facts->survey.gershgorin;
   if (facts->survey.rows > FEW_ROWS) PetscCall(FindBalance(facts));
   if (!facts->left && !facts->right) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateScaled(facts->A, facts->left, facts->right, &B));
-  PetscCall(MatSampleTexture(B, &facts->texture));
-  PetscCall(MatSampleSymmetry(B, 1, &symmetry));
   PetscCall(MatSurvey(B, &survey));
+  PetscCall(MatSampleTexture(B, &survey, &facts->texture));
+  PetscCall(MatSampleSymmetry(B, &survey, 1, &symmetry));
   PetscCall(MatDestroy(&B));
   facts->symmetry.skew = symmetry.skew;
   facts->gershgorin    = survey.gershgorin;
@@ -263,7 +267,7 @@ PetscErrorCode FactsFind(PC pc, const Settings *settings, const Method *method, 
   if (facts->A) PetscCall(MatSurvey(facts->A, &facts->survey));
   if (!facts->A || facts->survey.brokenrow >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (!facts->given) PetscCall(SurveyCheckDiagonal(comm, &facts->survey, 0));
-  PetscCall(MatSampleSymmetry(facts->A, facts->bs, &facts->symmetry));
+  PetscCall(MatSampleSymmetry(facts->A, &facts->survey, facts->bs, &facts->symmetry));
   if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(MatHasPhases(facts->A, &facts->phased));
   if (!facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC || facts->survey.lossy ? SOME : NEARLY)) PetscCall(FindWaves(facts));
   if (PetscDefined(USE_COMPLEX) && facts->waves) PetscCall(MatHasLayers(facts->A, &facts->layered));

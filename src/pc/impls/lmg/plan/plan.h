@@ -95,7 +95,8 @@ PETSC_INTERN PetscErrorCode FactsFind(PC, const Settings *, const Method *, cons
 PETSC_INTERN PetscErrorCode FactsReset(Facts *);
 
 /* texture.c */
-PETSC_INTERN PetscErrorCode MatSampleTexture(Mat, Texture *);
+PETSC_INTERN PetscErrorCode MatSampleTexture(Mat, const Survey *, Texture *);
+PETSC_INTERN PetscReal      SweepWeight(PetscInt sweep);
 
 /* recipes.c: `given` weights may be NULL */
 PETSC_INTERN Plan      PlanChoose(const Facts *, const Settings *, const Model *given);

@@ -63,10 +63,13 @@ static PetscBool HasPhases(const Facts *facts)
   return facts->phased;
 }
 
-/* Elements of high order cancel too, but no more than their long rows explain */
+/* Elements of high order cancel too, but no more than their long rows explain. Near either limit, both recipes take about the same time. */
 static PetscBool IsAnisotropic(const Facts *facts)
 {
-  return (PetscBool)(facts->texture.cancellation > 0.5 && (1 - facts->texture.cancellation) * facts->texture.length < 3 && facts->gershgorin < ROUGHEST);
+  const Texture *texture = &facts->texture;
+
+  return (PetscBool)(texture->cancellation > 0.45 && (texture->length < LONG || (1 - texture->cancellation) * texture->length < 3) &&
+                     facts->gershgorin < ROUGHEST);
 }
 
 static PetscBool HasLongFlow(const Facts *facts)

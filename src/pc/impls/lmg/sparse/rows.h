@@ -6,6 +6,8 @@
 #include <petscsf.h>
 #include "compat.h"
 
+#define ROUND_OFF (1e4 * PETSC_MACHINE_EPSILON) /* of a row, by which assembly may leave a Hermitian matrix unlike its adjoint */
+
 typedef struct {
   PetscInt    *start, *column;
   PetscScalar *value;
@@ -34,9 +36,12 @@ typedef struct {
   uint64_t  pattern;            /* a hash of where the entries are */
   PetscReal deficient;          /* the share of rows whose sum has the other sign than their diagonal */
   PetscReal deficit;            /* the mean over all rows of such a sum over the diagonal, each counted up to 1 */
+  PetscReal length;             /* the mean count of a coupled row's entries that are not zero */
+  PetscReal positive;           /* the share of rows that have a coupling of their diagonal's sign */
+  PetscBool hermitian;          /* as far as a random sum of the couplings tells, in which the largest rows can drown the smallest */
 } Survey;
 
-/* What a sample of the rows tells of symmetry. The columns of Dirichlet rows, and the couplings within a node, count in the first member alone. */
+/* What the survey and a sample of the rows tell of symmetry. The columns of Dirichlet rows, and the couplings within a node, count in the first member alone. */
 typedef struct {
   PetscBool hermitian;
   PetscReal skew; /* the mean of sum_j |a_ij - a_ji| / |a_ii| */
@@ -139,9 +144,11 @@ PETSC_INTERN void Prefault(void *, size_t bytes);
 /* survey.c */
 PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
-PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, PetscInt bs, Symmetry *);
-PETSC_INTERN PetscErrorCode MatProbeSymmetry(Mat, PetscBool conjugate, PetscBool *);
 PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
+
+/* symmetry.c */
+PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, const Survey *, PetscInt bs, Symmetry *);
+PETSC_INTERN PetscErrorCode MatProbeSymmetry(Mat, PetscBool conjugate, PetscBool *);
 
 /* noise.c */
 PETSC_INTERN PetscErrorCode MatCreateNoise(Mat, PetscInt power, PetscInt n, const PetscInt seed[], Vec[]);
