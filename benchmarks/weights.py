@@ -47,18 +47,21 @@ def _train_transport(folder: Path, family: dict[str, tuple[int, int, float, floa
 
 
 def split(folder: Path) -> str:
-    """Anisotropy with short rows and with long ones, networks, and convection with short rows and with long ones."""
+    """Convection with short rows and with long ones, anisotropy likewise, and networks.
+
+    A cycle of two levels fits the tables of both convection and anisotropy, and takes the first. Only convection's are safe for both.
+    """
     write_layers(folder / "layers", 32, 30)
     write_layers(folder / "bricks", 32, 1)
     write_transport(folder / "fibres", 32, 3, 3)
     write_network(folder / "net", (200, 200), 0.65, 2)
     write_network(folder / "pores", (32, 32, 32), 0.45, 4)
     tables = (
+        _train_transport(folder, {"gale": (200, 2, 50, 100), "breeze": (200, 2, 1, 3)}),
+        _train_transport(folder, {"gale": (32, 3, 50, 100), "breeze": (32, 3, 2, 5)}),
         _train_transport(folder, {"strong": (200, 2, 300, 0), "mild": (200, 2, 30, 0)}),
         _train(folder, "-matrices layers,bricks,fibres -pc_lmg_hierarchy splitting "),
         _train(folder, "-matrices net,pores"),
-        _train_transport(folder, {"gale": (200, 2, 50, 100), "breeze": (200, 2, 1, 3)}),
-        _train_transport(folder, {"gale": (32, 3, 50, 100), "breeze": (32, 3, 2, 5)}),
     )
     return "".join(tables)
 

@@ -1,6 +1,7 @@
 /* Matrices as applications bring them, at about 25,000 rows: each solves to its tolerance by the true residual, with no lmg option. */
 // test: np=1,3 scalar=real -malloc_debug 0
 // test: np=1,3 scalar=complex -malloc_debug 0 -only complex
+#include "sparse/rows.h"
 #include "support/gallery.h"
 
 #define SIDE  159
@@ -88,6 +89,7 @@ static const Kind kinds[] = {
     {"complex Hermitian, singular, shuffled", 45, CG, {.boundary = GALLERY_NEUMANN, .gauged = PETSC_TRUE, .shuffled = PETSC_TRUE}, 1e-12, PETSC_TRUE},
     {"complex symmetric, eddy currents", 45, GMRES, {.mass = 0.01 * I}, 0, PETSC_FALSE},
     {"complex symmetric, a long damped wave", 45, GMRES, {.mass = -0.002 + 0.001 * I}, 0, PETSC_FALSE},
+    {"complex, tiny identity rows", 99, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-200}, 0, PETSC_TRUE},
 #endif
 };
 
@@ -157,12 +159,70 @@ static PetscErrorCode CheckElasticity(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A chain whose rows pull on the one before by 1 to 2, times the drift, and on the next by 1 to 2. A symmetric one has some random links as well. */
+static PetscErrorCode CreateChain(PetscInt n, PetscReal drift, PetscReal links, Mat *A)
+{
+  PetscInt first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, n, n, 12, NULL, 12, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    const PetscInt  next[2] = {i, i + 1}, far[2] = {i, (PetscInt)((Noise(1, i) + 1) / 2 * (PetscReal)(n - 1))};
+    const PetscReal up = 1.5 + Noise(2, i) / 2, down = links > 0 ? up : drift * (1.5 + Noise(3, i) / 2);
+
+    PetscCall(MatSetValue(*A, i, i, 1e-3, ADD_VALUES));
+    if (i + 1 < n) PetscCall(MatSetValues(*A, 2, next, 2, next, (PetscScalar[]){up, -up, -down, down}, ADD_VALUES));
+    if (Noise(4, i) + 1 < 2 * links) PetscCall(MatSetValues(*A, 2, far, 2, far, (PetscScalar[]){1, -1, -1, 1}, ADD_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All its levels together hold at most three times its entries */
+static PetscErrorCode CheckChain(const char name[], PetscInt n, PetscReal drift, PetscReal links, PetscInt cap)
+{
+  PetscReal total = 0;
+  PetscInt  levels;
+  MatInfo   info = {0};
+  Mat       A, level;
+  Vec       b;
+  KSP       ksp, smoother;
+  PC        pc;
+
+  PetscFunctionBegin;
+  if (!GalleryIsChosen(name)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CreateChain(n, drift, links, &A));
+  PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
+  PetscCall(GalleryCreateSolver(A, links > 0 ? CG : GMRES, &ksp));
+  PetscCall(GallerySolve(name, ksp, b, 1.5e-8, cap, NULL));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCMGGetLevels(pc, &levels));
+  for (PetscInt l = 0; l < levels; l++) {
+    PetscCall(PCMGGetSmoother(pc, l, &smoother));
+    PetscCall(KSPGetOperators(smoother, &level, NULL));
+    PetscCall(MatGetInfo(level, MAT_GLOBAL_SUM, &info));
+    total += info.nz_used;
+  }
+  PetscCheck(total < 3 * info.nz_used, PETSC_COMM_WORLD, PETSC_ERR_PLIB, "%s: the operator complexity is %g", name, (double)(total / info.nz_used));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(PCLMGInitializePackage());
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds); k++)
     if (GalleryIsChosen(kinds[k].name)) PetscCall(Solve(kinds[k], NULL));
+  PetscCall(CheckChain("chain with many long links", 25000, 1, 0.45, 20));
+  PetscCall(CheckChain("chain with some long links", 25000, 1, 0.1, 19));
+  PetscCall(CheckChain("chain with a drift", 25000, 3, 0, 20));
+  PetscCall(CheckChain("chain with a slight drift", 10000, 1.5, 0, 12));
+  PetscCall(CheckChain("chain of two levels", 300, 150, 0, 19));
   if (GalleryIsChosen("elasticity")) PetscCall(CheckElasticity());
   if (GalleryIsChosen("scaled")) {
     PetscCall(CheckScaling((Kind){"scaled", 13, .method = CG}));

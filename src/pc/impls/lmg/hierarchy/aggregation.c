@@ -35,22 +35,23 @@ static PetscErrorCode Fold(Hierarchy *h, PetscInt depth, const Aggregates *aggre
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a level, unless the last one is to be the coarsest. One that turns out to oscillate is, if it is small or the matrix is known to have waves. */
+/* Adds a level, unless the last one is to be the coarsest. One that turns out to oscillate is, if it is small or the matrix is known to have waves. A `selective` level serves splitting, and is never folded; in place of a split one it is visited once, so its aggregates are smaller. */
 PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool selective, PetscBool *added)
 {
-  const PetscInt depth = h->levels - 1;
-  const Grouping how   = {.passes    = PASSES,
-                          .reduction = depth < h->how.plain            ? REDUCTION
-                                       : depth < h->how.plain + GENTLE ? FOLDED_REDUCTION
-                                                                       : 0,
-                          .coarsest  = FEW_ROWS,
-                          .width     = 1,
-                          .deficit   = h->how.waves || (!h->how.phased && h->survey[depth].rows <= FACTORABLE) ? OSCILLATES : -PETSC_MAX_REAL,
-                          .symmetric = h->how.hermitian,
-                          .selective = selective};
-  Aggregates     aggregates;
-  Mat            comparison = NULL;
-  PetscBool      phased     = PETSC_FALSE;
+  const PetscInt  depth = h->levels - 1;
+  const PetscBool plain = (PetscBool)(selective || depth < h->how.plain);
+  const Grouping  how   = {.passes    = selective && depth >= h->how.plain ? PetscMin(depth + 1, PASSES - 1) : PASSES,
+                           .reduction = plain                           ? REDUCTION
+                                        : depth < h->how.plain + GENTLE ? FOLDED_REDUCTION
+                                                                        : 0,
+                           .coarsest  = FEW_ROWS,
+                           .width     = 1,
+                           .deficit   = h->how.waves || (!h->how.phased && h->survey[depth].rows <= FACTORABLE) ? OSCILLATES : -PETSC_MAX_REAL,
+                           .symmetric = h->how.hermitian,
+                           .selective = selective};
+  Aggregates      aggregates;
+  Mat             comparison = NULL;
+  PetscBool       phased     = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (h->how.phased) PetscCall(MatHasPhases(h->A[depth], &phased));
@@ -60,9 +61,7 @@ PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool selective, PetscBool *
   *added = HierarchyTakes(h, aggregates.count);
   if (*added) {
     PetscCall(AggregatesCreateInterpolation(&aggregates, &h->P[depth]));
-    PetscCall(phased                  ? AlignWithPhases(h, depth, &aggregates)
-              : depth >= h->how.plain ? Fold(h, depth, &aggregates)
-                                      : MatHold(aggregates.product, &h->A[depth + 1]));
+    PetscCall(phased ? AlignWithPhases(h, depth, &aggregates) : !plain ? Fold(h, depth, &aggregates) : MatHold(aggregates.product, &h->A[depth + 1]));
     h->levels++;
   }
   PetscCall(AggregatesDestroy(&aggregates));

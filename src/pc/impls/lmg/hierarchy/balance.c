@@ -15,6 +15,7 @@
 #define EXACT     0.005 /* of the deficit, that the diagonal alone leaves if the coefficients are uniform */
 #define PROMISING 0.02  /* the deficit after the first sweeps, below which a scaling may be its cause */
 #define CURED     0.2   /* of the deficit, that the cycles leave if it is */
+#define WIDEST    1e100 /* ratio of two entries. A steady drift along a chain passes it, and the scaled matrix would overflow. */
 
 static PetscErrorCode Relax(Mat A, PetscInt sweeps, Vec v)
 {
@@ -86,7 +87,7 @@ static PetscErrorCode Improve(Mat A, PetscBool symmetric, PetscInt cycles, Vec v
       PetscCall(MatCreateScaled(A, symmetric ? v : NULL, v, &B));
       PetscCall(AggregatesCreate(B, &how, &aggregates));
       PetscCall(MatDestroy(&B));
-      PetscCall(MatSurvey(aggregates.product, &survey));
+      if (aggregates.product) PetscCall(MatSurvey(aggregates.product, &survey));
     }
     if (survey.rows > 1 && survey.rows < size / 2 && survey.zerorow < 0 && survey.brokenrow < 0) {
       PetscCall(MatCreateVecs(aggregates.product, &coarse, NULL));
@@ -115,10 +116,11 @@ static PetscErrorCode MeasureDeficit(Mat A, Vec v, PetscReal *deficit)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Settle(Mat A, PetscBool symmetric, Vec v)
+/* `bounded` is false if the entries grew too far apart */
+static PetscErrorCode Settle(Mat A, PetscBool symmetric, Vec v, PetscBool *bounded)
 {
   Vec       before;
-  PetscReal change = PETSC_MAX_REAL;
+  PetscReal change = PETSC_MAX_REAL, least, sum;
   PetscInt  size;
 
   PetscFunctionBegin;
@@ -127,6 +129,10 @@ static PetscErrorCode Settle(Mat A, PetscBool symmetric, Vec v)
   for (int cycle = 0; cycle < CYCLES && change > SETTLED * (PetscReal)size; cycle++) {
     PetscCall(VecCopy(v, before));
     PetscCall(Improve(A, symmetric, 1, v));
+    PetscCall(VecMin(v, NULL, &least));
+    PetscCall(VecNorm(v, NORM_1, &sum));
+    *bounded = (PetscBool)(sum < WIDEST * least);
+    if (!*bounded) break;
     PetscCall(VecPointwiseDivide(before, v, before));
     PetscCall(VecShift(before, -1));
     PetscCall(VecNorm(before, NORM_1, &change));
@@ -139,6 +145,7 @@ static PetscErrorCode Settle(Mat A, PetscBool symmetric, Vec v)
 PetscErrorCode MatFindBalance(Mat A, PetscBool symmetric, PetscReal deficit, Vec *v)
 {
   PetscReal left;
+  PetscBool bounded = PETSC_TRUE;
 
   PetscFunctionBegin;
   /* This start does not depend on the scaling */
@@ -151,9 +158,9 @@ PetscErrorCode MatFindBalance(Mat A, PetscBool symmetric, PetscReal deficit, Vec
   PetscCall(Relax(A, SWEEPS, *v));
   PetscCall(MeasureDeficit(A, *v, &left));
   if (left < PROMISING) {
-    PetscCall(Settle(A, symmetric, *v));
-    PetscCall(MeasureDeficit(A, *v, &left));
+    PetscCall(Settle(A, symmetric, *v, &bounded));
+    if (bounded) PetscCall(MeasureDeficit(A, *v, &left));
   }
-  if (!(left < CURED * deficit)) PetscCall(VecDestroy(v));
+  if (!bounded || !(left < CURED * deficit)) PetscCall(VecDestroy(v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,9 +5,12 @@
 */
 #include "hierarchy/hierarchy.h"
 
-#define STRONG 0.3 /* of the row's strongest coupling */
-#define WIDEST 4   /* entries in a row of P */
-#define SLIGHT 0.1 /* of the row's largest, under which an entry is dropped */
+#define STRONG 0.3  /* of the row's strongest coupling */
+#define WIDEST 4    /* entries in a row of P */
+#define SLIGHT 0.1  /* of the row's largest, under which an entry is dropped */
+#define FILLED 1.5  /* times the entries of the level above, which the levels of a mesh do not reach, */
+#define HEAVY  0.25 /* and this share of the finest level's, from which it matters */
+#define SAVING 0.8  /* of the entries of the level above, at the most, in a level that stays when the next fills in */
 
 /* Row j as its neighbours see it: a 1 if it is kept, and else its shares of its kept neighbours. What they lack of 1 is the share of the neighbour that looks. */
 static PetscErrorCode CreateShares(const Strength *S, const PetscInt coarse[], Packed *shares)
@@ -147,6 +150,35 @@ static PetscErrorCode CreateRestriction(Mat A, const PetscInt number[], PetscLay
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DropLevel(Hierarchy *h)
+{
+  PetscFunctionBegin;
+  h->levels--;
+  PetscCall(MatDestroy(&h->A[h->levels]));
+  PetscCall(MatDestroy(&h->P[h->levels - 1]));
+  PetscCall(MatDestroy(&h->R[h->levels - 1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Where long links bring all rows close together, each split level multiplies the entries until one is dense. Such a new level is dropped,
+  and so are those that led up to it.
+*/
+static PetscErrorCode DropIfFilled(Hierarchy *h, PetscBool *kept)
+{
+  const Survey *survey = h->survey;
+  MatInfo       info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetInfo(h->A[h->levels - 1], MAT_GLOBAL_SUM, &info));
+  *kept = (PetscBool)(h->levels == 2 || info.nz_used < FILLED * survey[h->levels - 2].nonzeros || info.nz_used < HEAVY * survey[0].nonzeros);
+  if (*kept) PetscFunctionReturn(PETSC_SUCCESS);
+  do PetscCall(DropLevel(h));
+  while (h->levels > h->how.plain + 1 && survey[h->levels - 1].nonzeros > SAVING * survey[h->levels - 2].nonzeros);
+  for (PetscInt depth = 1; depth < h->levels; depth++) PetscCall(HierarchyAdmit(h, depth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Adds a level, unless the last one is to be the coarsest */
 static PetscErrorCode Split(Hierarchy *h, PetscBool *added)
 {
@@ -173,20 +205,30 @@ static PetscErrorCode Split(Hierarchy *h, PetscBool *added)
   if (*added && h->how.flow) PetscCall(CreateRestriction(h->A[depth], number, layout, &h->R[depth]));
   if (*added) PetscCall(HierarchyMultiply(h, depth, 1, 1));
   h->levels += *added;
+  if (*added) PetscCall(DropIfFilled(h, added));
   PetscCall(PetscFree(number));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Aggregate(Hierarchy *h, PetscBool *added)
+{
+  return HierarchyAggregate(h, PETSC_TRUE, added);
+}
+
 /* Long rows are aggregated first, which is far cheaper */
 static PetscErrorCode Coarsen(Hierarchy *h, PetscBool *added)
 {
-  return h->levels <= h->how.plain ? HierarchyAggregate(h, PETSC_TRUE, added) : Split(h, added);
+  return h->levels <= h->how.plain ? Aggregate(h, added) : Split(h, added);
 }
 
+/* Plain aggregation never adds entries, so it goes on where splitting would leave a large level to be factored */
 static PetscErrorCode Build(Hierarchy *h)
 {
-  return HierarchyGrow(h, Coarsen);
+  PetscFunctionBegin;
+  PetscCall(HierarchyGrow(h, Coarsen));
+  if (h->direct) PetscCall(HierarchyGrow(h, Aggregate));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
