@@ -5,9 +5,11 @@ import gzip
 import io
 import lzma
 import struct
+import subprocess
 import tarfile
 import zipfile
 import zlib
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -388,6 +390,18 @@ def test_decimal_commas_are_not_two_vectors(solve):
 
 def test_library_links_no_reader(library):
     assert not any(name in library().read_bytes() for name in (b"libarchive.so", b"libmatio.so", b"libicuuc.so"))
+
+
+def test_only_the_programs_need_the_readers_libraries(tmp_path):
+    """A header that cannot be compiled stands in for a missing one."""
+    (tmp_path / "matio.h").write_text("#error\n")
+
+    def make(goal):
+        command = ["make", "-n", goal, f"BUILD={tmp_path}", f"CPPFLAGS=-I{tmp_path}"]
+        return subprocess.run(command, cwd=Path(__file__).parent.parent, capture_output=True, text=True, check=False)
+
+    assert make("library").returncode == 0
+    assert "install libmatio-dev (on conda-forge: libmatio)" in make("all").stderr
 
 
 @pytest.mark.parametrize(

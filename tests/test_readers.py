@@ -40,7 +40,7 @@ def solution(run, tmp_path, matrix, rhs=SAMPLES / "small_rhs.mtx", **launch):
 MATRICES = {
     "windows": (b"\xef\xbb\xbf" + SMALL.upper().replace("\n", "\r\n\r\n").encode(), MATRIX),
     "utf-16": (SMALL.replace("\n", "\r").encode("utf-16"), MATRIX),
-    "big-endian utf-16": (("\ufeff" + SMALL.replace(" 4.5", "\xa04.5 % \U0001f600")).encode("utf-16-be"), MATRIX),
+    "big-endian utf-16": (("\ufeff" + SMALL.replace(" 4.5", "\xa04.5 % \U0001f600").replace("-", "\u2212")).encode("utf-16-be"), MATRIX),
     "latin-1 comment": (SMALL.replace("One", "\xe9" * 50000).encode("latin-1"), MATRIX),
     "fortran": (GENERAL + "3 3 4\n1 1 1.5D+00\n2 2 .2d1\n3 3 3.\n1 3 1.0-100", np.diag([1.5, 2, 3])),
     "integer upper": (BANNER + "coordinate integer symmetric\n3 3 2\n1 3 2\n2 2 5\n", [[0, 0, 2], [0, 5, 0], [2, 0, 0]]),

@@ -149,7 +149,8 @@ void CopyForMatio(Text *text, const File *file, File *copy)
     for (; end - at >= 8 && !TextFailed(text); at += element.span) {
       File inner = {0};
 
-      if (!ElementAt(&copier, at, end, &element)) TextFail(text, "the file is cut short or damaged");
+      if (!ElementAt(&copier, at, end, &element) || (element.size && element.type != MAT_T_MATRIX && element.type != MAT_T_COMPRESSED))
+        TextFail(text, "the file is cut short or damaged");
       else if (element.type == MAT_T_MATRIX) {
         element.span = (size_t)(element.data - at) + element.size; /* variables follow each other with no padding */
         CopyArray(&copier, element.data, element.data + element.size, 0);
@@ -158,7 +159,7 @@ void CopyForMatio(Text *text, const File *file, File *copy)
         if (inner.size < 8 || Word(&copier, inner.bytes) != MAT_T_MATRIX) TextFail(text, "the file is cut short or damaged");
         else CopyArray(&copier, inner.bytes + 8, inner.bytes + inner.size, 0);
         free(inner.bytes);
-      } else if (element.type || element.size) TextFail(text, "the file is cut short or damaged");
+      }
     }
   }
 }

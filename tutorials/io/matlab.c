@@ -82,15 +82,14 @@ static int Suitability(const Workspace *space, const Variable *variable, PetscIn
 
   if (length) return rows != (size_t)length && columns != (size_t)length ? 0 : rows != columns ? 2 : !sparse;
   if (rows != columns) return 0;
-  if (sparse) return 3;
-  if (rows == 1) return 1;
+  if (sparse || rows == 1) return sparse;
   /* A small dense matrix beside a sparse one is a table of constants, unless its name says otherwise */
   for (int v = 0; v < space->count && strcmp(variable->name + Scope(variable->name), "A"); v++) {
     const matvar_t *other = space->variable[v].array;
 
-    if (other->class_type == MAT_C_SPARSE && other->dims[0] == other->dims[1] && other->dims[0] > rows) return 2;
+    if (other->class_type == MAT_C_SPARSE && PetscMin(other->dims[0], other->dims[1]) > rows) return 0;
   }
-  return 3;
+  return 1;
 }
 
 /* Among rivals, the customary name decides: by itself, in the SuiteSparse collection's Problem, or in the structure that holds them all */

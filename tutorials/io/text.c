@@ -166,18 +166,23 @@ static void Decode(Text *text, const File *file, File *decoded)
   ucnv_close(to);
 }
 
-/* Joining files leaves byte-order marks in the middle, pasting leaves no-break spaces, and DOS ends a file with a mark */
+/* Joining files leaves byte-order marks in the middle, pasting leaves no-break spaces and typeset minus signs, and DOS ends a file with a mark */
 static void Tidy(File *file)
 {
-  char *to = file->bytes;
+  const char *const plain[][2] = {{"\xef\xbb\xbf", " "}, {"\xc2\xa0", " "}, {"\xe2\x88\x92", "-"}};
+  char             *to         = file->bytes;
 
   if (file->size && to[file->size - 1] == '\x1a') file->size--;
   to[file->size] = '\0';
   for (const char *c = to; *c; c++) {
-    const int blank = *c == '\xef' && !strncmp(c, "\xef\xbb\xbf", 3) ? 3 : *c == '\xc2' && c[1] == '\xa0' ? 2 : 0;
+    char letter = *c;
 
-    *to++ = blank ? ' ' : *c;
-    if (blank) c += blank - 1;
+    for (size_t p = 0; letter & 0x80 && p < PETSC_STATIC_ARRAY_LENGTH(plain); p++) {
+      if (strncmp(c, plain[p][0], strlen(plain[p][0]))) continue;
+      letter = plain[p][1][0];
+      c += strlen(plain[p][0]) - 1;
+    }
+    *to++ = letter;
   }
   *to        = '\0';
   file->size = (size_t)(to - file->bytes);
