@@ -25,6 +25,11 @@ typedef PetscInt RankCount;
 typedef PetscMPIInt      RankCount;
 #endif
 
+/* From 3.22 a Tao's type sets its default limits, which are zero otherwise */
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define TaoParametersInitialize(tao) PETSC_SUCCESS
+#endif
+
 /* The argument of a setfromoptions method */
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;

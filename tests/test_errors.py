@@ -1,5 +1,6 @@
 """A user's mistake gets one line and a nonzero status from each program, on any number of ranks."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -33,10 +34,10 @@ def test_one_line(run, tmp_path, program, options, ranks, message):
     (tmp_path / "wall").write_text("1 0 1  1 0 1")
     (tmp_path / "inlet").write_text("0 1 1  0 1 1")
     (tmp_path / "typed").write_text("-feild shale\n")
-    quiet = {"OMPI_MCA_orte_execute_quiet": 1}  # mpiexec's own notice of a nonzero status
     scalar = "complex" if program == "helmholtz" else "real"
-    result = run(program, *options.split(), np=ranks, scalar=scalar, check=False, cwd=tmp_path, env=quiet, timeout=60)
-    lines = result.stderr.splitlines()
+    result = run(program, *options.split(), np=ranks, scalar=scalar, check=False, cwd=tmp_path, timeout=60)
+    # mpiexec rules off its own notices
+    lines = re.sub(r"(?ms)^-{70,}\n.*?^-{70,}\n", "", result.stderr).splitlines()
     assert result.returncode == 1
     assert lines[0].startswith(f"{program}: ") and message in lines[0]
     assert "iterations" not in result.stdout or "view" in options

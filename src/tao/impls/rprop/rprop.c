@@ -338,6 +338,7 @@ PetscErrorCode TaoCreate_Rprop(Tao tao)
   TAO_Rprop *rprop;
 
   PetscFunctionBegin;
+  PetscCall(TaoParametersInitialize(tao));
   PetscCall(PetscNew(&rprop));
   *rprop = (TAO_Rprop){.initial = 0.01, .min = 1e-6, .max = 50, .decrease = 0.5, .increase = 1.2};
 
