@@ -152,9 +152,14 @@ static PetscErrorCode Check(const Case *c, MatStructure how)
 
 int main(int argc, char **argv)
 {
+  PetscBool chosen[LENGTH(cases)];
+
   PetscCall(CasesBegin(&argc, &argv));
+  for (PetscInt k = 0; k < LENGTH(cases); k++) chosen[k] = GalleryIsChosen(cases[k].name);
   for (PetscInt k = 0; k < LENGTH(cases); k++) {
-    if (!GalleryIsChosen(cases[k].name)) continue;
+    if (!chosen[k]) continue;
+    /* PETSc 3.18 has room for only 512 options */
+    PetscCall(CaseSetOptions("%s", ""));
     PetscCall(Check(&cases[k], SAME_NONZERO_PATTERN));
     PetscCall(Check(&cases[k], SUBSET_NONZERO_PATTERN));
   }
