@@ -35,9 +35,9 @@ static const Case cases[] = {
     {"waves", "waves", FGMRES, 18, .medium = {WAVES, .walls = WALLS_DIRICHLET}},
     {"small waves in 3D", "waves", FGMRES, 27, .medium = {.dimension = 3, .cells = 16, .points = 10.5, .scheme = SCHEME_BRICKS}},
 #if defined(PETSC_USE_COMPLEX)
-    {"complex phases", "diffusion with phases", CG, 99, .specimen = {.flux = 0.05}},
-    {"complex impedance", "waves", FGMRES, 99, .medium = {WAVES, .walls = WALLS_IMPEDANCE}},
-    {"complex layers", "waves with absorbing layers", FGMRES, 99, .medium = {WAVES, .walls = WALLS_PML}},
+    {"complex phases", "diffusion with phases", CG, 15, .specimen = {.flux = 0.05}},
+    {"complex impedance", "waves", FGMRES, 15, .medium = {WAVES, .walls = WALLS_IMPEDANCE}},
+    {"complex layers", "waves with absorbing layers", FGMRES, 14, .medium = {WAVES, .walls = WALLS_PML}},
 #endif
 };
 

@@ -81,15 +81,15 @@ static const Kind kinds[] = {
     {"first rank empty", 15, CG, {.partition = GALLERY_FIRST_EMPTY}, 0, PETSC_FALSE},
     {"last rank empty", 15, CG, {.partition = GALLERY_LAST_EMPTY}, 0, PETSC_FALSE},
 #if defined(PETSC_USE_COMPLEX)
-    {"complex, real entries", 45, CG, {0}, 0, PETSC_FALSE},
-    {"complex, Neumann", 45, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
-    {"complex Hermitian, weak field", 45, CG, {.flux = 1e-3}, 0, PETSC_FALSE},
-    {"complex Hermitian, strong field", 45, CG, {.flux = 0.05}, 0, PETSC_FALSE},
-    {"complex Hermitian, random gauge", 45, CG, {.flux = 1e-3, .gauged = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"complex Hermitian, singular, shuffled", 45, CG, {.boundary = GALLERY_NEUMANN, .gauged = PETSC_TRUE, .shuffled = PETSC_TRUE}, 1e-12, PETSC_TRUE},
-    {"complex symmetric, eddy currents", 45, GMRES, {.mass = 0.01 * I}, 0, PETSC_FALSE},
-    {"complex symmetric, a long damped wave", 45, GMRES, {.mass = -0.002 + 0.001 * I}, 0, PETSC_FALSE},
-    {"complex, tiny identity rows", 99, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-200}, 0, PETSC_TRUE},
+    {"complex, real entries", 13, CG, {0}, 0, PETSC_FALSE},
+    {"complex, Neumann", 31, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
+    {"complex Hermitian, weak field", 14, CG, {.flux = 1e-3}, 0, PETSC_FALSE},
+    {"complex Hermitian, strong field", 13, CG, {.flux = 0.05}, 0, PETSC_FALSE},
+    {"complex Hermitian, random gauge", 14, CG, {.flux = 1e-3, .gauged = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"complex Hermitian, singular, shuffled", 32, CG, {.boundary = GALLERY_NEUMANN, .gauged = PETSC_TRUE, .shuffled = PETSC_TRUE}, 1e-12, PETSC_TRUE},
+    {"complex symmetric, eddy currents", 18, GMRES, {.mass = 0.01 * I}, 0, PETSC_FALSE},
+    {"complex symmetric, a long damped wave", 22, GMRES, {.mass = -0.002 + 0.001 * I}, 0, PETSC_FALSE},
+    {"complex, tiny identity rows", 15, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-200}, 0, PETSC_TRUE},
 #endif
 };
 

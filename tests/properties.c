@@ -77,13 +77,54 @@ static PetscErrorCode Check(const Testbed *bed)
 
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, bed, PCLMG, &pc));
   PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &work));
-  PetscCall(VecVerifyClose(work, Mx, 0, "A second run"));
+  /* A BLAS may round differently at another address, and that can move an entry stored in single precision */
+  PetscCall(VecVerifyClose(work, Mx, 1e-6, "A second run"));
   PetscCall(PCDestroy(&pc));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
   PetscCall(VecDestroy(&Mx));
   PetscCall(VecDestroy(&My));
   PetscCall(VecDestroy(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows of this matrix differ in their patterns, but its columns come in like pairs, which PETSc would sweep together in the transpose */
+static PetscErrorCode CheckTransposedSweeps(void)
+{
+  const PetscInt n = 40;
+  PetscScalar    forward, backward;
+  Mat            A;
+  Vec            x, y, z;
+  PC             pc;
+
+  PetscFunctionBegin;
+  PetscCall(CaseSetOptions("-pc_mg_levels 1 -mg_levels_pc_type sor -pc_lmg_learn none -pc_lmg_kernels petsc"));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, n, n, 4, NULL, &A));
+  for (PetscInt i = 0; i < n; i++)
+    for (PetscInt k = 0; k < 4; k++) {
+      const PetscInt j = (i - i % 2 + k + (k < 2 ? 0 : 2 * (i % 2))) % n;
+
+      PetscCall(MatSetValue(A, i, j, i == j ? 5 : Noise(k, i), INSERT_VALUES));
+    }
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(PCCreate(PETSC_COMM_SELF, &pc));
+  PetscCall(PCSetType(pc, PCLMG));
+  PetscCall(PCSetOperators(pc, A, A));
+  PetscCall(PCSetFromOptions(pc));
+  PetscCall(PCCreateNoise(pc, 1, &x));
+  PetscCall(PCCreateNoise(pc, 3, &y));
+  PetscCall(VecDuplicate(x, &z));
+  PetscCall(PCApply(pc, x, z));
+  PetscCall(VecTDot(z, y, &forward));
+  PetscCall(PCApplyTranspose(pc, y, z));
+  PetscCall(VecTDot(z, x, &backward));
+  PetscCall(VerifyEqual(forward, backward, 1e-13, "The adjoint identity of SOR"));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(VecDestroy(&z));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,6 +136,7 @@ int main(int argc, char **argv)
     PetscCall(Check(&(Testbed){
         .n = 28 + seed, .seed = seed, .mass = 1e-3, .skew = seed % 4 == 2, .unphased = seed % 3 > 0, .shuffled = seed % 2, .irregular = PETSC_TRUE}));
   }
+  PetscCall(CheckTransposedSweeps());
   PetscCall(CasesEnd());
   return 0;
 }

@@ -19,9 +19,9 @@
 
 static PetscErrorCode Relax(Mat A, PetscInt sweeps, Vec v)
 {
-  Vec       zero, least;
-  PetscReal sum;
-  PetscInt  size;
+  Vec         zero, least;
+  PetscScalar sum;
+  PetscInt    size;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, &least, &zero));
@@ -32,7 +32,8 @@ static PetscErrorCode Relax(Mat A, PetscInt sweeps, Vec v)
     PetscCall(VecRealPart(v));
     PetscCall(VecPointwiseMax(v, v, least));
   }
-  PetscCall(VecNorm(v, NORM_1, &sum));
+  /* Not VecNorm(): in OpenBLAS the round-off of a 1-norm depends on the array's address */
+  PetscCall(VecSum(v, &sum));
   PetscCall(VecGetSize(v, &size));
   PetscCall(VecScale(v, (PetscReal)size / sum));
   PetscCall(VecDestroy(&zero));

@@ -32,7 +32,7 @@ static inline void Join(Matching *m, PetscInt i, PetscInt head)
 {
   m->leader[i] = m->first + head;
   m->size[head]++;
-  m->inverse[i] = m->inverse[head] = m->inverse[i] * m->inverse[head] / (m->inverse[i] + m->inverse[head]);
+  m->inverse[i] = m->inverse[head] = m->inverse[i] * (m->inverse[head] / (m->inverse[i] + m->inverse[head]));
 }
 
 /* Greedily, in the order of the rows. A row with no good free neighbour joins a group, or else stays alone. */
@@ -137,7 +137,7 @@ static PetscErrorCode MatchAcrossRanks(Matching *m, PetscReal ghostinverse[])
       else if (mutual || ghostwish[g] >= 0) {
         m->leader[i]  = ghostleader[g];
         m->size[i]    = 0;
-        m->inverse[i] = m->inverse[i] * ghostinverse[g] / (m->inverse[i] + ghostinverse[g]);
+        m->inverse[i] = m->inverse[i] * (ghostinverse[g] / (m->inverse[i] + ghostinverse[g]));
       } else {
         m->size[i]      = 1;
         lone[waiting++] = i;
