@@ -9,13 +9,14 @@ import pytest
 @pytest.mark.parametrize(
     ("name", "scalar", "options", "cap"),
     [
-        ("ani4", "real", "", 42),
-        ("bar", "real", "", 65),
-        ("bar", "real", "-block_size 3 -modes bar_modes.mtx", 40),
-        ("bcsstk16", "real", "", 40),
-        ("sherman1", "real", "", 22),
-        ("orsreg_1", "real", "", 30),
-        ("helmholtz_2D", "complex", "", 40),
+        ("ani4", "real", "", 18),
+        ("bar", "real", "", 58),
+        ("bar", "real", "-block_size 3 -modes bar_modes.mtx", 19),
+        ("bcsstk16", "real", "", 37),
+        ("sherman1", "real", "", 19),
+        ("orsreg_1", "real", "", 10),
+        ("watt_2", "real", "", 25),
+        ("helmholtz_2D", "complex", "", 31),
         ("young1c", "complex", "", 2),
     ],
 )
