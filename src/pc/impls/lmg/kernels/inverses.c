@@ -71,11 +71,25 @@ static PetscErrorCode SetUp(PC pc)
   return PetscObjectCompose((PetscObject)pc, INVERSES, NULL);
 }
 
+/* The end of a first assembly drops SOR's inverses; a later one on BAIJ may not. MatAssemblyEnd() would also mark the matrix as changed. */
+static PetscErrorCode DropSweepInverses(Mat A)
+{
+  Mat       local;
+  PetscBool before;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetDiagonalBlock(A, &local));
+  before               = local->was_assembled;
+  local->was_assembled = PETSC_FALSE;
+  PetscTryTypeMethod(local, assemblyend, MAT_FINAL_ASSEMBLY);
+  local->was_assembled = before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SmootherRenewInverses(KSP ksp)
 {
   PetscBool set, blocks, uncached, stored;
   PC        pc;
-  Mat       local;
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
@@ -90,10 +104,6 @@ PetscErrorCode SmootherRenewInverses(KSP ksp)
     pc->ops->apply          = Apply;
     pc->ops->applytranspose = ApplyTranspose;
     pc->ops->view           = NULL;
-  } else if (stored && pc->pmat->assembled) {
-    /* The end of an assembly drops SOR's inverses. MatAssemblyEnd() would also mark the matrix as changed. */
-    PetscCall(MatGetDiagonalBlock(pc->pmat, &local));
-    PetscTryTypeMethod(local, assemblyend, MAT_FINAL_ASSEMBLY);
-  }
+  } else if (stored && pc->pmat->assembled) PetscCall(DropSweepInverses(pc->pmat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
