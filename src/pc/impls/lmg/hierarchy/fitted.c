@@ -8,7 +8,7 @@
 #define SMALL     1500 /* rows that are factored rather than coarsened */
 #define CROWD     400  /* rows that are too near to one kept row, at the most */
 #define PLANAR    10.5 /* neighbours that a kept row's cell has, with itself: about 7 in 2D and 15 in 3D */
-#define SCATTERED 0.1  /* the share of the entries in other ranks' columns, from which ranks that decide alone keep too many rows */
+#define SCATTERED 0.25 /* the share of the entries in other ranks' columns, from which ranks that decide alone keep too many rows */
 
 /* A distance is one less the correlation of two rows' samples, which grows as the square of a length */
 typedef struct {
@@ -76,7 +76,7 @@ static void Keep(Cover *cover, PetscInt i, PetscInt number)
 }
 
 /* As SelectAcrossRanks(), but each rank decides alone, which is faster and spaces the rows more evenly */
-static PetscErrorCode SelectLocally(const Rows *rows, const Sample samples[], PetscReal apart, PetscInt nearest[], PetscInt kept[], PetscLayout *layout)
+static PetscErrorCode SelectLocally(Rows *rows, const Sample samples[], PetscReal apart, PetscInt nearest[], PetscInt kept[], PetscLayout *layout)
 {
   Cover    cover = {.rows = rows, .samples = samples, .apart = apart, .nearest = nearest};
   PetscInt count = 0;
@@ -101,15 +101,18 @@ static PetscErrorCode SelectLocally(const Rows *rows, const Sample samples[], Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SelectApart(Rows *rows, const Sample samples[], PetscReal apart, PetscInt nearest[], PetscInt kept[], PetscLayout *layout)
+/* The finest level decides for all: a small level has many entries between ranks on any partition */
+static PetscErrorCode IsScattered(const Hierarchy *h, PetscBool *scattered)
 {
-  PetscReal entries, far = (PetscReal)FarBegin(rows, rows->n);
+  Rows      rows;
+  PetscReal far;
 
   PetscFunctionBegin;
-  PetscCall(RowsCountEntries(rows, &entries));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &far, 1, MPIU_REAL, MPIU_SUM, rows->comm));
-  PetscCall(far > SCATTERED * entries ? SelectAcrossRanks(rows, samples, apart, nearest, kept, layout)
-                                      : SelectLocally(rows, samples, apart, nearest, kept, layout));
+  PetscCall(RowsFromMat(h->A[0], &rows));
+  far = (PetscReal)FarBegin(&rows, rows.n);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &far, 1, MPIU_REAL, MPIU_SUM, rows.comm));
+  PetscCall(RowsDestroy(&rows));
+  *scattered = (PetscBool)(far > SCATTERED * h->survey[0].nonzeros);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,13 +154,15 @@ static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, Sample **samples
   PetscLayout layout = NULL;
   PetscInt   *nearest, *kept;
   Sample     *coarse;
+  PetscBool   scattered = PETSC_FALSE;
 
   PetscFunctionBegin;
+  PetscCall(IsScattered(h, &scattered));
   PetscCall(RowsFromMat(h->A[depth], &rows));
   PetscCall(PetscMalloc2(rows.n, &nearest, rows.n, &kept));
-  if (!*planar) PetscCall(SelectApart(&rows, *samples, solid.apart, nearest, kept, &layout));
+  if (!*planar) PetscCall((scattered ? SelectAcrossRanks : SelectLocally)(&rows, *samples, solid.apart, nearest, kept, &layout));
   if (!depth) PetscCall(IsPlanar(&rows, nearest, layout, planar));
-  if (*planar) PetscCall(SelectApart(&rows, *samples, surface.apart, nearest, kept, &layout));
+  if (*planar) PetscCall((scattered ? SelectAcrossRanks : SelectLocally)(&rows, *samples, surface.apart, nearest, kept, &layout));
   PetscCall(PetscMalloc1(layout->n, &coarse));
   for (PetscInt c = 0; c < layout->n; c++) coarse[c] = (*samples)[kept[c]];
   if (layout->N > 0 && layout->N < h->survey[depth].rows / (depth ? 3 : 2))

@@ -41,15 +41,15 @@ static PetscErrorCode ApplyEither(PC pc, PetscBool transpose, Vec r, Vec z)
 {
   const PetscScalar *from;
   PetscScalar       *to, *inverse;
-  PetscInt           n, bs;
+  PetscInt           n, bs, width;
 
   PetscFunctionBegin;
   PetscCall(GetInverses(pc, &inverse));
-  PetscCall(MatGetBlockSize(pc->pmat, &bs));
+  PetscCall(MatGetBlockSizes(pc->pmat, &bs, &width));
   PetscCall(VecGetLocalSize(r, &n));
   PetscCall(VecGetArrayRead(r, &from));
   PetscCall(VecGetArrayWrite(z, &to));
-  (void)WITH_SHAPE(bs, bs, MultiplyBlocks, n, transpose, inverse, from, to);
+  (void)WITH_SHAPE(bs, width, MultiplyBlocks, n, transpose, inverse, from, to);
   PetscCall(VecRestoreArrayWrite(z, &to));
   PetscCall(VecRestoreArrayRead(r, &from));
   PetscCall(PetscLogFlops((2.0 * (double)bs - 1) * (double)n));

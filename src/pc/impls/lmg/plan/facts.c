@@ -131,6 +131,27 @@ static PetscErrorCode HasNegativeEnergy(Mat A, Vec diagonal, Vec x, Vec work, Pe
 }
 
 /*
+  Lowers the energy of x under the real part of the matrix, by Jacobi's sweeps, which no partition or numbering changes. The diagonal
+  becomes its moduli with the prevailing sign, since an absorbing layer can turn an entry to the other.
+*/
+static PetscErrorCode Taper(Mat A, Vec diagonal, PetscReal gershgorin, Vec x, Vec work)
+{
+  PetscScalar trace;
+
+  PetscFunctionBegin;
+  PetscCall(VecDot(diagonal, x, &trace));
+  PetscCall(VecAbs(diagonal));
+  PetscCall(VecScale(diagonal, PetscRealPart(trace) > 0 ? 1 : -1));
+  for (PetscInt sweep = 0; sweep < TAPER; sweep++) {
+    PetscCall(MatMult(A, x, work));
+    PetscCall(VecRealPart(work));
+    PetscCall(VecPointwiseDivide(work, work, diagonal));
+    PetscCall(VecAXPY(x, -SweepWeight(sweep) / gershgorin, work));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
   A vector of negative energy proves a symmetric matrix indefinite. Row sums alone prove nothing, since scaling a definite matrix turns
   half of them negative. The constant is tried, and then the constant with its steps at Dirichlet walls smoothed.
 */
@@ -143,12 +164,7 @@ static PetscErrorCode FindWaves(Facts *facts)
   PetscCall(VecDuplicate(x, &product));
   PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
   if (!facts->waves && facts->survey.deficient > MOST && facts->symmetry.skew < SYMMETRIC && facts->survey.zerorow < 0) {
-    for (PetscInt sweep = 0; sweep < TAPER; sweep++) {
-      PetscCall(MatMult(facts->A, x, product));
-      PetscCall(VecPointwiseDivide(product, product, diagonal));
-      PetscCall(VecRealPart(product));
-      PetscCall(VecAXPY(x, -SweepWeight(sweep) / facts->survey.gershgorin, product));
-    }
+    PetscCall(Taper(facts->A, diagonal, facts->survey.gershgorin, x, product));
     PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
   }
   PetscCall(VecDestroy(&x));

@@ -62,12 +62,12 @@ PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
 {
   Extremes most = {.softest = -PETSC_MAX_REAL};
   Rows     rows;
-  PetscInt bs;
+  PetscInt bs, width;
 
   PetscFunctionBegin;
-  PetscCall(MatGetBlockSize(matrix, &bs));
+  PetscCall(MatGetBlockSizes(matrix, &bs, &width));
   PetscCall(RowsFromMat(matrix, &rows));
-  (void)WITH_SHAPE(bs, bs, FindExtremes, &rows, &most);
+  (void)WITH_SHAPE(bs, width, FindExtremes, &rows, &most);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, sizeof(most) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, rows.comm));
   PetscCall(RowsDestroy(&rows));
   *bear = (PetscBool)(most.condition < BEARABLE && most.stiffest / BEARABLE < -most.softest);
