@@ -27,11 +27,8 @@ static PetscErrorCode CreateMember(Mat *A, PC *pc)
   PetscCall(PCSetType(*pc, PCLMG));
   PetscCall(PCSetOperators(*pc, *A, *A));
   PetscCall(PCSetFromOptions(*pc));
-  PetscCall(PCLMGSetLearn(*pc, PC_LMG_LEARN_NONE));
-  PetscCall(PCSetUp(*pc));
-  PetscCall(PCLMGSetLearn(*pc, PC_LMG_LEARN_ALL));
-  ContextOf(*pc)->plan.recipe.weights = NULL;
-  ContextOf(*pc)->settings.order      = 0;
+  PetscCall(PCLMGSetConvOrder(*pc, 0));
+  ContextOf(*pc)->settings.untrained = PETSC_TRUE;
   PetscCall(MatDestroy(A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -99,7 +96,7 @@ int main(int argc, char **argv)
     PetscCall(PetscFree(files[f]));
   }
   /* Folded levels are alike, and the deepest are too small to train by themselves */
-  PetscCall(PCLMGTrainTogether(n, pcs, PetscClipInterval(ContextOf(pcs[0])->plan.recipe.plain, 1, BUILT_IN_DEPTHS - 1)));
+  PetscCall(PCLMGTrainTogether(n, pcs, PetscClipInterval(ContextOf(pcs[0])->plan.coarsening.plain, 1, BUILT_IN_DEPTHS - 1)));
   PetscCall(PrintTable(ContextOf(pcs[0])->weights.given));
   for (PetscInt p = 0; p < n; p++) PetscCall(PCDestroy(&pcs[p]));
   PetscCall(PetscFinalize());

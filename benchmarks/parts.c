@@ -107,7 +107,7 @@ static PetscErrorCode CompareEpoch(PC pc)
   double    forward, epoch;
 
   PetscFunctionBeginUser;
-  PetscCall(WeightsCreateProblem(&ContextOf(pc)->weights, 0, PC_LMG_LOSS_KRYLOV, 3, &problem));
+  PetscCall(ProblemCreate(&(Trainee){.mg = ContextOf(pc)->mg}, 0, PC_LMG_LOSS_KRYLOV, 3, &problem));
   PetscCall(ProblemSetUp(&problem, NULL, 0));
   PetscCall(PetscCalloc1(problem.model->offset[NUM_GROUPS], &tape.gradient));
   MEDIAN_TIME(forward, ProblemEvaluate(&problem, NULL, &loss));
@@ -149,9 +149,9 @@ int main(int argc, char **argv)
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "refresh: %.3f\n", later / first));
   }
   PetscCall(PetscOptionsHasName(NULL, NULL, "-bandwidth", &wanted));
-  if (wanted) PetscCall(CompareBandwidth(&ContextOf(pc)->mg, b));
+  if (wanted) PetscCall(CompareBandwidth(ContextOf(pc)->mg, b));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-product", &wanted));
-  if (wanted) PetscCall(CompareProduct(&ContextOf(pc)->mg, b));
+  if (wanted) PetscCall(CompareProduct(ContextOf(pc)->mg, b));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-epoch", &wanted));
   if (wanted) PetscCall(CompareEpoch(pc));
   PetscCall(KSPDestroy(&ksp));

@@ -9,11 +9,22 @@
 #include <petscksp.h>
 #include <petsctao.h>
 
-#define PCLMG_VERSION "0.2.0"
+#define PCLMG_VERSION "0.3.0"
 
 #define PCLMG    "lmg"
 #define KSPLMG   "lmg"
 #define TAORPROP "rprop"
+
+/* The kind of problem, which decides the levels, the smoother and the built-in weights */
+typedef enum {
+  PC_LMG_KIND_AUTO,
+  PC_LMG_KIND_DIFFUSION,
+  PC_LMG_KIND_ANISOTROPY,
+  PC_LMG_KIND_NETWORK,
+  PC_LMG_KIND_CONVECTION,
+  PC_LMG_KIND_WAVES,
+  PC_LMG_KIND_ELASTICITY
+} PCLMGKindType;
 
 /* Where the levels come from */
 typedef enum {
@@ -56,6 +67,7 @@ typedef enum {
 PETSC_EXTERN PetscErrorCode PCLMGInitializePackage(void);
 
 /* The cycle */
+PETSC_EXTERN PetscErrorCode PCLMGSetKind(PC, PCLMGKindType);
 PETSC_EXTERN PetscErrorCode PCLMGSetHierarchy(PC, PCLMGHierarchyType);
 PETSC_EXTERN PetscErrorCode PCLMGSetKernels(PC, PCLMGKernelsType);
 PETSC_EXTERN PetscErrorCode PCLMGSetWaveResolution(PC, PetscReal);

@@ -49,7 +49,7 @@ endif
 $(OUT)/obj/%.o: %.c $(OUT)/obj/settings $(STRICT)
 	@mkdir -p $(@D) $(if $(WERROR),,&& rm -f $(OUT)/obj/strict)
 	@echo "  CC $@"
-	@$(COMPILE) $(if $(filter $(addprefix src/pc/impls/lmg/,kernels/% sparse/% hierarchy/%),$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -MT '$$(OUT)/obj/$*.o' -c -o $@ $<
+	@$(COMPILE) $(if $(filter $(addprefix src/pc/impls/lmg/,kernels/% sparse/% coarsen/%),$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -MT '$$(OUT)/obj/$*.o' -c -o $@ $<
 
 # The library exports what the public header declares, and the function that -dll_append looks for
 $(OUT)/obj/exports.map: include/petsclmg.h

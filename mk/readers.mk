@@ -7,7 +7,7 @@ READER_LIBS := $(foreach folder,$(call reader_folders,libdir),-L$(folder) -Xlink
 
 # $(2), unless the compiler finds the header $(1)
 lacking = $(shell $(CC) $(PETSC_INCLUDES) $(READER_FLAGS) $(CPPFLAGS) -include $(1) -E -x c /dev/null >/dev/null 2>&1 || echo '$(2)')
-ifneq ($(filter-out library %/libpetsclmg.so,$(or $(MAKECMDGOALS),all)),)
+ifneq ($(filter-out library c-tests %/libpetsclmg.so,$(or $(MAKECMDGOALS),all)),)
 READERS_LACKING := $(strip $(call lacking,archive.h,libarchive-dev:libarchive) $(call lacking,matio.h,libmatio-dev:libmatio) \
   $(call lacking,zlib.h,zlib1g-dev:zlib) $(call lacking,unicode/ucnv.h,libicu-dev:icu))
 lacking_names = $(foreach pair,$(READERS_LACKING),$(word $(1),$(subst :, ,$(pair))))

@@ -3,6 +3,8 @@
 #include "lmgimpl.h"
 #include "tao/impls/rprop/rprop.h"
 
+PetscLogEvent LMG_Levels, LMG_Kernels, LMG_Check, LMG_Train, LMG_Apply;
+
 static PetscBool initialised = PETSC_FALSE;
 
 static PetscErrorCode FinalizePackage(void)

@@ -119,12 +119,12 @@ static PetscErrorCode CheckTransposeOfGmres(void)
 
   PetscCall(CaseSetOptions("-mg_levels_ksp_type gmres -pc_lmg_learn none"));
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &small, PCLMG, &pc));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &b));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &b));
   PetscCall(VecDuplicate(b, &x));
   Refused(PCApplyTranspose(pc, b, x), SUP, "no transpose");
   PetscCall(VecDestroy(&x));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x));
-  PetscCall(VecVerifyClose(x, b, 0, "The apply after a refusal"));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x));
+  PetscCall(VerifyClose(x, b, 0, "The apply after a refusal"));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   return PCDestroy(&pc);

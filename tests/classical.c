@@ -43,11 +43,11 @@ static PetscErrorCode Compare(PC *lmg, PC *mg)
   Vec x, expected;
 
   PetscFunctionBegin;
-  PetscCall(PCApplyToNoise(*lmg, PETSC_FALSE, &x));
-  PetscCall(PCApplyToNoise(*mg, PETSC_FALSE, &expected));
-  Verify(ContextOf(*lmg)->weights.model && ContextOf(*lmg)->mg.levels > 2, "The learnable cycle did not run on several levels");
-  PetscCall(PCVerifyKernels(*lmg, "petsc"));
-  PetscCall(VecVerifyClose(x, expected, 1e-12, "The apply"));
+  PetscCall(ApplyToNoise(*lmg, PETSC_FALSE, &x));
+  PetscCall(ApplyToNoise(*mg, PETSC_FALSE, &expected));
+  Verify(ContextOf(*lmg)->mg->model && ContextOf(*lmg)->mg->levels > 2, "The learnable cycle did not run on several levels");
+  PetscCall(VerifyKernels(*lmg, "petsc"));
+  PetscCall(VerifyClose(x, expected, 1e-12, "The apply"));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&expected));
   PetscCall(PCDestroy(lmg));
@@ -75,7 +75,7 @@ static PetscErrorCode CheckAggregation(void)
   PetscFunctionBegin;
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &(Testbed){.n = 64, .mass = 0.1}, PCLMG, &lmg));
   PetscCall(PCSetUp(lmg));
-  levels = &ContextOf(lmg)->mg;
+  levels = ContextOf(lmg)->mg;
   PetscCall(PCCreate(PETSC_COMM_WORLD, &mg));
   PetscCall(PCSetType(mg, PCMG));
   PetscCall(PCSetOperators(mg, lmg->mat, lmg->pmat));

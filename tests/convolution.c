@@ -55,7 +55,7 @@ static void DefineTerms(const Architecture *arch, Dense N, Dense T[])
   }
 }
 
-/* Phi(x) or its transpose, for the x of VecSetNoise() with the seed 1. A node has `width` reals, which the scalar view does not mix. */
+/* Phi(x) or its transpose, for the x of FillWithNoise() with the seed 1. A node has `width` reals, which the scalar view does not mix. */
 static PetscErrorCode DefineResult(const Level *level, Dense T[], PetscInt width, PetscBool transpose, Vec y)
 {
   const PetscReal *w = LevelWeights(level, GROUP_SMOOTHER);
@@ -93,12 +93,12 @@ static PetscErrorCode CheckConvolution(const Testbed *bed, PetscBool tuned)
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, bed, PCLMG, &pc));
   PetscCall(PCLMGSetKernels(pc, tuned ? PC_LMG_KERNELS_TUNED : PC_LMG_KERNELS_PETSC));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCVerifyKernels(pc, tuned ? "tuned" : "petsc"));
-  PetscCall(PCPerturbWeights(pc, 1, PETSC_FALSE));
-  level = ContextOf(pc)->mg.level;
+  PetscCall(VerifyKernels(pc, tuned ? "tuned" : "petsc"));
+  PetscCall(PerturbWeights(pc, 1, PETSC_FALSE));
+  level = ContextOf(pc)->mg->level;
   PetscCall(DefineNeighbours(bed, &level->model->arch, N));
   DefineTerms(&level->model->arch, N, T);
-  PetscCall(PCCreateNoise(pc, 1, &result));
+  PetscCall(CreateNoiseFor(pc, 1, &result));
   PetscCall(VecDuplicate(result, &expected));
   PetscCall(GridGetField(&level->grid, &x));
   PetscCall(GridGetField(&level->grid, &y));
@@ -107,7 +107,7 @@ static PetscErrorCode CheckConvolution(const Testbed *bed, PetscBool tuned)
     PetscCall(Convolve(level, GROUP_SMOOTHER, (PetscBool)transpose, 1, x, 0, y));
     PetscCall(level->grid.kernels->leave(&level->grid, y, result));
     PetscCall(DefineResult(level, T, PARTS * (bed->block ? 2 : 1), (PetscBool)transpose, expected));
-    PetscCall(VecVerifyClose(result, expected, tuned ? 1e-6 : 1e-13, transpose ? "The transposed convolution" : "The convolution"));
+    PetscCall(VerifyClose(result, expected, tuned ? 1e-6 : 1e-13, transpose ? "The transposed convolution" : "The convolution"));
   }
   GridRestoreField(&level->grid, &x);
   GridRestoreField(&level->grid, &y);
@@ -154,8 +154,8 @@ static PetscErrorCode CheckEigenvalues(PetscBool tuned)
   PetscCall(PCSetOperators(pc, A, A));
   PetscCall(PCSetFromOptions(pc));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCVerifyKernels(pc, tuned ? "tuned" : "petsc"));
-  model                                             = ContextOf(pc)->weights.model;
+  PetscCall(VerifyKernels(pc, tuned ? "tuned" : "petsc"));
+  model                                             = ContextOf(pc)->mg->model;
   model->weights[model->offset[GROUP_THETA]]        = theta;
   model->weights[model->offset[GROUP_ETA]]          = eta;
   model->weights[model->offset[GROUP_SMOOTHER]]     = w1;
@@ -179,7 +179,7 @@ static PetscErrorCode CheckEigenvalues(PetscBool tuned)
     PetscCall(PCApply(pc, load, error));
     PetscCall(VecAYPX(error, -1, mode));
     PetscCall(VecScale(mode, 1 - eta * theta * (w1 + w2 * mean) * lambda));
-    PetscCall(VecVerifyClose(error, mode, tuned ? 1e-5 : 1e-12, "The smoothed mode"));
+    PetscCall(VerifyClose(error, mode, tuned ? 1e-5 : 1e-12, "The smoothed mode"));
   }
   PetscCall(VecDestroy(&mode));
   PetscCall(VecDestroy(&load));

@@ -129,19 +129,19 @@ static PetscErrorCode Check(PetscInt seed)
   PetscCall(CreatePC(A, &pc));
 
   PC_LMG *const lmg   = ContextOf(pc);
-  Model *const  model = lmg->weights.model;
+  Model *const  model = lmg->mg->model;
 
-  Verify(lmg->mg.levels > 1 && lmg->weights.origin == FROM_LIBRARY, "The weights are %s", lmg->weights.story);
-  for (const Level *level = lmg->mg.level; level->coarser; level = level->coarser) PetscCall(CheckReach(level));
+  Verify(lmg->mg->levels > 1 && lmg->weights.origin == FROM_LIBRARY, "The weights are %s", lmg->weights.story);
+  for (const Level *level = lmg->mg->level; level->coarser; level = level->coarser) PetscCall(CheckReach(level));
   PetscCall(FindExtremes(A, pc, extremes));
   Verify(extremes[0] > 0, "M A has the eigenvalue %g", (double)extremes[0]);
   if (seed % 2) {
     for (PetscInt i = 0; i < model->offset[GROUP_SHIFT]; i++)
       if (i < model->offset[GROUP_ETA] || i >= model->offset[GROUP_PROLONGATION]) model->weights[i] *= 2 + Noise(seed, i);
     ModelSetClassical(model, GROUP_THETA, model->levels - 1);
-    Verify(BoundsExcess(&lmg->mg) > 0, "The bounds accept absurd weights");
-    BoundsEnforce(&lmg->mg, model);
-    Verify(BoundsExcess(&lmg->mg) < 1e-12, "The weights are still outside the bounds");
+    Verify(BoundsViolation(lmg->mg) > 0, "The bounds accept absurd weights");
+    BoundsEnforce(lmg->mg, model);
+    Verify(BoundsViolation(lmg->mg) < 1e-12, "The weights are still outside the bounds");
     PetscCall(FindExtremes(A, pc, extremes));
     Verify(extremes[0] > 0, "Within the bounds, M A has the eigenvalue %g", (double)extremes[0]);
   }

@@ -88,8 +88,8 @@ static PetscErrorCode Solve(MPI_Comm comm, const Case *c, Mat whole, PetscInt se
   PetscCall(GallerySolve(c->name, ksp, b, 1.5e-6, c->cap, NULL));
   PetscCall(KSPGetPC(ksp, &pc));
   *facts = ContextOf(pc)->facts;
-  h      = &ContextOf(pc)->levels.hierarchy;
-  Verify(!strcmp(ContextOf(pc)->plan.recipe.kind, c->recipe), "%s is taken for %s", c->name, ContextOf(pc)->plan.recipe.kind);
+  h      = &ContextOf(pc)->mg->hierarchy;
+  Verify(!strcmp(ContextOf(pc)->plan.recipe->name, c->recipe), "%s is taken for %s", c->name, ContextOf(pc)->plan.recipe->name);
   Verify(3 * h->survey[h->levels - 1].rows < h->survey[0].rows, "%s is hardly coarsened", c->name);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
@@ -107,13 +107,12 @@ static PetscErrorCode VerifyAlike(const char name[], const Facts *a, const Facts
   Verify(a->symmetry.hermitian == b->symmetry.hermitian && a->waves == b->waves && a->layered == b->layered && a->phased == b->phased && !a->left == !b->left &&
              !a->right == !b->right,
          "%s: the facts differ", name);
-  Verify(PetscAbsReal(a->texture.length - b->texture.length) < exact && PetscAbsReal(a->survey.deficit - b->survey.deficit) < 1e-6 &&
-             a->survey.positive == b->survey.positive,
+  Verify(PetscAbsReal(a->length - b->length) < exact && PetscAbsReal(a->survey.deficit - b->survey.deficit) < 1e-6 && a->survey.positive == b->survey.positive,
          "%s: the surveys differ", name);
   Verify(PetscAbsReal(a->symmetry.skew - b->symmetry.skew) < exact + slack, "%s: the skew is %g or %g", name, (double)a->symmetry.skew,
          (double)b->symmetry.skew);
-  Verify(PetscAbsReal(a->texture.cancellation - b->texture.cancellation) < exact + slack, "%s: the cancellation is %g or %g", name,
-         (double)a->texture.cancellation, (double)b->texture.cancellation);
+  Verify(PetscAbsReal(a->cancellation - b->cancellation) < exact + slack, "%s: the cancellation is %g or %g", name, (double)a->cancellation,
+         (double)b->cancellation);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,7 +10,7 @@ static const Specimen neumann = {.side = 100, .boundary = GALLERY_NEUMANN, .isla
 /* Each coarse operator is Galerkin's, and each P keeps the constant of a singular matrix */
 static PetscErrorCode VerifyLevels(PC pc, PetscReal weight)
 {
-  const Multigrid *mg = &ContextOf(pc)->mg;
+  const Multigrid *mg = ContextOf(pc)->mg;
 
   PetscFunctionBegin;
   Verify(mg->levels > 3 && mg->level[1].fold == 0 && mg->level[2].fold == weight, "The third level has the weight %g", (double)mg->level[2].fold);
@@ -31,7 +31,7 @@ static PetscErrorCode VerifyLevels(PC pc, PetscReal weight)
     PetscCall(VecDuplicate(sums, &ones));
     PetscCall(VecSet(ones, 1));
     PetscCall(MatGetRowSum(level->grid.P, sums));
-    PetscCall(VecVerifyClose(sums, ones, 1e-9, "P times the constant"));
+    PetscCall(VerifyClose(sums, ones, 1e-9, "P times the constant"));
     PetscCall(VecDestroy(&ones));
     PetscCall(VecDestroy(&sums));
     PetscCall(MatDestroy(&expected));
@@ -54,11 +54,11 @@ static PetscErrorCode CheckRefolding(Mat A)
     PetscCall(VerifyLevels(pc[k], k ? TEXTBOOK_FOLD : DiffusionWeights.tables->fold));
   }
 
-  Multigrid *const mg = &ContextOf(pc[0])->mg;
+  Multigrid *const mg = ContextOf(pc[0])->mg;
 
-  PetscCall(mg->refold(mg->context, TEXTBOOK_FOLD));
+  PetscCall(MultigridRefold(mg, TEXTBOOK_FOLD));
   PetscCall(VerifyLevels(pc[0], TEXTBOOK_FOLD));
-  PetscCall(MatAXPY(mg->level[2].grid.P, -1, ContextOf(pc[1])->mg.level[2].grid.P, SUBSET_NONZERO_PATTERN));
+  PetscCall(MatAXPY(mg->level[2].grid.P, -1, ContextOf(pc[1])->mg->level[2].grid.P, SUBSET_NONZERO_PATTERN));
   PetscCall(MatNorm(mg->level[2].grid.P, NORM_INFINITY, &error));
   Verify(error < 1e-13, "The refolded P is off by %g", (double)error);
   PetscCall(MatScale(A, 3));
@@ -77,7 +77,7 @@ static PetscErrorCode Count(Mat A, Vec b, const char options[], PetscInt cap, Pe
   PetscCall(GalleryCreateSolver(A, options, &ksp));
   PetscCall(GallerySolve(options, ksp, b, 1e-7, cap, iterations));
   PetscCall(KSPGetPC(ksp, &pc));
-  *fold = ContextOf(pc)->mg.level[2].fold;
+  *fold = ContextOf(pc)->mg->level[2].fold;
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,7 +120,7 @@ static PetscErrorCode CheckOldWeights(Mat A, Vec b, const char path[], PetscInt 
   PetscCall(PCLMGLoad(pc, path));
   PetscCall(GallerySolve("version 1", ksp, b, 1e-7, released, NULL));
 
-  const Multigrid *mg = &ContextOf(pc)->mg;
+  const Multigrid *mg = ContextOf(pc)->mg;
 
   Verify(ContextOf(pc)->weights.origin == FROM_USER && mg->levels > 4 && mg->level[2].fold == 0 && mg->level[2].visits == 2, "The levels are not the file's");
   PetscCall(KSPDestroy(&ksp));

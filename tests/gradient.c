@@ -100,13 +100,13 @@ static PetscErrorCode Differentiate(MPI_Comm comm, const Case *c, const Testbed 
   PetscFunctionBegin;
   PetscCall(TestbedCreatePC(comm, bed, PCLMG, &pc));
   PetscCall(PCSetUp(pc));
-  PetscCall(PCVerifyKernels(pc, ContextOf(pc)->settings.kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
-  PetscCall(WeightsCreateProblem(&ContextOf(pc)->weights, 0, c->loss == LOSS_RESIDUAL ? PC_LMG_LOSS_RESIDUAL : PC_LMG_LOSS_KRYLOV, c->loss == LOSS_CG ? 3 : 2,
-                                 &problem));
+  PetscCall(VerifyKernels(pc, ContextOf(pc)->settings.kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
+  PetscCall(ProblemCreate(&(Trainee){.mg = ContextOf(pc)->mg}, 0, c->loss == LOSS_RESIDUAL ? PC_LMG_LOSS_RESIDUAL : PC_LMG_LOSS_KRYLOV,
+                          c->loss == LOSS_CG ? 3 : 2, &problem));
   problem.stationary = (PetscBool)(c->loss == LOSS_ENERGY || c->loss == LOSS_STATIONARY);
   PetscCall(ProblemSetUp(&problem, NULL, 0));
   Verify(problem.definite == definite, "The loss is not the one meant");
-  PetscCall(PCPerturbWeights(pc, 0.06, definite));
+  PetscCall(PerturbWeights(pc, 0.06, definite));
   *layout = *problem.model;
   /* Two probes show how their losses combine */
   probes          = problem.nprobes;

@@ -35,7 +35,7 @@ static PetscErrorCode VerifyIndexing(PC pc, Indexing indexing, PetscBool sorted)
   int    found = 0;
 
   PetscFunctionBegin;
-  PetscCall(SlicedSetUp(pc->pmat, ContextOf(pc)->mg.level->grid.scale, &A));
+  PetscCall(SlicedSetUp(pc->pmat, ContextOf(pc)->mg->level->grid.scale, &A));
   for (PetscInt s = 0; s < A.nslices; s++) found |= A.slice[s].indexing == indexing && (A.order || !sorted);
   PetscCall(SlicedDestroy(&A));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &found, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD));
@@ -51,7 +51,7 @@ static PetscErrorCode Create(const Case *c, PCLMGKernelsType kernels, PetscBool 
   PetscCall(PCLMGSetKernels(*pc, kernels));
   ContextOf(*pc)->settings.portable = portable;
   PetscCall(PCSetUp(*pc));
-  PetscCall(PCPerturbWeights(*pc, 0.1, PETSC_FALSE));
+  PetscCall(PerturbWeights(*pc, 0.1, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,12 +78,12 @@ static PetscErrorCode CheckUnits(PC pc, Vec expected)
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < LENGTH(units); k++) {
-    PetscCall(PCCreateNoise(pc, 1, &b));
+    PetscCall(CreateNoiseFor(pc, 1, &b));
     PetscCall(VecDuplicate(b, &x));
     PetscCall(VecScale(b, units[k]));
     PetscCall(PCApply(pc, b, x));
     PetscCall(VecScale(x, 1 / units[k]));
-    PetscCall(VecVerifyClose(x, expected, 2e-5, "The apply to a scaled load"));
+    PetscCall(VerifyClose(x, expected, 2e-5, "The apply to a scaled load"));
     PetscCall(VecDestroy(&b));
     PetscCall(VecDestroy(&x));
   }
@@ -98,19 +98,19 @@ static PetscErrorCode Check(const Case *c)
   PetscFunctionBegin;
   PetscCall(CaseSetOptions("-pc_lmg_learn none -mg_levels_pc_type jacobi %s", c->options));
   PetscCall(Create(c, PC_LMG_KERNELS_PETSC, PETSC_FALSE, &pc));
-  PetscCall(PCVerifyKernels(pc, "petsc"));
-  for (int t = 0; t < (ContextOf(pc)->mg.nonlinear < 0 ? 2 : 1); t++) PetscCall(PCApplyToNoise(pc, (PetscBool)t, &expected[t]));
+  PetscCall(VerifyKernels(pc, "petsc"));
+  for (int t = 0; t < (ContextOf(pc)->mg->nonlinear < 0 ? 2 : 1); t++) PetscCall(ApplyToNoise(pc, (PetscBool)t, &expected[t]));
   PetscCall(PCDestroy(&pc));
   for (int portable = 0; portable < 2; portable++) {
     PetscCall(Create(c, PC_LMG_KERNELS_TUNED, (PetscBool)portable, &pc));
-    PetscCall(PCVerifyKernels(pc, portable ? "tuned portable" : FastestKernels()));
+    PetscCall(VerifyKernels(pc, portable ? "tuned portable" : FastestKernels()));
     PetscCall(VerifyIndexing(pc, c->indexing, c->bed.hubs));
     for (Precision precision = WIDE; precision <= NARROW; precision++) {
-      MultigridSetPrecision(&ContextOf(pc)->mg, precision);
-      PetscCall(PCVerifyKernels(pc, precision == WIDE ? "double" : "float"));
+      MultigridSetPrecision(ContextOf(pc)->mg, precision);
+      PetscCall(VerifyKernels(pc, precision == WIDE ? "double" : "float"));
       for (int t = 0; t < 2 && expected[t]; t++) {
-        PetscCall(PCApplyToNoise(pc, (PetscBool)t, &x));
-        PetscCall(VecVerifyClose(x, expected[t], precision == WIDE ? 2e-6 : 2e-5, t ? "The transposed apply" : "The apply"));
+        PetscCall(ApplyToNoise(pc, (PetscBool)t, &x));
+        PetscCall(VerifyClose(x, expected[t], precision == WIDE ? 2e-6 : 2e-5, t ? "The transposed apply" : "The apply"));
         PetscCall(VecDestroy(&x));
       }
     }
@@ -132,15 +132,15 @@ static PetscErrorCode CheckMixed(PetscInt level)
   PetscFunctionBegin;
   PetscCall(CaseSetOptions("-pc_lmg_learn none -pc_lmg_conv sage -pc_mg_cycle_type w -mg_levels_%" PetscInt_FMT "_pc_type sor", level));
   PetscCall(Create(&c, PC_LMG_KERNELS_PETSC, PETSC_FALSE, &pc));
-  for (int t = 0; t < 2; t++) PetscCall(PCApplyToNoise(pc, (PetscBool)t, &expected[t]));
+  for (int t = 0; t < 2; t++) PetscCall(ApplyToNoise(pc, (PetscBool)t, &expected[t]));
   PetscCall(PCDestroy(&pc));
   PetscCall(Create(&c, PC_LMG_KERNELS_TUNED, PETSC_FALSE, &pc));
   for (PetscInt depth = 0; depth < 3; depth++)
-    Verify((ContextOf(pc)->mg.level[depth].grid.kernels == &GenericKernels) == (depth == 3 - level), "Depth %" PetscInt_FMT " has the wrong kernels", depth);
+    Verify((ContextOf(pc)->mg->level[depth].grid.kernels == &GenericKernels) == (depth == 3 - level), "Depth %" PetscInt_FMT " has the wrong kernels", depth);
   for (int k = 0; k < 4; k++) {
-    MultigridSetPrecision(&ContextOf(pc)->mg, k < 2 ? WIDE : ContextOf(pc)->mg.narrowest);
-    PetscCall(PCApplyToNoise(pc, (PetscBool)(k % 2), &x));
-    PetscCall(VecVerifyClose(x, expected[k % 2], 2e-5, "The apply with mixed kernels"));
+    MultigridSetPrecision(ContextOf(pc)->mg, k < 2 ? WIDE : ContextOf(pc)->mg->narrowest);
+    PetscCall(ApplyToNoise(pc, (PetscBool)(k % 2), &x));
+    PetscCall(VerifyClose(x, expected[k % 2], 2e-5, "The apply with mixed kernels"));
     PetscCall(VecDestroy(&x));
   }
   for (int t = 0; t < 2; t++) PetscCall(VecDestroy(&expected[t]));
@@ -180,15 +180,15 @@ static PetscErrorCode CheckNewPhases(void)
     /* A matrix that ceases to be Hermitian gets new levels, so that comes first */
     PetscCall(ScaleSomeRows(pc->pmat, 1.01));
     PetscCall(PCSetUp(pc));
-    PetscCall(MatHold(ContextOf(pc)->mg.level->grid.P, &P));
+    PetscCall(HoldMatrix(ContextOf(pc)->mg->level->grid.P, &P));
     PetscCall(ScaleSomeRows(pc->pmat, ScalarOf(1, 0.3)));
-    PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x[kernels]));
-    Verify(ContextOf(pc)->mg.level->grid.P == P, "The levels were built again");
+    PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x[kernels]));
+    Verify(ContextOf(pc)->mg->level->grid.P == P, "The levels were built again");
     PetscCall(MatDestroy(&P));
-    PetscCall(PCVerifyKernels(pc, kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
+    PetscCall(VerifyKernels(pc, kernels == PC_LMG_KERNELS_TUNED ? "tuned" : "petsc"));
     PetscCall(PCDestroy(&pc));
   }
-  PetscCall(VecVerifyClose(x[0], x[1], 2e-6, "The apply with new phases"));
+  PetscCall(VerifyClose(x[0], x[1], 2e-6, "The apply with new phases"));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&x[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

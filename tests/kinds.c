@@ -1,7 +1,7 @@
 /* Matrices as applications bring them, at about 25,000 rows: each solves to its tolerance by the true residual, with no lmg option. */
 // test: np=1,3 scalar=real -malloc_debug 0
 // test: np=1,3 scalar=complex -malloc_debug 0 -only complex
-#include "sparse/rows.h"
+#include "support/core.h"
 #include "support/gallery.h"
 
 #define SIDE  159
@@ -9,7 +9,7 @@
 #define GMRES "-ksp_type gmres -ksp_pc_side right"
 
 typedef struct {
-  const char *name;
+  const char *name, *recipe;
   PetscInt    cap; /* a quarter above the count */
   const char *method;
   Specimen    specimen;
@@ -18,78 +18,91 @@ typedef struct {
 } Kind;
 
 static const Kind kinds[] = {
-    {"Neumann, null space", 31, CG, {.boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1e-12, PETSC_TRUE},
-    {"Neumann, no null space", 31, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
-    {"Neumann, no null space, GMRES", 30, GMRES, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
-    {"Neumann, negative", 31, CG, {.boundary = GALLERY_NEUMANN, .scale = -0.3}, 1e-12, PETSC_TRUE},
-    {"Neumann, two parts", 30, CG, {.boundary = GALLERY_NEUMANN, .halved = PETSC_TRUE, .scale = 0.7}, 1e-12, PETSC_TRUE},
-    {"Neumann, islands", 20, CG, {.boundary = GALLERY_NEUMANN, .islands = 1e6}, 1e-12, PETSC_TRUE},
-    {"Neumann, islands of 1e8", 18, CG, {.boundary = GALLERY_NEUMANN, .islands = 1e8}, 1e-12, PETSC_TRUE},
-    {"Neumann, one level", 3, CG, {.side = 12, .boundary = GALLERY_NEUMANN, .scale = 0.7}, 1e-12, PETSC_TRUE},
-    {"Neumann, GAMG's levels", 23, CG " -pc_lmg_hierarchy gamg", {.boundary = GALLERY_NEUMANN, .scale = 0.7}, 1e-12, PETSC_TRUE},
-    {"identity rows", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS}, 0, PETSC_FALSE},
-    {"identity rows, large", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e30}, 0, PETSC_FALSE},
-    {"identity rows, small", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-10}, 0, PETSC_TRUE},
-    {"identity rows, other sign", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = -1}, 0, PETSC_FALSE},
-    {"identity rows and columns", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS}, 0, PETSC_FALSE},
-    {"identity rows and columns, large", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = 1e30}, 0, PETSC_FALSE},
-    {"identity rows and columns, small", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = 1e-10}, 0, PETSC_FALSE},
-    {"identity rows and columns, other sign", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = -1}, 0, PETSC_FALSE},
-    {"islands of 1e8", 16, CG, {.islands = 1e8}, 1e-5, PETSC_FALSE},
-    {"islands of 1e8, tight", 21, CG, {.islands = 1e8}, 1e-12, PETSC_TRUE},
-    {"islands of 1e10, tight", 18, CG, {.islands = 1e10}, 1e-12, PETSC_TRUE},
-    {"islands of 1e12, tight", 20, CG, {.islands = 1e12}, 1e-12, PETSC_TRUE},
-    {"islands of 1e-8", 20, CG, {.islands = 1e-8}, 0, PETSC_FALSE},
-    {"anisotropy 1e-3", 33, CG, {.anisotropy = 1e-3}, 0, PETSC_FALSE},
-    {"anisotropy 1e6", 28, CG, {.anisotropy = 1e6}, 0, PETSC_FALSE},
-    {"convection 1", 17, GMRES, {.wind = 1}, 0, PETSC_FALSE},
-    {"convection 1e4", 22, GMRES, {.wind = 1e4}, 0, PETSC_FALSE},
-    {"convection 1, recirculating", 15, GMRES, {.wind = 1, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"convection 100, recirculating", 22, GMRES, {.wind = 100, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"convection 1e4, recirculating", 24, GMRES, {.wind = 1e4, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"convection 100, recirculating, shuffled", 27, GMRES, {.wind = 100, .recirculating = PETSC_TRUE, .shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"mass 1", 10, CG, {.mass = 1}, 0, PETSC_FALSE},
-    {"mass 1e3", 3, CG, {.mass = 1e3}, 0, PETSC_FALSE},
-    {"diagonal", 3, CG, {.stencil = GALLERY_DIAGONAL}, 0, PETSC_FALSE},
-    {"1 x 1", 2, CG, {.side = 1}, 0, PETSC_FALSE},
-    {"isolated rows", 13, CG, {.isolated = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"stored zeros", 13, CG, {.zeros = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"shuffled", 25, CG, {.shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"P2", 17, CG, {.stencil = GALLERY_P2}, 0, PETSC_FALSE},
-    {"Q2", 15, CG, {.stencil = GALLERY_Q2}, 0, PETSC_FALSE},
-    {"rows and columns scaled", 15, CG, {.rescaling = 2}, 0, PETSC_FALSE},
-    {"rows scaled", 18, GMRES, {.rescaling = 30, .rowsonly = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"bilinear", 19, CG, {.stencil = GALLERY_Q1}, 0, PETSC_FALSE},
-    {"bilinear, flat cells", 17, CG, {.stencil = GALLERY_Q1, .anisotropy = 1e4}, 0, PETSC_FALSE},
-    {"bilinear, rotated anisotropy", 22, CG, {.stencil = GALLERY_Q1, .anisotropy = 1e3, .angle = 0.5}, 0, PETSC_FALSE},
-    {"bilinear, rotated anisotropy, scaled", 23, CG, {.stencil = GALLERY_Q1, .anisotropy = 1e3, .angle = 0.5, .rescaling = 10}, 0, PETSC_FALSE},
-    {"Q2, scaled", 24, CG, {.stencil = GALLERY_Q2, .rescaling = 10}, 0, PETSC_FALSE},
-    {"islands, not scaled", 18, CG, {.islands = 1e4}, 0, PETSC_FALSE},
-    {"islands, scaled", 24, CG, {.islands = 1e4, .rescaling = 10}, 0, PETSC_FALSE},
+    {"Neumann, null space", "diffusion", 31, CG, {.boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1e-12, PETSC_TRUE},
+    {"Neumann, no null space", "diffusion", 31, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
+    {"Neumann, no null space, GMRES", "diffusion", 30, GMRES, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
+    {"Neumann, negative", "diffusion", 31, CG, {.boundary = GALLERY_NEUMANN, .scale = -0.3}, 1e-12, PETSC_TRUE},
+    {"Neumann, two parts", "diffusion", 30, CG, {.boundary = GALLERY_NEUMANN, .halved = PETSC_TRUE, .scale = 0.7}, 1e-12, PETSC_TRUE},
+    {"Neumann, islands", "diffusion", 20, CG, {.boundary = GALLERY_NEUMANN, .islands = 1e6}, 1e-12, PETSC_TRUE},
+    {"Neumann, islands of 1e8", "diffusion", 18, CG, {.boundary = GALLERY_NEUMANN, .islands = 1e8}, 1e-12, PETSC_TRUE},
+    {"Neumann, one level", "diffusion", 3, CG, {.side = 12, .boundary = GALLERY_NEUMANN, .scale = 0.7}, 1e-12, PETSC_TRUE},
+    {"Neumann, GAMG's levels", "diffusion", 23, CG " -pc_lmg_hierarchy gamg", {.boundary = GALLERY_NEUMANN, .scale = 0.7}, 1e-12, PETSC_TRUE},
+    {"identity rows", "diffusion", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS}, 0, PETSC_FALSE},
+    {"identity rows, large", "diffusion", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e30}, 0, PETSC_FALSE},
+    {"identity rows, small", "diffusion", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-10}, 0, PETSC_TRUE},
+    {"identity rows, other sign", "diffusion", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = -1}, 0, PETSC_FALSE},
+    {"identity rows and columns", "diffusion", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS}, 0, PETSC_FALSE},
+    {"identity rows and columns, large", "diffusion", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = 1e30}, 0, PETSC_FALSE},
+    {"identity rows and columns, small", "diffusion", 13, CG, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = 1e-10}, 0, PETSC_FALSE},
+    {"identity rows and columns, other sign", "diffusion", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = -1}, 0, PETSC_FALSE},
+    {"islands of 1e8", "diffusion", 16, CG, {.islands = 1e8}, 1e-5, PETSC_FALSE},
+    {"islands of 1e8, tight", "diffusion", 21, CG, {.islands = 1e8}, 1e-12, PETSC_TRUE},
+    {"islands of 1e10, tight", "diffusion", 18, CG, {.islands = 1e10}, 1e-12, PETSC_TRUE},
+    {"islands of 1e12, tight", "diffusion", 20, CG, {.islands = 1e12}, 1e-12, PETSC_TRUE},
+    {"islands of 1e-8", "diffusion", 20, CG, {.islands = 1e-8}, 0, PETSC_FALSE},
+    {"anisotropy 1e-3", "diffusion", 33, CG, {.anisotropy = 1e-3}, 0, PETSC_FALSE},
+    {"anisotropy 1e6", "diffusion", 28, CG, {.anisotropy = 1e6}, 0, PETSC_FALSE},
+    {"convection 1", "convection", 17, GMRES, {.wind = 1}, 0, PETSC_FALSE},
+    {"convection 1e4", "convection", 22, GMRES, {.wind = 1e4}, 0, PETSC_FALSE},
+    {"convection 1, recirculating", "convection", 15, GMRES, {.wind = 1, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"convection 100, recirculating", "convection", 22, GMRES, {.wind = 100, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"convection 1e4, recirculating", "convection", 24, GMRES, {.wind = 1e4, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"convection 100, recirculating, shuffled", "convection", 27, GMRES, {.wind = 100, .recirculating = PETSC_TRUE, .shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"mass 1", "diffusion", 10, CG, {.mass = 1}, 0, PETSC_FALSE},
+    {"mass 1e3", "diffusion", 3, CG, {.mass = 1e3}, 0, PETSC_FALSE},
+    {"diagonal", "diffusion", 3, CG, {.stencil = GALLERY_DIAGONAL}, 0, PETSC_FALSE},
+    {"1 x 1", "diffusion", 2, CG, {.side = 1}, 0, PETSC_FALSE},
+    {"isolated rows", "diffusion", 13, CG, {.isolated = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"stored zeros", "diffusion", 13, CG, {.zeros = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"shuffled", "diffusion", 25, CG, {.shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"P2", "diffusion", 17, CG, {.stencil = GALLERY_P2}, 0, PETSC_FALSE},
+    {"Q2", "diffusion", 15, CG, {.stencil = GALLERY_Q2}, 0, PETSC_FALSE},
+    {"rows and columns scaled", "diffusion", 15, CG, {.rescaling = 2}, 0, PETSC_FALSE},
+    {"rows scaled", "diffusion", 18, GMRES, {.rescaling = 30, .rowsonly = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"bilinear", "diffusion", 19, CG, {.stencil = GALLERY_Q1}, 0, PETSC_FALSE},
+    {"bilinear, flat cells", "anisotropy", 17, CG, {.stencil = GALLERY_Q1, .anisotropy = 1e4}, 0, PETSC_FALSE},
+    {"bilinear, rotated anisotropy", "anisotropy", 22, CG, {.stencil = GALLERY_Q1, .anisotropy = 1e3, .angle = 0.5}, 0, PETSC_FALSE},
+    {"bilinear, rotated anisotropy, scaled", "anisotropy", 23, CG, {.stencil = GALLERY_Q1, .anisotropy = 1e3, .angle = 0.5, .rescaling = 10}, 0, PETSC_FALSE},
+    {"Q2, scaled", "diffusion", 24, CG, {.stencil = GALLERY_Q2, .rescaling = 10}, 0, PETSC_FALSE},
+    {"islands, not scaled", "diffusion", 18, CG, {.islands = 1e4}, 0, PETSC_FALSE},
+    {"islands, scaled", "diffusion", 24, CG, {.islands = 1e4, .rescaling = 10}, 0, PETSC_FALSE},
     {"SUPG, rows scaled",
+     "convection",
      43,
      GMRES,
      {.stencil = GALLERY_Q1, .wind = 100, .recirculating = PETSC_TRUE, .rescaling = 10, .rowsonly = PETSC_TRUE},
      0,
      PETSC_FALSE},
-    {"discontinuous", 25, CG, {.side = 160, .stencil = GALLERY_DG}, 0, PETSC_FALSE},
-    {"SUPG", 37, GMRES, {.stencil = GALLERY_Q1, .wind = 100, .angle = 0.5}, 0, PETSC_FALSE},
-    {"SUPG in a vortex", 38, GMRES, {.stencil = GALLERY_Q1, .wind = 100, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"SUPG in a vortex, shuffled", 33, GMRES, {.stencil = GALLERY_Q1, .wind = 100, .recirculating = PETSC_TRUE, .shuffled = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"network", 17, CG, {.bonds = 0.6, .mass = 1e-6}, 0, PETSC_TRUE},
-    {"species that react", 18, GMRES, {.stencil = GALLERY_SPECIES}, 0, PETSC_FALSE},
-    {"first rank empty", 15, CG, {.partition = GALLERY_FIRST_EMPTY}, 0, PETSC_FALSE},
-    {"last rank empty", 15, CG, {.partition = GALLERY_LAST_EMPTY}, 0, PETSC_FALSE},
+    {"discontinuous", "anisotropy with long rows", 25, CG, {.side = 160, .stencil = GALLERY_DG}, 0, PETSC_FALSE},
+    {"SUPG", "convection", 37, GMRES, {.stencil = GALLERY_Q1, .wind = 100, .angle = 0.5}, 0, PETSC_FALSE},
+    {"SUPG in a vortex", "convection", 38, GMRES, {.stencil = GALLERY_Q1, .wind = 100, .recirculating = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"SUPG in a vortex, shuffled",
+     "convection",
+     33,
+     GMRES,
+     {.stencil = GALLERY_Q1, .wind = 100, .recirculating = PETSC_TRUE, .shuffled = PETSC_TRUE},
+     0,
+     PETSC_FALSE},
+    {"network", "network", 17, CG, {.bonds = 0.6, .mass = 1e-6}, 0, PETSC_TRUE},
+    {"species that react", "diffusion", 18, GMRES, {.stencil = GALLERY_SPECIES}, 0, PETSC_FALSE},
+    {"first rank empty", "diffusion", 15, CG, {.partition = GALLERY_FIRST_EMPTY}, 0, PETSC_FALSE},
+    {"last rank empty", "diffusion", 15, CG, {.partition = GALLERY_LAST_EMPTY}, 0, PETSC_FALSE},
 #if defined(PETSC_USE_COMPLEX)
-    {"complex, real entries", 13, CG, {0}, 0, PETSC_FALSE},
-    {"complex, Neumann", 31, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
-    {"complex Hermitian, weak field", 14, CG, {.flux = 1e-3}, 0, PETSC_FALSE},
-    {"complex Hermitian, strong field", 13, CG, {.flux = 0.05}, 0, PETSC_FALSE},
-    {"complex Hermitian, random gauge", 14, CG, {.flux = 1e-3, .gauged = PETSC_TRUE}, 0, PETSC_FALSE},
-    {"complex Hermitian, singular, shuffled", 32, CG, {.boundary = GALLERY_NEUMANN, .gauged = PETSC_TRUE, .shuffled = PETSC_TRUE}, 1e-12, PETSC_TRUE},
-    {"complex symmetric, eddy currents", 18, GMRES, {.mass = 0.01 * I}, 0, PETSC_FALSE},
-    {"complex symmetric, a long damped wave", 22, GMRES, {.mass = -0.002 + 0.001 * I}, 0, PETSC_FALSE},
-    {"complex, tiny identity rows", 15, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-200}, 0, PETSC_TRUE},
+    {"complex, real entries", "diffusion", 13, CG, {0}, 0, PETSC_FALSE},
+    {"complex, Neumann", "diffusion", 31, CG, {.boundary = GALLERY_NEUMANN}, 1e-12, PETSC_TRUE},
+    {"complex Hermitian, weak field", "diffusion with phases", 14, CG, {.flux = 1e-3}, 0, PETSC_FALSE},
+    {"complex Hermitian, strong field", "diffusion with phases", 13, CG, {.flux = 0.05}, 0, PETSC_FALSE},
+    {"complex Hermitian, random gauge", "diffusion with phases", 14, CG, {.flux = 1e-3, .gauged = PETSC_TRUE}, 0, PETSC_FALSE},
+    {"complex Hermitian, singular, shuffled",
+     "diffusion with phases",
+     32,
+     CG,
+     {.boundary = GALLERY_NEUMANN, .gauged = PETSC_TRUE, .shuffled = PETSC_TRUE},
+     1e-12,
+     PETSC_TRUE},
+    {"complex symmetric, eddy currents", "diffusion", 18, GMRES, {.mass = 0.01 * I}, 0, PETSC_FALSE},
+    {"complex symmetric, a long damped wave", "diffusion", 22, GMRES, {.mass = -0.002 + 0.001 * I}, 0, PETSC_FALSE},
+    {"complex, tiny identity rows", "diffusion", 15, GMRES, {.boundary = GALLERY_IDENTITY_ROWS, .identity = 1e-200}, 0, PETSC_TRUE},
 #endif
 };
 
@@ -112,6 +125,16 @@ static PetscErrorCode CheckFactored(const char name[], KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckRecipe(const char name[], KSP ksp, const char recipe[])
+{
+  PC pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  Verify(!strcmp(ContextOf(pc)->plan.recipe->name, recipe), "%s is taken for %s", name, ContextOf(pc)->plan.recipe->name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Solve(Kind kind, PetscInt *iterations)
 {
   const PetscReal tolerance = kind.tolerance != 0 ? kind.tolerance : 1e-8;
@@ -127,6 +150,7 @@ static PetscErrorCode Solve(Kind kind, PetscInt *iterations)
   PetscCall(KSPSetTolerances(ksp, tolerance, 0, 1e30, 150));
   PetscCall(GallerySolve(kind.name, ksp, b, 1.5 * tolerance, kind.cap, iterations));
   PetscCall(CheckFactored(kind.name, ksp));
+  PetscCall(CheckRecipe(kind.name, ksp, kind.recipe));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
@@ -154,7 +178,14 @@ static PetscErrorCode CheckElasticity(void)
 
   PetscFunctionBegin;
   for (int modes = 0; modes < 2; modes++)
-    PetscCall(Solve((Kind){"elasticity", 37, CG, {.side = 80, .stencil = GALLERY_ELASTICITY, .modes = (PetscBool)modes}, 0, PETSC_FALSE}, &iterations[modes]));
+    PetscCall(Solve((Kind){"elasticity",
+                           modes ? "elasticity" : "coupled fields",
+                           37,
+                           CG,
+                           {.side = 80, .stencil = GALLERY_ELASTICITY, .modes = (PetscBool)modes},
+                           0,
+                           PETSC_FALSE},
+                    &iterations[modes]));
   PetscCheck(iterations[1] < iterations[0], PETSC_COMM_WORLD, PETSC_ERR_PLIB, "The rigid-body modes do not lower the count");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -197,6 +228,7 @@ static PetscErrorCode CheckChain(const char name[], PetscInt n, PetscReal drift,
   PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
   PetscCall(GalleryCreateSolver(A, links > 0 ? CG : GMRES, &ksp));
   PetscCall(GallerySolve(name, ksp, b, 1.5e-8, cap, NULL));
+  PetscCall(CheckRecipe(name, ksp, links > 0 ? "network" : "convection"));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCMGGetLevels(pc, &levels));
   for (PetscInt l = 0; l < levels; l++) {
@@ -225,8 +257,8 @@ int main(int argc, char **argv)
   PetscCall(CheckChain("chain of two levels", 300, 150, 0, 19));
   if (GalleryIsChosen("elasticity")) PetscCall(CheckElasticity());
   if (GalleryIsChosen("scaled")) {
-    PetscCall(CheckScaling((Kind){"scaled", 13, .method = CG}));
-    PetscCall(CheckScaling((Kind){"scaled, convection", 12, .method = GMRES, .specimen = {.side = 60, .wind = 1}}));
+    PetscCall(CheckScaling((Kind){"scaled", "diffusion", 13, .method = CG}));
+    PetscCall(CheckScaling((Kind){"scaled, convection", "convection", 12, .method = GMRES, .specimen = {.side = 60, .wind = 1}}));
   }
   PetscCall(PetscFinalize());
   return GalleryFailures() > 0;

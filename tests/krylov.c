@@ -101,6 +101,7 @@ static PetscErrorCode CheckEnds(Mat A, Vec b)
   PetscCall(VerifyEnd(A, zero, x, LMG, KSP_CONVERGED_ATOL, 0));
   PetscCall(VerifyEnd(A, b, x, LMG "-ksp_max_it 2", KSP_DIVERGED_ITS, 2));
   PetscCall(VerifyEnd(A, b, x, LMG "-ksp_max_it 2 -ksp_norm_type none -ksp_convergence_test skip", KSP_CONVERGED_ITS, 2));
+  PetscCall(VerifyEnd(A, b, x, LMG "-ksp_max_it 60 -ksp_norm_type none -ksp_convergence_test skip", KSP_CONVERGED_ITS, 60));
   PetscCall(VerifyEnd(A, b, x, LMG "-ksp_gmres_restart 1", KSP_CONVERGED_RTOL, 30));
   /* No solution has so small a residual, although GMRES's own estimate would get there */
   PetscCall(VerifyEnd(A, b, x, LMG "-ksp_rtol 1e-20", KSP_DIVERGED_BREAKDOWN, 100));
@@ -175,17 +176,56 @@ static PetscErrorCode CheckIndefinite(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckRefusals(Mat A, Vec b)
+/* Any preconditioner serves, and so does the transposed system */
+static PetscErrorCode CheckLikeFGMRES(const Specimen *specimen, const char options[], PetscBool transpose)
 {
-  const char *const options[] = {LMG "-pc_type jacobi", LMG "-pc_mg_type additive"};
-  KSP               ksp;
+  PetscInt its[2];
+  Mat      A;
+  Vec      b, x;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < LENGTH(options); k++) {
-    PetscCall(GalleryCreateSolver(A, options[k], &ksp));
-    PetscCall(GalleryExpectError(ksp, b, "use -ksp_type fgmres"));
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, specimen, &A));
+  PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
+  PetscCall(VecDuplicate(b, &x));
+  for (int ours = 0; ours < 2; ours++) {
+    PetscReal residual;
+    KSP       ksp;
+
+    PetscCall(GalleryCreateSolver(A, options, &ksp));
+    PetscCall(KSPSetType(ksp, ours ? KSPLMG : KSPFGMRES));
+    PetscCall(transpose ? KSPSolveTranspose(ksp, b, x) : KSPSolve(ksp, b, x));
+    PetscCall(KSPGetIterationNumber(ksp, &its[ours]));
+    PetscCall(GalleryResidual(A, transpose, b, x, &residual));
+    Verify(residual < 1.1e-8, "%s: the residual is %g", options, (double)residual);
     PetscCall(KSPDestroy(&ksp));
   }
+  Verify(its[1] <= its[0] + 2 + its[0] / 10, "%s: %" PetscInt_FMT " steps against %" PetscInt_FMT, options, its[1], its[0]);
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rows of a far greater scale swamp the residual, so the error is what counts */
+static PetscErrorCode CheckError(const Specimen *specimen, PetscReal tolerance)
+{
+  Mat A;
+  Vec b, x, expected;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, specimen, &A));
+  PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
+  PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &expected));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(GalleryCreateSolver(A, LMG, &ksp));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(VerifyClose(x, expected, tolerance, "The solution"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&expected));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -197,7 +237,6 @@ int main(int argc, char **argv)
   PetscCall(CasesBegin(&argc, &argv));
   PetscCall(CheckAgainstPetsc("a tiny load", &(Specimen){.side = SIDE}, 1e-60));
   PetscCall(CheckAgainstPetsc("a huge matrix", &(Specimen){.side = SIDE, .islands = 1e4, .scale = 1e30}, 1));
-  PetscCall(CheckAgainstPetsc("wide vectors", &(Specimen){.side = SIDE, .islands = 1e12}, 1));
   PetscCall(CheckAgainstPetsc("singular", &(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}, 1));
   PetscCall(CheckAgainstPetsc("PETSc's kernels", &(Specimen){.side = SIDE, .wind = 10, .recirculating = PETSC_TRUE}, 1));
   PetscCall(CheckAgainstPetsc("not symmetric", &(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS, .identity = 2}, 1));
@@ -208,7 +247,12 @@ int main(int argc, char **argv)
   PetscCall(CheckOtherOperator(A, b));
   PetscCall(CheckEnds(A, b));
   PetscCall(CheckOwnTest(A, b));
-  PetscCall(CheckRefusals(A, b));
+  PetscCall(CheckLikeFGMRES(&(Specimen){.side = SIDE, .mass = 0.5}, "-pc_type jacobi", PETSC_FALSE));
+  PetscCall(CheckLikeFGMRES(&(Specimen){.side = SIDE, .mass = 0.01}, "-pc_mg_type additive", PETSC_FALSE));
+  PetscCall(CheckLikeFGMRES(&(Specimen){.side = SIDE, .wind = 2, .recirculating = PETSC_TRUE}, "", PETSC_TRUE));
+  PetscCall(CheckError(&(Specimen){.side = SIDE, .boundary = GALLERY_IDENTITY_ROWS, .identity = 1e20}, 1e-4));
+  PetscCall(CheckError(&(Specimen){.side = SIDE, .islands = 1e12}, 1e-2));
+  PetscCall(CheckError(&(Specimen){.side = SIDE, .rescaling = 1e6, .rowsonly = PETSC_TRUE}, 1e-4));
   PetscCall(CheckNullSpace(&(Specimen){.side = SIDE, .boundary = GALLERY_NEUMANN, .modes = PETSC_TRUE}));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));

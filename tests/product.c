@@ -40,8 +40,8 @@ static PetscErrorCode Check(PetscInt seed, PetscInt height, PetscInt width)
   PetscCall(CaseSetOptions("-seed %" PetscInt_FMT " -blocks %" PetscInt_FMT ",%" PetscInt_FMT, seed, height, width));
   PetscCall(CreateRandom(10 * seed, seed, (PetscInt[]){fine, fine}, (PetscInt[]){height, height}, 0.1, &A));
   for (int m = 0; m < 2; m++) PetscCall(CreateRandom(10 * seed + 3 + 3 * m, seed, (PetscInt[]){fine, coarse}, (PetscInt[]){height, width}, 0.15, m ? &L : &P));
-  if (seed % 2) PetscCall(MatHold(P, &L));
-  PetscCall(MatCreateTripleProduct(L, A, P, height, width, &product));
+  if (seed % 2) PetscCall(HoldMatrix(P, &L));
+  PetscCall(CreateTripleProduct(L, A, P, height, width, &product));
   PetscCall(MatMatMult(A, P, MAT_INITIAL_MATRIX, 2.0, &AP));
   PetscCall(MatTransposeMatMult(L, AP, MAT_INITIAL_MATRIX, 2.0, &expected));
   PetscCall(MatNorm(expected, NORM_FROBENIUS, &norm));

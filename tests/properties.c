@@ -46,10 +46,10 @@ static PetscErrorCode Check(const Testbed *bed)
 
   PetscFunctionBegin;
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, bed, PCLMG, &pc));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &Mx));
-  Verify(ContextOf(pc)->mg.levels > 1, "There is only one level");
-  PetscCall(PCCreateNoise(pc, 1, &x));
-  PetscCall(PCCreateNoise(pc, 3, &y));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &Mx));
+  Verify(ContextOf(pc)->mg->levels > 1, "There is only one level");
+  PetscCall(CreateNoiseFor(pc, 1, &x));
+  PetscCall(CreateNoiseFor(pc, 3, &y));
   PetscCall(VecDuplicate(x, &My));
   PetscCall(VecDuplicate(x, &work));
   PetscCall(ApplyWithoutAllocating(pc, y, My));
@@ -57,7 +57,7 @@ static PetscErrorCode Check(const Testbed *bed)
   /* The tuned kernels round each matrix and its transpose to single precision separately */
   PetscCall(VecNorm(Mx, NORM_2, &xnorm));
   PetscCall(VecNorm(y, NORM_2, &ynorm));
-  tolerance = (ContextOf(pc)->mg.level->grid.kernels != &GenericKernels ? 1e-6 : 1e-13) * xnorm * ynorm;
+  tolerance = (ContextOf(pc)->mg->level->grid.kernels != &GenericKernels ? 1e-6 : 1e-13) * xnorm * ynorm;
   PetscCall(PCApplyTranspose(pc, y, work));
   PetscCall(VecTDot(Mx, y, &yMx));
   PetscCall(VecTDot(x, work, &other));
@@ -71,14 +71,14 @@ static PetscErrorCode Check(const Testbed *bed)
   PetscCall(VecAXPY(y, alpha, x));
   PetscCall(VecAXPY(My, alpha, Mx));
   PetscCall(PCApply(pc, y, work));
-  PetscCall(VecVerifyClose(work, My, 1e-11, "The apply to a sum"));
+  PetscCall(VerifyClose(work, My, 1e-11, "The apply to a sum"));
   PetscCall(PCDestroy(&pc));
   PetscCall(VecDestroy(&work));
 
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, bed, PCLMG, &pc));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &work));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &work));
   /* A BLAS may round differently at another address, and that can move an entry stored in single precision */
-  PetscCall(VecVerifyClose(work, Mx, 1e-6, "A second run"));
+  PetscCall(VerifyClose(work, Mx, 1e-6, "A second run"));
   PetscCall(PCDestroy(&pc));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
@@ -112,8 +112,8 @@ static PetscErrorCode CheckTransposedSweeps(void)
   PetscCall(PCSetType(pc, PCLMG));
   PetscCall(PCSetOperators(pc, A, A));
   PetscCall(PCSetFromOptions(pc));
-  PetscCall(PCCreateNoise(pc, 1, &x));
-  PetscCall(PCCreateNoise(pc, 3, &y));
+  PetscCall(CreateNoiseFor(pc, 1, &x));
+  PetscCall(CreateNoiseFor(pc, 3, &y));
   PetscCall(VecDuplicate(x, &z));
   PetscCall(PCApply(pc, x, z));
   PetscCall(VecTDot(z, y, &forward));

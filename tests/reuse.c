@@ -33,7 +33,7 @@ static PetscErrorCode IdentifyLevels(KSP ksp, PetscObjectId *id)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   *id = 0;
-  if (ParentLevels(pc) > 1) PetscCall(PetscObjectGetId((PetscObject)ParentTransfer(pc, 0, PETSC_FALSE), id));
+  if (ContextOf(pc)->mg->levels > 1) PetscCall(PetscObjectGetId((PetscObject)ContextOf(pc)->mg->level->grid.P, id));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,6 +21,7 @@ static PetscErrorCode CheckWithoutTranspose(Mat A, Vec b)
       FGMRES "-pc_lmg_hierarchy gamg -mg_coarse_pc_type telescope -mg_coarse_telescope_pc_type svd",
       FGMRES "-mg_levels_pc_type kaczmarz",
       FGMRES "-mg_levels_pc_type bjacobi -mg_levels_sub_pc_type kaczmarz",
+      FGMRES "-mg_levels_pc_type bjacobi -mg_levels_sub_pc_type sor",
       FGMRES "-mg_levels_pc_type composite -mg_levels_pc_composite_pcs jacobi,kaczmarz",
       FGMRES "-pc_mg_levels 2",
   };
@@ -76,10 +77,10 @@ static PetscErrorCode CheckDistinctSmoothers(const Testbed *bed)
   for (int distinct = 0; distinct < 2; distinct++) {
     PetscCall(CaseSetOptions("-pc_mg_distinct_smoothup %d", distinct));
     PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, bed, PCLMG, &pc));
-    PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x[distinct]));
+    PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x[distinct]));
     PetscCall(PCDestroy(&pc));
   }
-  PetscCall(VecVerifyClose(x[1], x[0], 1e-12, "The apply with separate post-smoothers"));
+  PetscCall(VerifyClose(x[1], x[0], 1e-12, "The apply with separate post-smoothers"));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&x[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -102,8 +103,8 @@ static PetscErrorCode CheckLateSettings(Vec b)
   PetscCall(GalleryRefill(&(Specimen){.side = plate.side, .anisotropy = 1e3}, A));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetUp(ksp));
-  Verify(ContextOf(pc)->mg.level->shape.sweeps[PRE] == 8, "New levels have lost the sweeps");
-  Verify(!ParentVisits(pc, 0) && !ContextOf(pc)->settings.train, "Set-up has written into the user's settings");
+  Verify(ContextOf(pc)->mg->level->shape.sweeps[PRE] == 8, "New levels have lost the sweeps");
+  Verify(!BridgeCycleSettings(pc).visits[0] && !ContextOf(pc)->settings.train, "Set-up has written into the user's settings");
   PetscCall(PCMGSetType(pc, PC_MG_ADDITIVE));
   PetscCall(GallerySolve("additive", ksp, b, 1e-8, 60, NULL));
   Verify(ContextOf(pc)->stage == STAGE_DELEGATED, "The cycle is not additive");
@@ -151,7 +152,7 @@ static PetscErrorCode CheckShellOperator(PCMGGalerkinType galerkin)
   PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(PCCreateNoise(pc, 1, &b));
+  PetscCall(CreateNoiseFor(pc, 1, &b));
   for (int round = 0; round < 2; round++) {
     PetscCall(MatScale(P, 3));
     PetscCall(KSPSetOperators(ksp, shell, P));

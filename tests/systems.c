@@ -53,17 +53,17 @@ static PetscErrorCode Solve(const Case *c)
   PetscCall(GalleryCreateSolver(A, c->body.exchange != 0 || c->body.imaginary ? "-ksp_type fgmres" : CG, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   for (int round = 0; round < 2; round++) {
-    const Mat P = round ? ContextOf(pc)->levels.hierarchy.P[0] : NULL;
+    const Mat P = round ? ContextOf(pc)->mg->hierarchy.P[0] : NULL;
 
     PetscCall(PetscObjectReference((PetscObject)P));
     PetscCall(MatScale(A, 1.5));
     PetscCall(GallerySolve(c->name, ksp, b, 3e-7, c->cap, NULL));
-    Verify(!round || P == ContextOf(pc)->levels.hierarchy.P[0], "%s: new values have new levels", c->name);
+    Verify(!round || P == ContextOf(pc)->mg->hierarchy.P[0], "%s: new values have new levels", c->name);
     PetscCall(PetscObjectDereference((PetscObject)P));
   }
-  Verify(c->body.mass > 1 || ContextOf(pc)->mg.levels > 1, "%s is not coarsened", c->name);
-  Verify(ContextOf(pc)->plan.nodal && (ContextOf(pc)->mg.levels == 1 || c->body.imaginary || ContextOf(pc)->weights.origin == FROM_LIBRARY),
-         "%s: %s, with the weights %s", c->name, ContextOf(pc)->plan.recipe.kind, ContextOf(pc)->weights.story);
+  Verify(c->body.mass > 1 || ContextOf(pc)->mg->levels > 1, "%s is not coarsened", c->name);
+  Verify(ContextOf(pc)->plan.cycle.nodal && (ContextOf(pc)->mg->levels == 1 || c->body.imaginary || ContextOf(pc)->weights.origin == FROM_LIBRARY),
+         "%s: %s, with the weights %s", c->name, ContextOf(pc)->plan.recipe->name, ContextOf(pc)->weights.story);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&coordinates));
@@ -116,8 +116,8 @@ static PetscErrorCode CheckModes(Body body, PetscInt modes)
   body.support = BODY_FLOATING;
   body.hints   = BODY_NO_MODES;
   PetscCall(CreatePC(&body, PETSC_FALSE, &pc));
-  Verify(ContextOf(pc)->mg.levels > 2, "No level is folded");
-  A = ContextOf(pc)->mg.level[ContextOf(pc)->mg.levels - 1].grid.A;
+  Verify(ContextOf(pc)->mg->levels > 2, "No level is folded");
+  A = ContextOf(pc)->mg->level[ContextOf(pc)->mg->levels - 1].grid.A;
   PetscCall(MatGetSize(A, &n, NULL));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(PetscMalloc1(2 * n, &values));
@@ -148,14 +148,14 @@ static PetscErrorCode CheckKernels(const Body *body, const char options[], Petsc
   for (int set = 0; set < 3; set++) {
     PetscCall(CaseSetOptions("-pc_lmg_learn none -mg_levels_ksp_richardson_scale 0.4 -pc_lmg_kernels %s %s", set ? "tuned" : "petsc", options));
     PetscCall(CreatePC(body, (PetscBool)(set == 2), &pc));
-    PetscCall(PCPerturbWeights(pc, 0.1, PETSC_FALSE));
-    for (PetscInt depth = 0; !shifted && depth < ContextOf(pc)->mg.levels; depth++) ModelSetClassical(ContextOf(pc)->weights.model, GROUP_SHIFT, depth);
-    PetscCall(MultigridBind(&ContextOf(pc)->mg, ContextOf(pc)->weights.model));
-    PetscCall(PCVerifyKernels(pc, !set ? "petsc" : set == 2 ? "block portable" : "block"));
+    PetscCall(PerturbWeights(pc, 0.1, PETSC_FALSE));
+    for (PetscInt depth = 0; !shifted && depth < ContextOf(pc)->mg->levels; depth++) ModelSetClassical(ContextOf(pc)->mg->model, GROUP_SHIFT, depth);
+    PetscCall(MultigridBind(ContextOf(pc)->mg, ContextOf(pc)->mg->model));
+    PetscCall(VerifyKernels(pc, !set ? "petsc" : set == 2 ? "block portable" : "block"));
     for (int k = 0; k < (set ? 4 : 2); k++) {
-      MultigridSetPrecision(&ContextOf(pc)->mg, k < 2 ? WIDE : NARROW);
-      PetscCall(PCApplyToNoise(pc, (PetscBool)(k % 2), set ? &x : &expected[k]));
-      if (set) PetscCall(VecVerifyClose(x, expected[k % 2], 3e-5, k % 2 ? "The transposed apply" : "The apply"));
+      MultigridSetPrecision(ContextOf(pc)->mg, k < 2 ? WIDE : NARROW);
+      PetscCall(ApplyToNoise(pc, (PetscBool)(k % 2), set ? &x : &expected[k]));
+      if (set) PetscCall(VerifyClose(x, expected[k % 2], 3e-5, k % 2 ? "The transposed apply" : "The apply"));
       if (set) PetscCall(VecDestroy(&x));
     }
     PetscCall(PCDestroy(&pc));
@@ -189,7 +189,7 @@ static PetscErrorCode CheckPrecision(void)
     PetscCall(GalleryCreateSolver(A, CG " -ksp_rtol 1e-6", &ksp));
     PetscCall(GallerySolve("high contrast", ksp, b, 1e-5, turns[t].cap, NULL));
     PetscCall(KSPGetPC(ksp, &pc));
-    finest = &ContextOf(pc)->mg.level->grid;
+    finest = &ContextOf(pc)->mg->level->grid;
     Verify(strstr(finest->kernels->name(finest, WIDE), turns[t].kernels), "Body %" PetscInt_FMT " has the kernels %s", t, finest->kernels->name(finest, WIDE));
     PetscCall(KSPDestroy(&ksp));
     PetscCall(VecDestroy(&b));

@@ -20,7 +20,7 @@ static PetscErrorCode Measure(PC pc, PetscReal *left)
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(KSPSetType(ksp, KSPFGMRES));
   PetscCall(KSPSetTolerances(ksp, 0, 0, 1e5, 4));
-  PetscCall(PCCreateNoise(pc, 99, &b));
+  PetscCall(CreateNoiseFor(pc, 99, &b));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetResidualNorm(ksp, left));
@@ -57,11 +57,11 @@ static PetscErrorCode CheckFamily(void)
   for (int p = 0; p < 3; p++) PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &beds[p], PCLMG, &pcs[p]));
   PetscCall(PCLMGTrainFamily(3, pcs));
   for (int p = 0; p < 3; p++) {
-    const Level *level = ContextOf(pcs[p])->mg.level;
+    const Level *level = ContextOf(pcs[p])->mg->level;
 
     for (Group group = 0; group < NUM_GROUPS; group++)
       for (PetscInt i = 0; i < ModelGroupWidth(level->model, group); i++)
-        Verify(LevelWeights(level, group)[i] == LevelWeights(ContextOf(pcs[0])->mg.level, group)[i], "Member %d has its own %s", p, GroupNames[group]);
+        Verify(LevelWeights(level, group)[i] == LevelWeights(ContextOf(pcs[0])->mg->level, group)[i], "Member %d has its own %s", p, GroupNames[group]);
     PetscCall(VerifyGain(pcs[p], &beds[p]));
   }
   for (int p = 0; p < 3; p++) PetscCall(PCDestroy(&pcs[p]));
@@ -125,14 +125,14 @@ static PetscErrorCode CheckRunaway(PetscReal step, PetscBool overflows)
   PetscCall(CaseSetOptions("-pc_lmg_tao_max_it 3 -pc_lmg_loss_steps 3 -pc_lmg_check false -ksp_type richardson"));
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &convection, PCLMG, &pc));
   PetscCall(PCLMGTrain(pc));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &before));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &before));
   PetscCall(PCLMGGetTao(pc, &tao));
   PetscCall(TaoRpropSetSteps(tao, step, step, step));
   PetscCall(PCLMGTrain(pc));
   PetscCall(PCLMGGetLossHistory(pc, &epochs, &history));
   Verify(epochs > 1 && history[1] > history[0] + 1 && !PetscIsInfOrNanReal(history[1]) == !overflows, "The training did not go wrong as meant");
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &after));
-  PetscCall(VecVerifyClose(after, before, 1e-12, "The apply after a runaway"));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &after));
+  PetscCall(VerifyClose(after, before, 1e-12, "The apply after a runaway"));
   PetscCall(VecDestroy(&before));
   PetscCall(VecDestroy(&after));
   PetscCall(PCDestroy(&pc));
@@ -219,7 +219,7 @@ static PetscErrorCode CheckLog(void)
   PetscCall(CaseSetOptions("-pc_lmg_train -pc_lmg_tao_max_it 4"));
   PetscCall(PetscLogDefaultBegin());
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &convection, PCLMG, &pc));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x));
   PetscCall(VecDestroy(&x));
   PetscCall(PCDestroy(&pc));
   PetscCall(TranscriptOpen(&log));

@@ -86,7 +86,7 @@ static PetscErrorCode CheckRule(const Rule *rule)
   PetscCall(PCSetUp(pc));
   PetscCall(View(pc, &view));
   for (PetscInt depth = 0; depth + 1 < rule->levels; depth++) {
-    const Level    *level    = &ContextOf(pc)->mg.level[depth];
+    const Level    *level    = &ContextOf(pc)->mg->level[depth];
     const PetscInt  smoother = rule->smoother[depth], transfers = rule->transfers[depth];
     const PetscBool gmres = (PetscBool)(level->shape.kind == SMOOTHER_GMRES);
     char            row[64], parts[64];
@@ -118,7 +118,7 @@ static PetscErrorCode CheckReload(void)
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
   PetscCall(CaseSetOptions("-pc_lmg_kernels petsc -pc_lmg_train -pc_lmg_tao_max_it 5 %s", rank ? "" : "-pc_lmg_save " FILE_NAME));
   PetscCall(TestbedCreatePC(PETSC_COMM_SELF, &bed, PCLMG, &pc));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x));
   PetscCall(VecNorm(x, NORM_2, &norm[0]));
   PetscCall(PCLMGGetLossHistory(pc, &epochs, &history));
   first = history[0];
@@ -130,7 +130,7 @@ static PetscErrorCode CheckReload(void)
 
   PetscCall(CaseSetOptions(LOAD "-pc_lmg_kernels petsc -pc_lmg_tao_max_it 8"));
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &bed, PCLMG, &pc));
-  PetscCall(PCApplyToNoise(pc, PETSC_FALSE, &x));
+  PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x));
   PetscCall(VecNorm(x, NORM_2, &norm[1]));
   Verify(PetscAbsReal(norm[1] - norm[0]) < 1e-12 * norm[0], "The loaded cycle gives %.15g, and the saved one %.15g", (double)norm[1], (double)norm[0]);
   PetscCall(PCLMGTrain(pc));
@@ -154,7 +154,7 @@ static PetscErrorCode CountIterations(PC pc, PetscInt *iterations)
   PetscCall(KSPSetPC(ksp, pc));
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPSetTolerances(ksp, 1e-8, 0, 1e5, 100));
-  PetscCall(PCCreateNoise(pc, 1, &x));
+  PetscCall(CreateNoiseFor(pc, 1, &x));
   PetscCall(KSPSolve(ksp, x, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPGetIterationNumber(ksp, iterations));
@@ -176,7 +176,7 @@ static PetscErrorCode CheckBadWeights(Group group, PetscReal value, const char f
   PetscCall(CaseSetOptions("-pc_lmg_learn none -pc_lmg_symmetric"));
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &bed, PCLMG, &pc));
   PetscCall(CountIterations(pc, &classical));
-  for (PetscInt depth = 0; depth < 2; depth++) ContextOf(pc)->weights.model->weights[ModelIndex(ContextOf(pc)->weights.model, group, depth)] = value;
+  for (PetscInt depth = 0; depth < 2; depth++) ContextOf(pc)->mg->model->weights[ModelIndex(ContextOf(pc)->mg->model, group, depth)] = value;
   PetscCall(PCLMGSave(pc, FILE_NAME));
   PetscCall(PCDestroy(&pc));
   for (int check = 0; check < 2; check++) {

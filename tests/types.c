@@ -68,8 +68,9 @@ int main(int argc, char **argv)
   PetscCall(GalleryCreateLoad(aij, PETSC_FALSE, &b));
   PetscCall(GalleryCreateSolver(aij, CG, &ksp));
   PetscCall(GallerySolve(MATAIJ, ksp, b, 1e-7, 20, &iterations));
+  /* A nest has no block size, and so gets scalar levels */
   for (PetscInt t = 0; t < LENGTH(types); t++)
-    if (GalleryIsChosen(types[t])) PetscCall(Check(aij, types[t], b, iterations + 1));
+    if (GalleryIsChosen(types[t])) PetscCall(Check(aij, types[t], b, iterations + (strcmp(types[t], MATNEST) ? 1 : 4)));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&aij));

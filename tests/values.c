@@ -115,7 +115,7 @@ static PetscErrorCode VerifyRecipe(KSP ksp, const Case *c)
 
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
-  Verify(!strcmp(ContextOf(pc)->plan.recipe.kind, c->recipe), "%s is taken for %s", c->name, ContextOf(pc)->plan.recipe.kind);
+  Verify(!strcmp(ContextOf(pc)->plan.recipe->name, c->recipe), "%s is taken for %s", c->name, ContextOf(pc)->plan.recipe->name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -57,7 +57,7 @@ static PetscErrorCode Solve(const char name[], KSP ksp, PetscInt cap, PetscInt *
   PetscCall(GallerySolve(name, ksp, b, 1.1e-6, cap, NULL));
   PetscCall(VecDestroy(&b));
   PetscCall(KSPGetPC(ksp, &pc));
-  h = &ContextOf(pc)->levels.hierarchy;
+  h = &ContextOf(pc)->mg->hierarchy;
   if (spared) *spared = h->survey[0].rows / h->survey[h->levels - 1].rows;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -140,8 +140,8 @@ static PetscErrorCode CheckGivenLevels(void)
     PetscCall(KSPSetType(ksp, turns[t].method));
     PetscCall(KSPGMRESSetRestart(ksp, 100));
     PetscCall(Solve("given levels", ksp, turns[t].cap, NULL));
-    Verify(ContextOf(pc)->mg.nonlinear == turns[t].nonlinear, "Under %s, the first nonlinear depth is %" PetscInt_FMT, turns[t].method,
-           ContextOf(pc)->mg.nonlinear);
+    Verify(ContextOf(pc)->mg->nonlinear == turns[t].nonlinear, "Under %s, the first nonlinear depth is %" PetscInt_FMT, turns[t].method,
+           ContextOf(pc)->mg->nonlinear);
   }
   PetscCall(DMDestroy(&dm[0]));
   PetscCall(KSPDestroy(&ksp));

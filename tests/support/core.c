@@ -42,10 +42,10 @@ const char *CaseOptions(void)
 }
 
 /* Moves every weight off its classical value, but for the folded one and those that would keep a `hermitian` cycle from being so */
-PetscErrorCode PCPerturbWeights(PC pc, PetscReal size, PetscBool hermitian)
+PetscErrorCode PerturbWeights(PC pc, PetscReal size, PetscBool hermitian)
 {
   PC_LMG *lmg   = ContextOf(pc);
-  Model  *model = lmg->weights.model;
+  Model  *model = lmg->mg->model;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < model->offset[GROUP_FOLD]; i++) model->weights[i] += size * Noise(7, i);
@@ -53,43 +53,43 @@ PetscErrorCode PCPerturbWeights(PC pc, PetscReal size, PetscBool hermitian)
     ModelSetClassical(model, GROUP_SMOOTHER, model->levels - 1);
     for (PetscInt depth = 0; depth < model->levels; depth++) model->weights[ModelIndex(model, GROUP_SHIFT, depth) + 1] = 0;
   }
-  PetscCall(MultigridBind(&lmg->mg, model));
+  PetscCall(MultigridBind(lmg->mg, model));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* That the name of every level's kernels has the given part */
-PetscErrorCode PCVerifyKernels(PC pc, const char name[])
+PetscErrorCode VerifyKernels(PC pc, const char name[])
 {
   PetscFunctionBegin;
-  for (const Level *level = ContextOf(pc)->mg.level; level; level = level->coarser)
+  for (const Level *level = ContextOf(pc)->mg->level; level; level = level->coarser)
     Verify(strstr(level->grid.kernels->name(&level->grid, level->grid.precision), name), "The kernels are %s, not %s",
            level->grid.kernels->name(&level->grid, level->grid.precision), name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCCreateNoise(PC pc, PetscInt seed, Vec *x)
+PetscErrorCode CreateNoiseFor(PC pc, PetscInt seed, Vec *x)
 {
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(pc->pmat, x, NULL));
-  PetscCall(VecSetNoise(*x, seed));
+  PetscCall(FillWithNoise(*x, seed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The result starts as noise too, which an apply must not read */
-PetscErrorCode PCApplyToNoise(PC pc, PetscBool transpose, Vec *x)
+PetscErrorCode ApplyToNoise(PC pc, PetscBool transpose, Vec *x)
 {
   Vec b;
 
   PetscFunctionBegin;
-  PetscCall(PCCreateNoise(pc, 1, &b));
-  PetscCall(PCCreateNoise(pc, 2, x));
+  PetscCall(CreateNoiseFor(pc, 1, &b));
+  PetscCall(CreateNoiseFor(pc, 2, x));
   PetscCall(transpose ? PCApplyTranspose(pc, b, *x) : PCApply(pc, b, *x));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Spoils x */
-PetscErrorCode VecVerifyClose(Vec x, Vec expected, PetscReal tolerance, const char what[])
+PetscErrorCode VerifyClose(Vec x, Vec expected, PetscReal tolerance, const char what[])
 {
   PetscReal norm, error;
 

@@ -40,11 +40,11 @@ const char    *CaseOptions(void);
 PetscErrorCode TestbedCreateMat(MPI_Comm, const Testbed *, PetscInt depth, Mat *);
 PetscErrorCode TestbedCreatePC(MPI_Comm, const Testbed *, PCType, PC *);
 
-PetscErrorCode PCPerturbWeights(PC, PetscReal size, PetscBool hermitian);
-PetscErrorCode PCVerifyKernels(PC, const char name[]);
-PetscErrorCode PCCreateNoise(PC, PetscInt seed, Vec *);
-PetscErrorCode PCApplyToNoise(PC, PetscBool transpose, Vec *);
-PetscErrorCode VecVerifyClose(Vec, Vec expected, PetscReal tolerance, const char what[]);
+PetscErrorCode PerturbWeights(PC, PetscReal size, PetscBool hermitian);
+PetscErrorCode VerifyKernels(PC, const char name[]);
+PetscErrorCode CreateNoiseFor(PC, PetscInt seed, Vec *);
+PetscErrorCode ApplyToNoise(PC, PetscBool transpose, Vec *);
+PetscErrorCode VerifyClose(Vec, Vec expected, PetscReal tolerance, const char what[]);
 
 PetscErrorCode TranscriptOpen(Transcript *);
 PetscErrorCode TranscriptVerify(Transcript *, const char line[], const char phrase[]);

@@ -44,7 +44,7 @@ PetscErrorCode GalleryCreateLoad(Mat A, PetscBool consistent, Vec *b)
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, &x, b));
-  PetscCall(VecSetNoise(x, 7));
+  PetscCall(FillWithNoise(x, 7));
   PetscCall(consistent ? MatMult(A, x, *b) : VecCopy(x, *b));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);

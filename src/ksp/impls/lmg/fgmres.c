@@ -1,21 +1,6 @@
 /* A run of flexible GMRES. */
 #include "ksp/impls/lmg/runs.h"
 
-/* w = Amat z */
-static PetscErrorCode Multiply(Level *level, void *context, Field *z, Field *w)
-{
-  const KSP ksp  = context;
-  KSP_LMG  *data = ksp->data;
-  Grid     *grid = &level->grid;
-
-  PetscFunctionBegin;
-  if (!data->product) PetscCall(VecDuplicate(ksp->work[0], &data->product));
-  PetscCall(grid->kernels->store(grid, 1 / grid->scale, z, INSERT_VALUES, ksp->work[0]));
-  PetscCall(MatMult(ksp->pc->mat, ksp->work[0], data->product));
-  PetscCall(grid->kernels->load(grid, 1, data->product, w));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* x += Z y */
 PetscErrorCode RunAddBasis(KSP ksp, Vec x)
 {
@@ -26,21 +11,21 @@ PetscErrorCode RunAddBasis(KSP ksp, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RunFGMRES(KSP ksp)
+/* `start` is the norm of the residual, with any weights */
+PetscErrorCode RunFGMRES(KSP ksp, PetscReal start)
 {
-  KSP_LMG        *data    = ksp->data;
-  Arnoldi        *arnoldi = &data->arnoldi;
-  Level          *level   = ContextOf(ksp->pc)->mg.level;
-  const Gmres     gmres   = {.level = level, .context = ksp, .right = RunCycle, .multiply = data->held ? NULL : Multiply};
-  const PetscReal start   = ksp->rnorm;
-  Field          *r;
+  KSP_LMG    *data    = ksp->data;
+  Arnoldi    *arnoldi = &data->arnoldi;
+  Grid       *grid    = data->system.grid;
+  const Gmres gmres   = {.grid = grid, .context = data->system.context, .right = data->system.precondition, .multiply = data->system.multiply};
+  Field      *r;
 
   PetscFunctionBegin;
   /* At unit length no sum of squares can overflow */
-  PetscCall(GridGetField(&level->grid, &r));
-  PetscCall(level->grid.kernels->load(&level->grid, 1 / start, ksp->work[0], r));
+  PetscCall(GridGetField(grid, &r));
+  PetscCall(grid->kernels->load(grid, 1 / start, ksp->work[0], r));
   PetscCall(ArnoldiBegin(&gmres, r, arnoldi));
-  GridRestoreField(&level->grid, &r);
+  GridRestoreField(grid, &r);
   for (PetscBool more = arnoldi->open; more;) {
     PetscReal left;
 

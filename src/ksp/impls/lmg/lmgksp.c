@@ -7,105 +7,91 @@ static PetscErrorCode KSPSetUp_LMG(KSP ksp)
   return KSPSetWorkVecs(ksp, 1);
 }
 
-/* Whether the finest level is the operator. It is not with a separate Pmat, or with a preconditioner kept from an earlier matrix. */
-static PetscErrorCode LevelIsOperator(PC pc, PetscBool *same)
+static PetscErrorCode FindTrueResidual(KSP ksp, PetscReal *norm)
 {
-  const PC_LMG    *lmg = ContextOf(pc);
-  PetscObjectState state;
+  Mat A;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
-  *same = (PetscBool)(pc->mat == pc->pmat && ((PetscObject)pc->pmat)->id == lmg->pmat && state == lmg->state &&
-                      (lmg->levels.hierarchy.levels || lmg->mg.level->grid.A == pc->mat));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  if (ksp->guess_zero && !ksp->its) PetscCall(VecCopy(ksp->vec_rhs, ksp->work[0]));
+  else {
+    PetscCall(KSP_MatMult(ksp, A, ksp->vec_sol, ksp->work[0]));
+    PetscCall(VecAYPX(ksp->work[0], -1, ksp->vec_rhs));
+  }
+  PetscCall(VecNorm(ksp->work[0], NORM_2, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSuits(KSP ksp)
+static PetscErrorCode Judge(KSP ksp)
 {
-  MPI_Comm comm = PetscObjectComm((PetscObject)ksp);
-  PC_LMG  *lmg;
+  PetscBool solved = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(PCLMGQuery(ksp->pc, &lmg));
-  PetscCheck(lmg, comm, PETSC_ERR_ARG_INCOMP, "-ksp_type lmg runs in the kernels of -pc_type lmg, and the PC is %s; use -ksp_type fgmres",
-             ((PetscObject)ksp->pc)->type_name);
-  PetscCheck(lmg->stage == STAGE_READY, comm, PETSC_ERR_ARG_INCOMP,
-             "-ksp_type lmg needs -pc_mg_type multiplicative or full, with every level on the PC's communicator; use -ksp_type fgmres");
-  PetscCheck(!ksp->transpose_solve, comm, PETSC_ERR_SUP, "-ksp_type lmg does not solve with the transpose; use -ksp_type fgmres");
+  PetscCall(RunReport(ksp));
+  PetscCall(RunTest(ksp, &ksp->reason));
+  if (ksp->rnorm == 0 && !ksp->reason) ksp->reason = KSP_CONVERGED_ATOL;
+  if (ksp->reason == KSP_CONVERGED_RTOL || ksp->reason == KSP_CONVERGED_ATOL) PetscCall(SystemJudgeRows(ksp, &solved));
+  if (!solved) ksp->reason = KSP_CONVERGED_ITERATING;
+  if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* CG needs a symmetric cycle on the operator itself. Whether that is definite, its steps will tell. */
-static PetscErrorCode Begin(KSP ksp)
-{
-  KSP_LMG *data = ksp->data;
-  PC_LMG  *lmg  = ContextOf(ksp->pc);
-
-  PetscFunctionBegin;
-  PetscCall(LevelIsOperator(ksp->pc, &data->held));
-  if (!data->held) MultigridSetPrecision(&lmg->mg, WIDE);
-  data->cg = (Conjugates){.usable = (PetscBool)(data->held && lmg->facts.symmetry.hermitian && lmg->facts.survey.onesigned && !lmg->facts.waves &&
-                                                lmg->mg.symmetric && lmg->weights.model->arch.symmetric)};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* GMRES takes over at once where CG fails, unless CG has moved the solution, whose true residual is then due */
-static PetscErrorCode Run(KSP ksp)
-{
-  Conjugates    *cg    = &((KSP_LMG *)ksp->data)->cg;
-  const PetscInt steps = ksp->its;
-
-  PetscFunctionBegin;
-  PetscCall(WeightsEndTrialIfDue(&ContextOf(ksp->pc)->weights));
-  if (cg->usable) PetscCall(RunCG(ksp));
-  if (ksp->its == steps) PetscCall(RunFGMRES(ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* A run that gains nothing is followed by one with less to go wrong: on the exact system, then of GMRES. After that, only a fixed count goes on. */
 static PetscErrorCode Iterate(KSP ksp)
 {
-  Conjugates *cg     = &((KSP_LMG *)ksp->data)->cg;
-  PetscReal   before = PETSC_MAX_REAL, norm;
-  PetscBool   due, minimised = PETSC_FALSE;
+  KSP_LMG        *data      = ksp->data;
+  const PetscBool fixed     = (PetscBool)(ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip);
+  PetscReal       before    = PETSC_MAX_REAL, norm;
+  PetscBool       minimised = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (PetscBool zero = ksp->guess_zero;; zero = PETSC_FALSE) {
-    PetscCall(zero ? VecCopy(ksp->vec_rhs, ksp->work[0]) : MatResidual(ksp->pc->mat, ksp->vec_rhs, ksp->vec_sol, ksp->work[0]));
-    PetscCall(VecNorm(ksp->work[0], NORM_2, &norm));
+  for (;;) {
+    const Vec      weights = data->weights;
+    const PetscInt steps   = ksp->its;
+
+    PetscCall(FindTrueResidual(ksp, &norm));
     KSPCheckNorm(ksp, norm);
-    /* Where round-off has parted the true residual from CG's own, the last search direction would swamp every new one */
-    if (norm > 2 * ksp->rnorm) cg->rho = 0;
+
+    /* Where round-off has parted the true residual from the run's own, CG's last direction would swamp every new one */
+    const PetscBool parted = (PetscBool)(steps && norm > 2 * ksp->rnorm), rounded = (PetscBool)(data->system.floor > 0);
+
     ksp->rnorm = norm;
-    PetscCall(RunReport(ksp));
-    PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
-    if (!ksp->reason && norm == 0) ksp->reason = KSP_CONVERGED_ATOL;
-    if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
-    /* A run of GMRES that gains nothing would be repeated for ever, unless the check is about to change the weights */
-    PetscCall(WeightsCheckIsDue(&ContextOf(ksp->pc)->weights, &due));
-    if (!ksp->reason && norm >= before && minimised && !due) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    PetscCall(Judge(ksp));
     if (ksp->reason) break;
-    if (norm >= before) cg->usable = PETSC_FALSE;
+    if (data->weights) {
+      PetscCall(VecPointwiseMult(ksp->work[0], ksp->work[0], data->weights));
+      PetscCall(VecNorm(ksp->work[0], NORM_2, &norm));
+    }
+
+    const PetscBool stalled = (PetscBool)(norm >= before && weights == data->weights);
+
+    if (parted) data->cg.rho = 0;
+    if (rounded && (parted || stalled)) PetscCall(SystemMakeExact(ksp));
+    else if (stalled && minimised && !fixed) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    else if (stalled) data->cg.usable = PETSC_FALSE;
+    if (ksp->reason) break;
     before    = norm;
-    minimised = (PetscBool)!cg->usable;
-    PetscCall(Run(ksp));
+    minimised = (PetscBool)!data->cg.usable;
+    /* GMRES takes over at once where CG fails, unless CG has moved the solution, whose true residual is then due */
+    if (data->cg.usable) PetscCall(RunCG(ksp));
+    if (ksp->its == steps) PetscCall(RunFGMRES(ksp, norm));
+    if (ksp->its == steps) ksp->reason = KSP_DIVERGED_BREAKDOWN;
+    if (ksp->reason) break;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPSolve_LMG(KSP ksp)
 {
-  KSP_LMG       *data = ksp->data;
-  PetscErrorCode error;
+  KSP_LMG *data = ksp->data;
 
   PetscFunctionBegin;
   ksp->its = data->arnoldi.steps = 0;
   if (ksp->reason == KSP_DIVERGED_PC_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CheckSuits(ksp));
-  PetscCall(Begin(ksp));
   ksp->reason = KSP_CONVERGED_ITERATING;
-  UNTRAPPED(error, Iterate(ksp));
-  GridRestoreField(&ContextOf(ksp->pc)->mg.level->grid, &data->cg.direction);
-  PetscCall(error);
+  PetscCall(SystemChoose(ksp));
+  CALL_UNTRAPPED(Iterate(ksp));
+  GridRestoreField(data->system.grid, &data->cg.direction);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,8 +101,8 @@ static PetscErrorCode KSPBuildSolution_LMG(KSP ksp, Vec given, Vec *x)
 
   PetscFunctionBegin;
   if (!given && data->arnoldi.steps) {
-    if (!data->product) PetscCall(VecDuplicate(ksp->work[0], &data->product));
-    given = data->product;
+    if (!data->solution) PetscCall(VecDuplicate(ksp->work[0], &data->solution));
+    given = data->solution;
   }
   if (given) {
     PetscCall(VecCopy(ksp->vec_sol, given));
@@ -148,19 +134,26 @@ static PetscErrorCode KSPSetFromOptions_LMG(KSP ksp, OptionItems PetscOptionsObj
 
 static PetscErrorCode KSPView_LMG(KSP ksp, PetscViewer viewer)
 {
-  PetscBool ascii;
+  const KSP_LMG *data = ksp->data;
+  PetscBool      ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (ascii)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s in the cycle's kernels, restart=%" PetscInt_FMT "\n",
-                                     ((KSP_LMG *)ksp->data)->cg.usable ? "CG" : "flexible GMRES", ((KSP_LMG *)ksp->data)->restart));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s in %s kernels, restart=%" PetscInt_FMT "\n", data->cg.usable ? "CG" : "flexible GMRES",
+                                     data->system.grid == &data->exact ? "PETSc's" : "the cycle's", data->restart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPReset_LMG(KSP ksp)
 {
-  return VecDestroy(&((KSP_LMG *)ksp->data)->product);
+  KSP_LMG *data = ksp->data;
+
+  PetscFunctionBegin;
+  PetscCall(VecDestroy(&data->solution));
+  PetscCall(VecDestroy(&data->weights));
+  PetscCall(GridDestroy(&data->exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPDestroy_LMG(KSP ksp)
@@ -176,7 +169,8 @@ static PetscErrorCode KSPDestroy_LMG(KSP ksp)
   KSPLMG - CG or flexible GMRES that runs in the kernels of `PCLMG`, and keeps its vectors in their precision
 
   It takes the steps of `KSPCG` where the matrix is Hermitian definite and the cycle symmetric, and else those of `KSPFGMRES`, in less
-  time and memory. Before single precision can show, it goes on from the true residual, by which alone it converges.
+  time and memory. Before single precision can show, it goes on from the true residual, by which alone it converges, and
+  which must also be small with each row over its diagonal. With any other PC, or a separate Pmat, it is flexible GMRES in PETSc's vectors.
 
   Options Database Key:
 . -ksp_gmres_restart <n> - the most steps in one run of GMRES; the default is the limit, 62

@@ -1,31 +1,16 @@
 /* What the runs of CG and of FGMRES share. */
 #include "ksp/impls/lmg/runs.h"
 
-/* What one run may leave of its residual before the next begins. Below that, the kernels' round-off would begin to show. */
-#define NARROW_FLOOR 1e-4
-#define SLICED_FLOOR 1e-6
-
-PetscErrorCode RunCycle(Level *level, void *context, Field *v, Field *z, Tape *tape)
-{
-  const PC pc  = ((KSP)context)->pc;
-  PC_LMG  *lmg = ContextOf(pc);
-
-  PetscFunctionBegin;
-  lmg->weights.trial.cycles += lmg->weights.state == WEIGHTS_ON_TRIAL;
-  PetscCall(PetscLogEventBegin(LMG_Apply, pc, 0, 0, 0));
-  PetscCall(MultigridApply(level, &lmg->mg, v, z, tape));
-  PetscCall(PetscLogEventEnd(LMG_Apply, pc, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* x += alpha z, in full precision and with no part in the null space */
 PetscErrorCode RunAdd(KSP ksp, PetscScalar alpha, Field *z, Vec x)
 {
-  Grid        *grid = &ContextOf(ksp->pc)->mg.level->grid;
+  Grid        *grid = ((KSP_LMG *)ksp->data)->system.grid;
   MatNullSpace nullspace;
+  Mat          A;
 
   PetscFunctionBegin;
-  PetscCall(MatGetNullSpace(ksp->pc->mat, &nullspace));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall((ksp->transpose_solve ? MatGetTransposeNullSpace : MatGetNullSpace)(A, &nullspace));
   if (!nullspace && PetscImaginaryPart(alpha) == 0) PetscCall(grid->kernels->store(grid, PetscRealPart(alpha) / grid->scale, z, ADD_VALUES, x));
   else {
     PetscCall(grid->kernels->store(grid, 1 / grid->scale, z, INSERT_VALUES, ksp->work[0]));
@@ -43,20 +28,33 @@ PetscErrorCode RunReport(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* CG lowers the error's energy, and may raise the residual many times over as it does, which is no divergence */
+PetscErrorCode RunTest(KSP ksp, KSPConvergedReason *reason)
+{
+  PetscFunctionBegin;
+  *reason = KSP_CONVERGED_ITERATING;
+  PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, reason, ksp->cnvP));
+  if (*reason == KSP_DIVERGED_DTOL && ksp->its && ((KSP_LMG *)ksp->data)->system.hermitian) *reason = KSP_CONVERGED_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* After a step of a run whose residual began as `start`. If there is `more` to do, the step is reported. */
 PetscErrorCode RunGoesOn(KSP ksp, PetscReal start, PetscBool *more)
 {
-  PC_LMG            *lmg     = ContextOf(ksp->pc);
-  const Grid        *grid    = &lmg->mg.level->grid;
-  const PetscBool    rounded = (PetscBool)(((KSP_LMG *)ksp->data)->held && grid->kernels != &GenericKernels);
-  const PetscReal    least   = !rounded ? 0 : grid->precision == NARROW ? NARROW_FLOOR : SLICED_FLOOR;
-  KSPConvergedReason reason  = KSP_CONVERGED_ITERATING;
-  PetscBool          due;
+  const KSP_LMG     *data   = ksp->data;
+  KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBegin;
-  PetscCall(WeightsCheckIsDue(&lmg->weights, &due));
-  *more = (PetscBool)(*more && ksp->rnorm > least * start && ksp->its < ksp->max_it && !due);
-  if (*more) PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &reason, ksp->cnvP));
+  *more = (PetscBool)(*more && ksp->rnorm > PetscMax(data->goal, data->system.floor * start) && ksp->its < ksp->max_it);
+  /* A residual that has risen nearly as far as it may fall carries as much rounding */
+  if (10 * data->system.floor * ksp->rnorm > start) *more = PETSC_FALSE;
+  if (*more && data->weights) {
+    Vec r;
+
+    PetscCall(KSPBuildResidual(ksp, NULL, NULL, &r));
+    PetscCall(VecNorm(r, NORM_2, &ksp->rnorm));
+    PetscCall(VecDestroy(&r));
+  } else if (*more && data->goal == 0) PetscCall(RunTest(ksp, &reason));
   *more = (PetscBool)(*more && !reason);
   if (*more) PetscCall(RunReport(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -17,7 +17,7 @@ static PetscErrorCode GetModel(PC pc, const Model **model)
 
   PetscFunctionBegin;
   PetscCall(PCLMGRequire(pc, &lmg));
-  *model = lmg->weights.model ? lmg->weights.model : lmg->weights.given;
+  *model = lmg->stage == STAGE_READY ? lmg->mg->model : lmg->weights.given;
   PetscCheck(*model, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "The PC has no weights yet; call PCSetUp(), PCLMGTrain() or PCLMGLoad() first");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -45,16 +45,45 @@ static PetscErrorCode GetModel(PC pc, const Model **model)
 @*/
 PetscErrorCode PCLMGLoad(PC pc, const char path[])
 {
-  PC_LMG        *lmg;
-  PetscErrorCode error;
+  PC_LMG *lmg;
+  Model  *model;
 
   PetscFunctionBegin;
   PetscCall(PCLMGRequire(pc, &lmg));
   PetscCall(CheckPath(pc, path));
-  PetscCall(WeightsLoad(&lmg->weights, path));
+  PetscCall(ModelLoad(PetscObjectComm((PetscObject)pc), path, &model));
+  PetscCall(ModelDestroy(&lmg->weights.given));
+  lmg->weights.given   = model;
+  lmg->weights.fault   = NULL;
+  lmg->weights.trained = lmg->weights.settled = PETSC_FALSE;
   PetscCall(PetscStrncpy(lmg->settings.load, path, sizeof(lmg->settings.load)));
-  UNTRAPPED(error, PCLMGFollowWeights(pc));
-  PetscCall(error);
+  if (lmg->stage == STAGE_READY) PetscCall(PCLMGUpdate(pc, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  A file that holds the loaded or last trained weights is replaced only by weights that were trained from them. A save that runs `unasked`
+  also spares any trained weights, if its own are not.
+*/
+PetscErrorCode WeightsSave(PC pc, const char path[], PetscBool unasked)
+{
+  PC_LMG      *lmg  = ContextOf(pc);
+  MPI_Comm     comm = PetscObjectComm((PetscObject)pc);
+  const Model *model, *given = lmg->weights.given;
+  Model       *old = NULL;
+  PetscBool    kept;
+
+  PetscFunctionBegin;
+  PetscCall(GetModel(pc, &model));
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  if (ModelLoad(comm, path, &old)) old = NULL;
+  PetscCall(PetscPopErrorHandler());
+  kept = (PetscBool)(old && !ModelsAreEqual(old, model) &&
+                     ((given && ModelsAreEqual(old, given)) || (unasked && old->trained.epochs && (!model->trained.epochs || lmg->weights.fault))));
+  PetscCall(ModelDestroy(&old));
+  if (!kept) PetscCall(ModelSave(comm, model, path));
+  else if (!unasked || !lmg->told.unsaved) PetscCall(Notify(pc, "%s keeps its weights, as those in use were not trained from them", path));
+  lmg->told.unsaved = (PetscBool)(lmg->told.unsaved || kept);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,16 +98,19 @@ PetscErrorCode PCLMGLoad(PC pc, const char path[])
 
   Level: beginner
 
+  Note:
+  If the file holds the weights that the PC loaded or trained, and those in use are only a part of them or a replacement, it stays as it is, with a notice.
+
 .seealso: `PCLMG`, `PCLMGSetSaveFile()`, `PCLMGLoad()`
 @*/
 PetscErrorCode PCLMGSave(PC pc, const char path[])
 {
-  const Model *model;
+  PC_LMG *lmg;
 
   PetscFunctionBegin;
-  PetscCall(GetModel(pc, &model));
+  PetscCall(PCLMGRequire(pc, &lmg));
   PetscCall(CheckPath(pc, path));
-  PetscCall(ModelSave(PetscObjectComm((PetscObject)pc), model, path));
+  PetscCall(WeightsSave(pc, path, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

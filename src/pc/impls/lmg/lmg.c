@@ -7,38 +7,54 @@ static PetscErrorCode PCLMGQuery_LMG(PC pc, PC_LMG **lmg)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode PCMGSetLevels_LMG(PC pc, PetscInt levels, MPI_Comm *comms)
+/* NULL for another type of PC, which ignores the setters as PETSc's types do */
+PetscErrorCode PCLMGQuery(PC pc, PC_LMG **lmg)
 {
-  PC_LMG *lmg = ContextOf(pc);
-
   PetscFunctionBegin;
-  if (levels == ParentLevels(pc) && levels == lmg->settings.levels) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCLMGDropLevels(pc));
-  PCForgetSetUp(pc);
-  PetscCall(LevelsCreate(pc, levels, comms));
-  lmg->levels.smoothed = (Recipe){0};
-  lmg->settings.levels = levels;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  *lmg = NULL;
+  PetscTryMethod(pc, "PCLMGQuery_C", (PC, PC_LMG **), (pc, lmg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As under PCGAMG, `n` counts this rank's nodes or its rows */
+PetscErrorCode PCLMGRequire(PC pc, PC_LMG **lmg)
+{
+  PetscFunctionBegin;
+  PetscCall(PCLMGQuery(pc, lmg));
+  PetscCheck(*lmg, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC has type %s, not lmg; call PCSetType(pc, PCLMG) first",
+             ((PetscObject)pc)->type_name ? ((PetscObject)pc)->type_name : "(none yet)");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCMGSetLevels_LMG(PC pc, PetscInt levels, MPI_Comm *comms)
+{
+  PetscInt present;
+
+  PetscFunctionBegin;
+  PetscCall(PCMGGetLevels(pc, &present));
+  if (levels == present && levels == ContextOf(pc)->settings.levels) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCLMGDropLevels(pc));
+  pc->setupcalled = PETSC_FALSE;
+  PetscCall(BridgeSetLevels(pc, levels, comms));
+  ContextOf(pc)->settings.levels = levels;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* There may be a point for each node or for each row, which set-up tells apart. Points that any rank leaves out mean that there are none. */
 static PetscErrorCode PCSetCoordinates_LMG(PC pc, PetscInt dimension, PetscInt n, PetscReal coordinates[])
 {
-  Vec         *kept = &ContextOf(pc)->settings.coordinates;
+  Vec         *kept     = &ContextOf(pc)->settings.coordinates;
+  PetscInt     points[] = {n, coordinates ? n : 0}; /* promised, and given */
   PetscScalar *array;
-  PetscInt     rows = -1, stride = 1;
 
   PetscFunctionBegin;
   PetscCall(VecDestroy(kept));
-  if (dimension < 2 || dimension > 3) PetscFunctionReturn(PETSC_SUCCESS);
-  if (pc->pmat) PetscCall(MatGetLocalSize(pc->pmat, &rows, NULL));
-  if (n == rows && n % dimension == 0) stride = dimension;
-  PetscCall(VecCreate(PetscObjectComm((PetscObject)pc), kept));
-  PetscCall(VecSetSizes(*kept, n / stride * dimension, PETSC_DETERMINE));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, points, 2, MPIU_INT, MPI_SUM, PetscObjectComm((PetscObject)pc)));
+  if (!points[0] || points[1] < points[0] || (dimension != 2 && dimension != 3)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateMPI(PetscObjectComm((PetscObject)pc), n * dimension, PETSC_DETERMINE, kept));
   PetscCall(VecSetBlockSize(*kept, dimension));
-  PetscCall(VecSetType(*kept, VECSTANDARD));
   PetscCall(VecGetArrayWrite(*kept, &array));
-  for (PetscInt i = 0; i < n / stride * dimension; i++) array[i] = coordinates[i];
+  for (PetscInt i = 0; i < n * dimension; i++) array[i] = coordinates[i];
   PetscCall(VecRestoreArrayWrite(*kept, &array));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,7 +69,7 @@ static PetscErrorCode PCReset_LMG(PC pc)
   PetscCall(FactsReset(&lmg->facts));
   PetscCall(VecDestroy(&lmg->settings.rhs));
   PetscCall(VecDestroy(&lmg->settings.coordinates));
-  PetscCall(ParentReset(pc));
+  PetscCall(BridgeReset(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,10 +79,12 @@ static PetscErrorCode PCDestroy_LMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCReset_LMG(pc));
-  PetscCall(WeightsDestroy(&lmg->weights));
+  PetscCall(ModelDestroy(&lmg->weights.given));
+  PetscCall(TaoDestroy(&lmg->weights.tao));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGQuery_C", NULL));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGOfferSystem_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
-  PetscCall(ParentDestroy(pc));
+  PetscCall(BridgeDestroy(pc));
   PetscCall(PetscFree(lmg));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,7 +104,8 @@ static PetscErrorCode PCDestroy_LMG(PC pc)
 M*/
 PetscErrorCode PCCreate_LMG(PC pc)
 {
-  static const Overrides methods = {
+  /* Those left out, PCMatApply() among them, fall back on the applies */
+  static const struct _PCOps methods = {
       .setup          = PCSetUp_LMG,
       .apply          = PCApply_LMG,
       .applytranspose = PCApplyTranspose_LMG,
@@ -96,7 +115,6 @@ PetscErrorCode PCCreate_LMG(PC pc)
       .view           = PCView_LMG,
       .reset          = PCReset_LMG,
       .destroy        = PCDestroy_LMG,
-      .setlevels      = PCMGSetLevels_LMG,
   };
   PC_LMG   *lmg;
   Settings *s;
@@ -106,9 +124,8 @@ PetscErrorCode PCCreate_LMG(PC pc)
   s       = &lmg->settings;
   *s      = (Settings){.learn = PC_LMG_LEARN_ALL, .check = PETSC_TRUE};
   s->conv = s->order = s->weighted = s->block = s->shared = s->symmetric = s->steps = s->levels = PETSC_DECIDE;
-  lmg->weights = (Weights){.pc = pc, .settings = s, .method = &lmg->method, .plan = &lmg->plan, .mg = &lmg->mg};
-  PetscCall(ParentCreate(pc, &methods, lmg));
-  PetscCall(LevelsCreate(pc, 1, NULL));
+  PetscCall(BridgeCreate(pc, &methods, PCMGSetLevels_LMG, lmg));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGOfferSystem_C", PCLMGOfferSystem_LMG));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGQuery_C", PCLMGQuery_LMG));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", PCSetCoordinates_LMG));
   PetscFunctionReturn(PETSC_SUCCESS);

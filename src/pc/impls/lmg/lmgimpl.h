@@ -2,10 +2,9 @@
 #ifndef LMG_LMGIMPL_H
 #define LMG_LMGIMPL_H
 
-#include <fenv.h>
-#include <petsc/private/pcimpl.h>
-#include "levels/levels.h"
-#include "train/weights.h"
+#include "bridge/bridge.h"
+#include "learn/learn.h"
+#include "system.h"
 
 /* How far the last set-up got */
 typedef enum {
@@ -15,50 +14,90 @@ typedef enum {
   STAGE_READY
 } Stage;
 
+typedef enum {
+  FROM_USER, /* loaded, or thoroughly trained */
+  FROM_LIBRARY,
+  FROM_BRIEF_TRAINING,
+  FROM_TEXTBOOK
+} Origin;
+
+/* The user's weights, which outlive the levels, and the choice of those that the multigrid holds */
 typedef struct {
-  Settings  settings;
-  Method    method;
-  Facts     facts;
-  Plan      plan;
-  Levels    levels;
-  Multigrid mg;
-  Weights   weights;
+  Model      *given;
+  PetscBool   trained; /* by this PC, and not loaded */
+  PetscBool   served;  /* the training that the settings ask for has run */
+  const char *fault;   /* why they were rejected on this matrix, or NULL */
+  Tao         tao;     /* of the next or the last thorough training */
+
+  PetscBool reserved; /* a thorough training is to follow, so nothing is spent on choosing */
+  PetscBool settled;  /* those in use have passed their check, */
+  Method    method;   /* for this method */
+  Origin    origin;
+  PetscInt  from[MAX_LEVELS]; /* the depth of the starting weights that each level took, or -1 */
+  char      story[256];       /* where they came from, and why */
+} Weights;
+
+typedef struct {
+  Settings   settings;
+  Method     method;
+  PetscBool  met;     /* the method is known, and no guess */
+  PetscBool  solving; /* and its solve is under way */
+  Facts      facts;
+  Plan       plan;
+  Multigrid *mg; /* NULL for levels on several communicators */
+  Weights    weights;
 
   Stage            stage;
   PetscObjectId    pmat;  /* of the last set-up, */
   PetscObjectState state; /* and its state then */
+  struct {
+    PetscBool factored, unsaved;
+  } told; /* notices that are given once */
 } PC_LMG;
 
 static inline PC_LMG *ContextOf(PC pc)
 {
-  return (PC_LMG *)ParentContext(pc);
+  return (PC_LMG *)BridgeContext(pc);
 }
 
-/* Runs a call whose overflows are expected and dealt with, out of the reach of -fp_trap */
-#define UNTRAPPED(error, call)                                                                                                                                 \
-  do {                                                                                                                                                         \
-    fenv_t environment;                                                                                                                                        \
-                                                                                                                                                               \
-    (void)feholdexcept(&environment);                                                                                                                          \
-    (error) = (call);                                                                                                                                          \
-    (void)fesetenv(&environment);                                                                                                                              \
-  } while (0)
+static inline PetscBool OwesTraining(const PC_LMG *lmg)
+{
+  return (PetscBool)(lmg->settings.train && lmg->settings.learn != PC_LMG_LEARN_NONE && !lmg->weights.served);
+}
+
+static inline PetscBool HasNewMatrix(PC pc)
+{
+  return (PetscBool)(((PetscObject)pc->pmat)->id != ContextOf(pc)->pmat || ((PetscObject)pc->pmat)->state != ContextOf(pc)->state);
+}
+
+/* An outer PC remembers an inner one's failure for good, so a PC inside another solver fails by its output of NaN alone. PETSc indents the view of such a PC. */
+static inline PetscBool IsNested(PC pc)
+{
+  return (PetscBool)(((PetscObject)pc)->tablevel > 0);
+}
+
+/* package.c: the events of -log_view */
+PETSC_INTERN PetscLogEvent LMG_Levels, LMG_Kernels, LMG_Check, LMG_Train, LMG_Apply;
 
 /* lmg.c */
 PETSC_INTERN PetscErrorCode PCCreate_LMG(PC);
-
-/* context.c */
 PETSC_INTERN PetscErrorCode PCLMGQuery(PC, PC_LMG **);
 PETSC_INTERN PetscErrorCode PCLMGRequire(PC, PC_LMG **);
 
-/* options.c, view.c */
-PETSC_INTERN PetscErrorCode PCSetFromOptions_LMG(PC, OptionItems);
+/* settings.c, options.c */
+PETSC_INTERN const char *const PCLMGKindTypes[];
+PETSC_INTERN const char *const PCLMGKernelsTypes[];
+PETSC_INTERN PetscErrorCode    PCSetFromOptions_LMG(PC, OptionItems);
+
+/* view.c */
 PETSC_INTERN PetscErrorCode PCView_LMG(PC, PetscViewer);
+PETSC_INTERN PetscErrorCode Notify(PC, const char[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
 
 /* setup.c */
 PETSC_INTERN PetscErrorCode PCSetUp_LMG(PC);
-PETSC_INTERN PetscErrorCode PCLMGFollowSettings(PC, PetscBool training);
-PETSC_INTERN PetscErrorCode PCLMGFollowWeights(PC);
+PETSC_INTERN PetscBool      PCLMGIsOutdated(PC);
+PETSC_INTERN PetscErrorCode PCLMGUpdate(PC, Vec b);
+PETSC_INTERN PetscErrorCode PCLMGSettle(PC);
 PETSC_INTERN PetscErrorCode PCLMGDropLevels(PC);
 
 /* solve.c */
@@ -66,8 +105,24 @@ PETSC_INTERN PetscErrorCode PCPreSolve_LMG(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCPostSolve_LMG(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCApply_LMG(PC, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCApplyTranspose_LMG(PC, Vec, Vec);
+PETSC_INTERN PetscErrorCode PCLMGOfferSystem_LMG(PC, System *);
+
+/* convergence.c: once as a solve begins, and once, not `definite`, as it ends */
+PETSC_INTERN PetscErrorCode WatchConvergence(KSP, PetscBool definite);
+
+/* weights.c */
+PETSC_INTERN Trainee        TraineeOf(PC, Vec b);
+PETSC_INTERN PetscErrorCode WeightsOffer(PC, PetscBool thorough);
+PETSC_INTERN PetscErrorCode WeightsSetClassical(PC);
+PETSC_INTERN PetscErrorCode WeightsCheck(PC, const char **fault);
+PETSC_INTERN PetscErrorCode WeightsFallBack(PC, const char **fault, char rejected[], size_t);
+
+/* access.c */
+PETSC_INTERN PetscErrorCode WeightsSave(PC, const char path[], PetscBool unasked);
 
 /* training.c */
-PETSC_INTERN PetscErrorCode PCLMGTrainTogether(PetscInt, const PC[], PetscInt tied);
+PETSC_INTERN PetscErrorCode CreateOptimiser(PC, PCLMGLossType, PetscInt epochs, Tao *);
+PETSC_INTERN PetscErrorCode WeightsTrain(PetscInt n, const PC[], Vec b, PetscInt tied);
+PETSC_INTERN PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC[], PetscInt tied);
 
 #endif

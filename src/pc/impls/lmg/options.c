@@ -1,8 +1,6 @@
 /* The options database. */
 #include "lmgimpl.h"
 
-static const char *const PCLMGKernelsTypes[] = {"tuned", "petsc", "PCLMGKernelsType", "PC_LMG_KERNELS_", NULL};
-
 /* Reads an option, and hands it to its setter only if it is there, so that a choice left to the library stays so */
 #define READ(Kind, Type, name, text, setter, ...)                                                                                                              \
   do {                                                                                                                                                         \
@@ -27,6 +25,7 @@ static PetscErrorCode ReadModelOptions(PC pc, OptionItems PetscOptionsObject)
   const Settings *s = &ContextOf(pc)->settings;
 
   PetscFunctionBegin;
+  READ_ENUM(PCLMGKindType, "-pc_lmg_kind", "The kind of problem", PCLMGSetKind, s->kind);
   READ_ENUM(PCLMGHierarchyType, "-pc_lmg_hierarchy", "Where the levels come from", PCLMGSetHierarchy, s->hierarchy);
   READ_ENUM(PCLMGKernelsType, "-pc_lmg_kernels", "Which kernels run the cycle", PCLMGSetKernels, s->kernels);
   READ(Real, PetscReal, "-pc_lmg_wave_resolution", "k h on the finest level, for the smoothers of a wave equation", PCLMGSetWaveResolution, s->resolution);
@@ -71,7 +70,7 @@ PetscErrorCode PCSetFromOptions_LMG(PC pc, OptionItems PetscOptionsObject)
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetInt(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, "-pc_mg_levels", &levels, &set));
   if (set && levels != lmg->settings.levels) PetscCall(PCMGSetLevels(pc, levels, NULL));
-  PetscCall(ParentSetFromOptions(pc, PetscOptionsObject));
+  PetscCall(BridgeSetFromOptions(pc, PetscOptionsObject));
   PetscOptionsHeadBegin(PetscOptionsObject, "Learnable multigrid options");
   PetscCall(ReadModelOptions(pc, PetscOptionsObject));
   PetscCall(ReadTrainingOptions(pc, PetscOptionsObject));

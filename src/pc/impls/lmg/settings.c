@@ -1,10 +1,50 @@
 /* The setters of the public interface. Each takes effect when the levels are next built, or at PCLMGTrain() and PCLMGLoad(). */
 #include "lmgimpl.h"
 
-static PetscErrorCode CheckChoice(PC pc, const char type[], int choice, int last)
+const char *const PCLMGKindTypes[] = {"auto", "diffusion", "anisotropy", "network", "convection", "waves", "elasticity", "PCLMGKindType", "PC_LMG_KIND_", NULL};
+const char *const PCLMGKernelsTypes[] = {"tuned", "petsc", "PCLMGKernelsType", "PC_LMG_KERNELS_", NULL};
+
+/* The names of the choices are followed by that of their type, and their prefix */
+static PetscErrorCode CheckChoice(PC pc, const char *const names[], int choice)
 {
+  int count = 0;
+
   PetscFunctionBegin;
-  PetscCheck(choice >= 0 && choice <= last, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a %s; petsclmg.h lists them", choice, type);
+  while (names[count + 2]) count++;
+  PetscCheck(choice >= 0 && choice < count, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "%d is not a %s; petsclmg.h lists them", choice,
+             names[count]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCLMGSetKind - Names the kind of problem, in place of the guess from the matrix
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- kind - the kind
+
+  Options Database Key:
+. -pc_lmg_kind <auto,diffusion,anisotropy,network,convection,waves,elasticity>
+
+  Level: intermediate
+
+  Note:
+  The kind decides the levels, the smoother and the built-in weights. Elasticity stands for any system of several unknowns at a node. All
+  other kinds but convection take the matrix for scalar, whatever its block size.
+
+.seealso: `PCLMG`, `PCLMGKindType`, `PCLMGSetHierarchy()`
+@*/
+PetscErrorCode PCLMGSetKind(PC pc, PCLMGKindType kind)
+{
+  PC_LMG *lmg;
+
+  PetscFunctionBegin;
+  PetscCall(PCLMGQuery(pc, &lmg));
+  PetscValidLogicalCollectiveEnum(pc, kind, 2);
+  PetscCall(CheckChoice(pc, PCLMGKindTypes, kind));
+  if (lmg) lmg->settings.kind = kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -36,7 +76,7 @@ PetscErrorCode PCLMGSetHierarchy(PC pc, PCLMGHierarchyType hierarchy)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, hierarchy, 2);
-  PetscCall(CheckChoice(pc, "PCLMGHierarchyType", hierarchy, PC_LMG_HIERARCHY_FITTED));
+  PetscCall(CheckChoice(pc, PCLMGHierarchyTypes, hierarchy));
   if (lmg) lmg->settings.hierarchy = hierarchy;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -67,7 +107,7 @@ PetscErrorCode PCLMGSetKernels(PC pc, PCLMGKernelsType kernels)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, kernels, 2);
-  PetscCall(CheckChoice(pc, "PCLMGKernelsType", kernels, PC_LMG_KERNELS_PETSC));
+  PetscCall(CheckChoice(pc, PCLMGKernelsTypes, kernels));
   if (lmg) lmg->settings.kernels = kernels;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,7 +172,7 @@ PetscErrorCode PCLMGSetLearn(PC pc, PCLMGLearnType learn)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, learn, 2);
-  PetscCall(CheckChoice(pc, "PCLMGLearnType", learn, PC_LMG_LEARN_ALL));
+  PetscCall(CheckChoice(pc, PCLMGLearnTypes, learn));
   if (lmg) lmg->settings.learn = learn;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -163,7 +203,7 @@ PetscErrorCode PCLMGSetConv(PC pc, PCLMGConvType conv)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, conv, 2);
-  PetscCall(CheckChoice(pc, "PCLMGConvType", conv, PC_LMG_CONV_GRAPH));
+  PetscCall(CheckChoice(pc, PCLMGConvTypes, conv));
   if (lmg) lmg->settings.conv = conv;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -345,7 +385,7 @@ PetscErrorCode PCLMGSetTrain(PC pc, PetscBool train)
   PetscValidLogicalCollectiveBool(pc, train, 2);
   if (!lmg) PetscFunctionReturn(PETSC_SUCCESS);
   lmg->settings.train = train;
-  if (train && lmg->weights.past == LOADED_AFTER_TRAINING) lmg->weights.past = LOADED;
+  if (train && !lmg->weights.trained) lmg->weights.served = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -375,7 +415,7 @@ PetscErrorCode PCLMGSetLoss(PC pc, PCLMGLossType loss)
   PetscFunctionBegin;
   PetscCall(PCLMGQuery(pc, &lmg));
   PetscValidLogicalCollectiveEnum(pc, loss, 2);
-  PetscCall(CheckChoice(pc, "PCLMGLossType", loss, PC_LMG_LOSS_RESIDUAL));
+  PetscCall(CheckChoice(pc, PCLMGLossTypes, loss));
   if (lmg) lmg->settings.loss = loss;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,168 +1,225 @@
-/* Set-up: facts, plan, levels, kernels, weights. */
+/* Set-up: facts, plan, multigrid, weights. The same steps follow any later change of the settings, the method or the weights, and skip what still holds. */
 #include "lmgimpl.h"
 
-/* Forgets all that set-up made. What the user gave to PCMG stays. */
+/* What has become of the matrix since the last set-up */
+typedef enum {
+  SAME_MATRIX,
+  NEW_VALUES,
+  NEW_PATTERN
+} Change;
+
+/* Forgets all that set-up made. What the user gave stays. */
 PetscErrorCode PCLMGDropLevels(PC pc)
 {
-  PC_LMG *lmg = ContextOf(pc);
-
   PetscFunctionBegin;
-  lmg->stage = STAGE_EMPTY;
-  PetscCall(MultigridReset(&lmg->mg));
-  PetscCall(WeightsDrop(&lmg->weights));
-  PetscCall(LevelsDrop(pc, &lmg->levels));
+  ContextOf(pc)->stage = STAGE_EMPTY;
+  PetscCall(MultigridDestroy(&ContextOf(pc)->mg));
+  PetscCall(BridgeDropLevels(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A NaN fails the solve and not the program, so that a time stepper can try again with a shorter step */
-static PetscErrorCode RefuseBrokenMatrix(PC pc, PetscInt row)
+/* Rejected weights take their levels and their cycle with them */
+static void MakePlan(PC pc)
 {
+  PC_LMG             *lmg  = ContextOf(pc);
+  const CycleSettings user = BridgeCycleSettings(pc);
+
+  PlanChoose(&lmg->facts, &lmg->settings, &user, &lmg->method, lmg->weights.fault ? NULL : lmg->weights.given, &lmg->plan);
+  lmg->plan.coarsening.prefix = ((PetscObject)pc)->prefix;
+}
+
+/* Once for each PC, as the cost is then a direct solver's */
+static PetscErrorCode TellIfFactoredWhole(PC pc)
+{
+  PC_LMG          *lmg = ContextOf(pc);
+  const Hierarchy *h   = &lmg->mg->hierarchy;
+
   PetscFunctionBegin;
-  PetscCheck(!PCRaisesFailures(pc), PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, "Row %" PetscInt_FMT " of the matrix has a NaN or Inf; check its assembly",
-             row);
-  PetscCall(Notify(pc, "row %" PetscInt_FMT " of the matrix has a NaN or Inf, so the solve fails; check its assembly", row));
-  PetscCall(PCSetFailedReason(pc, PC_SETUP_ERROR));
-  ContextOf(pc)->stage = STAGE_FAILED;
+  if (lmg->told.factored || !lmg->facts.waves || !h->direct || h->levels > 1 || h->survey[0].rows <= FACTORABLE) PetscFunctionReturn(PETSC_SUCCESS);
+  lmg->told.factored = PETSC_TRUE;
+  PetscCall(
+      Notify(pc, "this wave equation has too few points a wavelength to be coarsened, so all its %" PetscInt_FMT " rows are factored", h->survey[0].rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives the levels new values if they may be kept and still suit them, and else builds them. `fresh` comes back true if they were built. */
-static PetscErrorCode MakeLevels(PC pc, PetscBool *fresh)
+/* Keeps the levels if the plan and the values allow it, and else builds them. A new matrix gives rejected weights another chance. */
+static PetscErrorCode MakeLevels(PC pc, Change change, PetscBool *failed)
 {
-  PC_LMG *lmg = ContextOf(pc);
+  PC_LMG      *lmg               = ContextOf(pc);
+  const Facts *facts             = &lmg->facts;
+  GivenLevel   given[MAX_LEVELS] = {{facts->A, facts->A, .survey = &facts->survey}};
+  PetscInt     n                 = 1;
+  PetscBool    build;
+
+  PetscFunctionBegin;
+  MakePlan(pc);
+  build = (PetscBool)(change == NEW_PATTERN || !lmg->mg || !PlanKeepsLevels(&lmg->plan, lmg->mg));
+  if (!build && !facts->given && change == NEW_VALUES) PetscCall(MultigridRefresh(lmg->mg, given, &build));
+  if (build && change != SAME_MATRIX) {
+    lmg->weights.fault = NULL;
+    MakePlan(pc);
+  }
+  PetscCall(PetscInfo(pc, build ? "The levels are built\n" : "The levels stay\n"));
+  PetscCall(build ? PCLMGDropLevels(pc) : CoarsestSetShift(lmg->mg, 0));
+  if (facts->given) {
+    PetscCall(BridgeTakeLevels(pc, &lmg->settings, &lmg->plan, &n, given, failed));
+    if (given->entries == facts->A) given->survey = &facts->survey;
+    if (!build && n != lmg->mg->given) PetscCall(MultigridDestroy(&lmg->mg));
+    if (lmg->mg) PetscCall(MultigridRefresh(lmg->mg, given, &build));
+  }
+  if (n && !lmg->mg) PetscCall(MultigridCreate(&lmg->plan.coarsening, n, given, &lmg->mg));
+  if (!facts->given) {
+    PetscCall(TellIfFactoredWhole(pc));
+    PetscCall(BridgeShowLevels(pc, &lmg->plan, lmg->mg));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Even where PCMG runs the cycle, the multigrid damps its smoothers and guards its pivots */
+static PetscErrorCode MakeMultigrid(PC pc, Change change)
+{
+  PC_LMG   *lmg    = ContextOf(pc);
+  PetscBool failed = PETSC_FALSE, reshaped = PETSC_FALSE, together, delegated;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(LMG_Levels, pc, 0, 0, 0));
-  PetscCall(MultigridUnshift(&lmg->mg));
-  if (!*fresh) PetscCall(LevelsRefresh(pc, &lmg->facts, &lmg->levels, fresh));
-  if (*fresh) {
-    PetscCall(PCLMGDropLevels(pc));
-    PetscCall(LevelsBuild(pc, &lmg->settings, &lmg->facts, &lmg->plan, &lmg->levels));
-  }
-  PetscCall(PetscInfo(pc, *fresh ? "The levels are built\n" : "The levels take the new values\n"));
+  PetscCall(MakeLevels(pc, change, &failed));
   PetscCall(PetscLogEventEnd(LMG_Levels, pc, 0, 0, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* For solvers or coarse operators that have changed since set-up */
-static PetscErrorCode ReadAgain(PC pc)
-{
-  PC_LMG *lmg = ContextOf(pc);
-
-  PetscFunctionBegin;
-  PetscCall(SolversAdapt(pc));
-  PetscCall(LevelsRead(pc, &lmg->settings, &lmg->facts, &lmg->plan, &lmg->levels, &lmg->mg));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The cycle calls this when it is given weights with another folded one, as in training */
-static PetscErrorCode Refold(void *pc, PetscReal weight)
-{
-  PetscFunctionBegin;
-  PetscCall(MultigridUnshift(&ContextOf(pc)->mg));
-  PetscCall(LevelsRefold(pc, &ContextOf(pc)->levels, weight));
-  PetscCall(ReadAgain(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* From PCMG's levels to a cycle with kernels. The stage tells whether there is one. */
-static PetscErrorCode MakeCycle(PC pc, PetscBool fresh, Stage *stage)
-{
-  PC_LMG   *lmg = ContextOf(pc);
-  PetscInt  failed;
-  PetscBool learnable;
-
-  PetscFunctionBegin;
-  PetscCall(SolversSetUp(pc, &lmg->levels, fresh, &failed));
-  PetscCall(SolversAreLearnable(pc, &learnable));
-  *stage = failed >= 0 ? STAGE_FAILED : learnable ? STAGE_READY : STAGE_DELEGATED;
-  if (failed >= 0) PetscCall(PetscInfo(pc, "The solver of level %" PetscInt_FMT " has failed\n", ParentLevels(pc) - 1 - failed));
-  PetscCheck(learnable || (!lmg->settings.train && !lmg->weights.given && !lmg->settings.save[0]), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+  PetscCall(BridgeFindWhoRuns(pc, &together, &delegated));
+  PetscCheck(!delegated || (!lmg->settings.train && !lmg->weights.given && !lmg->settings.save[0]), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "Weights need -pc_mg_type multiplicative or full, with every level on the PC's communicator");
-  if (*stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscLogEventBegin(LMG_Kernels, pc, 0, 0, 0));
-  PetscCall(LevelsRead(pc, &lmg->settings, &lmg->facts, &lmg->plan, &lmg->levels, &lmg->mg));
-  lmg->mg.refold  = Refold;
-  lmg->mg.context = pc;
-  PetscCall(PetscLogEventEnd(LMG_Kernels, pc, 0, 0, 0));
+  if (delegated) lmg->plan.cycle.kernels = PC_LMG_KERNELS_PETSC;
+  if (together && !failed) {
+    PetscCall(PetscLogEventBegin(LMG_Kernels, pc, 0, 0, 0));
+    PetscCall(BridgeGiveSolvers(pc, lmg->mg));
+    PetscCall(MultigridSetUp(lmg->mg, &lmg->plan.cycle, &reshaped));
+    PetscCall(PetscLogEventEnd(LMG_Kernels, pc, 0, 0, 0));
+    failed = lmg->mg->failed;
+  }
+  if (delegated && !lmg->facts.given && !failed) PetscCall(BridgeRunSetUp(pc, &failed));
+  PetscCall(BridgeRemember(pc, lmg->mg));
+  if (reshaped) lmg->weights.settled = PETSC_FALSE;
+  lmg->stage = failed ? STAGE_FAILED : delegated ? STAGE_DELEGATED : STAGE_READY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUp(PC pc)
+/* Checks the weights on offer, goes on to others until some pass, and saves them if asked to. The user hears of it if theirs are rejected. */
+PetscErrorCode PCLMGSettle(PC pc)
 {
-  PC_LMG         *lmg       = ContextOf(pc);
-  const Plan      last      = lmg->plan;
-  const uint64_t  pattern   = lmg->facts.survey.pattern;
-  const PetscBool unchanged = (PetscBool)(lmg->levels.signature == ParentSignature(pc));
-  PetscBool       fresh     = (PetscBool)(lmg->stage != STAGE_READY || !PCMayKeepPattern(pc));
-  Stage           stage     = STAGE_EMPTY;
+  PC_LMG     *lmg   = ContextOf(pc);
+  Weights    *w     = &lmg->weights;
+  const char *fault = NULL;
+  char        rejected[sizeof(w->story)], chosen[sizeof(w->story)];
 
   PetscFunctionBegin;
-  /* If an error ends this, the next solve must not take the old levels for its own */
-  PCForgetSetUp(pc);
-  lmg->stage = STAGE_EMPTY;
-  PetscCall(SolversClearFailures(pc));
-  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &lmg->pmat));
-  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &lmg->state));
+  if (w->origin == FROM_USER) PetscCall(WeightsCheck(pc, &fault));
 
-  PetscCall(MethodGuess(pc, &lmg->method));
-  PetscCall(FactsFind(pc, &lmg->settings, &lmg->method, &lmg->levels.hierarchy, &lmg->facts));
-  if (lmg->facts.survey.brokenrow >= 0) {
-    PetscCall(RefuseBrokenMatrix(pc, lmg->facts.survey.brokenrow));
+  const PetscBool users = (PetscBool)(fault != NULL);
+
+  if (users) {
+    w->fault = fault;
+    PetscCall(PetscStrncpy(rejected, w->story, sizeof(rejected)));
+    PetscCall(MakeMultigrid(pc, SAME_MATRIX));
+    if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(WeightsOffer(pc, PETSC_FALSE));
+  }
+  PetscCall(WeightsFallBack(pc, &fault, rejected, sizeof(rejected)));
+  PetscCall(PetscStrncpy(chosen, w->story, sizeof(chosen)));
+  if (fault) PetscCall(PetscSNPrintf(w->story, sizeof(w->story), "%s; the weights before (%s) %s", chosen, rejected, fault));
+  if (users) PetscCall(Notify(pc, "the weights (%s) %s, so they are replaced (%s); -pc_lmg_check false keeps them", rejected, fault, chosen));
+  PetscCall(PetscInfo(pc, "Weights: %s\n", w->story));
+  w->settled = PETSC_TRUE;
+  w->method  = lmg->method;
+  if (lmg->mg->failed) lmg->stage = STAGE_FAILED;
+  else if (lmg->settings.save[0]) PetscCall(WeightsSave(pc, lmg->settings.save, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual loss waits for the first solve's right-hand side, and until then the weights stay unsettled */
+static PetscErrorCode ChooseWeights(PC pc, Vec b)
+{
+  PC_LMG         *lmg      = ContextOf(pc);
+  const Settings *settings = &lmg->settings;
+  Weights        *w        = &lmg->weights;
+  const PetscBool owed     = OwesTraining(lmg);
+  const PetscBool waits    = (PetscBool)(w->reserved || (owed && settings->loss == PC_LMG_LOSS_RESIDUAL && !settings->rhs && !b));
+
+  PetscFunctionBegin;
+  w->fault = NULL;
+  if (settings->save[0]) PetscCall(ModelCheckSave(PetscObjectComm((PetscObject)pc), settings->save));
+  PetscCall(owed && !waits ? WeightsTrain(1, &pc, settings->loss == PC_LMG_LOSS_RESIDUAL ? b : NULL, MAX_LEVELS) : WeightsOffer(pc, waits));
+  if (!waits) PetscCall(PCLMGSettle(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the user's solvers, or the method, ask for another cycle or other weights than the PC has */
+PetscBool PCLMGIsOutdated(PC pc)
+{
+  const PC_LMG *lmg = ContextOf(pc);
+  const Method *now = &lmg->method, *then = &lmg->weights.method;
+
+  if (lmg->stage != STAGE_READY && lmg->stage != STAGE_DELEGATED) return PETSC_FALSE;
+  if (BridgeHasChanged(pc) || RecipeChoose(&lmg->facts, &lmg->settings, now) != lmg->plan.recipe) return PETSC_TRUE;
+  return (PetscBool)(lmg->stage == STAGE_READY && lmg->weights.settled &&
+                     ((now->stationary && !then->stationary) || (now->symmetric && !then->symmetric && lmg->mg->symmetric && !lmg->mg->model->arch.symmetric)));
+}
+
+static PetscErrorCode Update(PC pc, Change change, Vec b)
+{
+  PC_LMG        *lmg     = ContextOf(pc);
+  const Recipe  *recipe  = lmg->plan.recipe;
+  const uint64_t pattern = lmg->facts.survey.pattern;
+
+  PetscFunctionBegin;
+  if (PCLMGIsOutdated(pc)) lmg->weights.settled = PETSC_FALSE;
+  if (lmg->stage != STAGE_READY && lmg->stage != STAGE_DELEGATED) change = NEW_PATTERN;
+  lmg->stage = STAGE_EMPTY;
+  lmg->pmat  = ((PetscObject)pc->pmat)->id;
+  lmg->state = ((PetscObject)pc->pmat)->state;
+  PetscCall(FactsFind(pc->mat, pc->pmat, &lmg->settings, BridgeHasLevels(pc, &lmg->settings), &lmg->facts));
+
+  const PetscInt broken = lmg->facts.survey.brokenrow;
+
+  /* A NaN fails the solve and not the program, so that a time stepper can try again with a shorter step */
+  PetscCheck(broken < 0 || !pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_FP,
+             "Row %" PetscInt_FMT " of the matrix has a NaN or Inf; check its assembly", broken);
+  if (broken >= 0) {
+    lmg->stage = STAGE_FAILED;
+    PetscCall(Notify(pc, "row %" PetscInt_FMT " of the matrix has a NaN or Inf, so the solve fails; check its assembly", broken));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  lmg->plan = PlanChoose(&lmg->facts, &lmg->settings, lmg->weights.given);
-  if (lmg->facts.survey.pattern != pattern || !SamePlan(&lmg->plan, &last)) fresh = PETSC_TRUE;
-  if (fresh && lmg->settings.save[0]) PetscCall(ModelCheckSave(PetscObjectComm((PetscObject)pc), lmg->settings.save));
-  PetscCall(MakeLevels(pc, &fresh));
-  PetscCall(MakeCycle(pc, fresh, &stage));
-  if (stage == STAGE_READY) PetscCall(fresh || !unchanged ? WeightsChoose(&lmg->weights, PETSC_TRUE) : WeightsKeep(&lmg->weights));
-  lmg->stage = stage;
+  PetscCall(MakeMultigrid(pc, lmg->facts.survey.pattern == pattern ? change : NEW_PATTERN));
+  if (lmg->plan.recipe != recipe) lmg->weights.settled = PETSC_FALSE;
+  if (lmg->stage == STAGE_READY && !lmg->weights.settled) PetscCall(ChooseWeights(pc, b));
+  if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MultigridPrepare(lmg->mg, lmg->mg->prepared == NARROW ? lmg->mg->narrowest : WIDE));
+  MultigridSetPrecision(lmg->mg, WIDE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* If an error ends it, PETSc takes the PC for one that was never set up, and the next solve starts afresh */
+static PetscErrorCode UpdateSafely(PC pc, Change change, Vec b)
+{
+  PetscFunctionBegin;
+  pc->setupcalled  = PETSC_FALSE;
+  pc->failedreason = PC_NOERROR;
+  CALL_UNTRAPPED(Update(pc, change, b));
+  pc->setupcalled  = PETSC_TRUE;
+  pc->failedreason = ContextOf(pc)->stage == STAGE_FAILED && !IsNested(pc) ? PC_SETUP_ERROR : PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a PC that is set up. A solve may bring a right-hand side to train on. */
+PetscErrorCode PCLMGUpdate(PC pc, Vec b)
+{
+  return UpdateSafely(pc, HasNewMatrix(pc) ? NEW_VALUES : SAME_MATRIX, b);
+}
+
+/* Some changes of pattern escape PETSc, so the facts have the last word on that */
 PetscErrorCode PCSetUp_LMG(PC pc)
 {
-  PetscErrorCode error;
-
-  UNTRAPPED(error, SetUp(pc));
-  return error;
-}
-
-/* PCMG runs its smoothers as they are at each cycle, so the user may change them, or the cycle, with no new set-up */
-PetscErrorCode PCLMGFollowSettings(PC pc, PetscBool training)
-{
-  PC_LMG        *lmg  = ContextOf(pc);
-  const PCMGType type = ParentCycle(pc).type;
-
   PetscFunctionBegin;
-  if (lmg->stage != STAGE_READY || lmg->levels.signature == ParentSignature(pc)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (type != PC_MG_MULTIPLICATIVE && type != PC_MG_FULL) {
-    PCForgetSetUp(pc);
-    PetscCall(PCSetUp(pc));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MultigridUnshift(&lmg->mg));
-  PetscCall(ReadAgain(pc));
-  PetscCall(WeightsChoose(&lmg->weights, training));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Loaded weights bring their own cycle and folded weight, and perhaps need other levels */
-PetscErrorCode PCLMGFollowWeights(PC pc)
-{
-  PC_LMG *lmg = ContextOf(pc);
-
-  PetscFunctionBegin;
-  if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
-
-  const Plan plan = PlanChoose(&lmg->facts, &lmg->settings, lmg->weights.given);
-
-  if (SamePlan(&plan, &lmg->plan) && (plan.coarsening.plain == MAX_LEVELS || plan.coarsening.fold == lmg->levels.hierarchy.how.fold))
-    PetscCall(WeightsChoose(&lmg->weights, PETSC_TRUE));
-  else {
-    PCForgetSetUp(pc);
-    PetscCall(PCSetUp(pc));
-  }
+  if (!ContextOf(pc)->met) PetscCall(BridgeGuessMethod(pc, &ContextOf(pc)->method));
+  PetscCall(UpdateSafely(pc, pc->setupcalled && pc->flag == SAME_NONZERO_PATTERN ? NEW_VALUES : NEW_PATTERN, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,91 +1,83 @@
-/* The PC within a solve: fitting the cycle to the Krylov method around it, and applying it. */
+/* The PC within a solve: fitting the cycle to the method around it, and applying it. */
+#include <petsc/private/kspimpl.h>
 #include "lmgimpl.h"
 
-static PetscErrorCode CheckLinear(PC pc, KSP ksp)
+static PetscErrorCode CheckLinear(PC pc, KSPType outer)
 {
-  const PC_LMG *lmg  = ContextOf(pc);
-  MPI_Comm      comm = PetscObjectComm((PetscObject)pc);
-  KSPType       outer, inner = "";
+  const PC_LMG *lmg = ContextOf(pc);
 
   PetscFunctionBegin;
-  PetscCall(KSPGetType(ksp, &outer));
-  if (lmg->mg.nonlinear >= 0) PetscCall(KSPGetType(ParentSmoother(pc, lmg->mg.nonlinear, PRE), &inner));
-  PetscCheck(lmg->mg.nonlinear < 0, comm, PETSC_ERR_ARG_INCOMP,
-             "The %s solver on level %" PetscInt_FMT
-             " makes the cycle nonlinear, and %s is not a flexible method, so it could report a false convergence; use -ksp_type fgmres",
-             inner, lmg->mg.levels - 1 - lmg->mg.nonlinear, outer);
+  if (!lmg->mg || lmg->mg->nonlinear >= 0) PetscCall(BridgeCheckLinear(pc, outer));
   PetscCheck(
-      !PetscDefined(USE_COMPLEX) || lmg->weights.model->arch.features == 1 || lmg->settings.learn == PC_LMG_LEARN_NONE, comm, PETSC_ERR_ARG_INCOMP,
+      !PetscDefined(USE_COMPLEX) || !lmg->mg || lmg->mg->model->arch.features == 1 || lmg->settings.learn == PC_LMG_LEARN_NONE,
+      PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
       "Weights that mix real and imaginary parts make the cycle nonlinear over the complex numbers, and %s is not a flexible method; use -ksp_type fgmres",
       outer);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FitMethod(PC pc, KSP ksp, Vec b)
+/* As far as set-up can tell, the matrix is Hermitian definite, and so is the cycle */
+static PetscBool LooksDefinite(const PC_LMG *lmg)
 {
-  PC_LMG      *lmg    = ContextOf(pc);
-  Multigrid   *mg     = &lmg->mg;
-  const Method before = lmg->method;
+  const Facts *facts = &lmg->facts;
 
-  PetscFunctionBegin;
-  PetscCall(MethodOfSolver(ksp, &lmg->method));
-  /* The smoothers of waves may depend on the method */
-  if (lmg->facts.waves && (lmg->facts.given || lmg->facts.layered) && lmg->settings.resolution == 0 && lmg->method.flexible != lmg->facts.flexible) {
-    PCForgetSetUp(pc);
-    PetscCall(PCSetUp(pc));
-  }
-  PetscCall(PCLMGFollowSettings(pc, PETSC_TRUE));
-  if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
-  MultigridSetPrecision(mg, WIDE);
-  if (!lmg->method.flexible) PetscCall(CheckLinear(pc, ksp));
-  PetscCall(WeightsMeetSolve(&lmg->weights, &before, ksp, b));
-  mg->solved = lmg->method.narrow ? mg->narrowest : WIDE;
-  /* The vectors of the other precision give up their memory */
-  for (Level *level = mg->level; level; level = level->coarser)
-    if (!level->grid.pool[mg->solved]) PetscCall(GridFreeFields(&level->grid));
-  MultigridSetPrecision(mg, mg->solved);
-  PetscCall(MultigridPrepare(mg));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (PetscBool)(lmg->stage == STAGE_READY && facts->symmetry.hermitian && facts->survey.onesigned && !facts->waves && lmg->mg->symmetric &&
+                     lmg->mg->model->arch.symmetric);
 }
 
 PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
 {
-  PetscBool      raises;
-  PetscErrorCode error;
+  const KSPType type = ((PetscObject)ksp)->type_name;
+  PC_LMG       *lmg  = ContextOf(pc);
 
   PetscFunctionBegin;
-  ParentBeginSolve(pc);
+  /* PETSc counts the solves under way, and would refuse all further ones after two had ended in an error */
+  pc->presolvedone = 1;
+  /* PCMGSetType() installs a Richardson loop that would bypass the learnable cycle */
+  pc->ops->applyrichardson = NULL;
+  /* Twenty steps of Richardson's method are too few to be meant as a solve */
+  lmg->method            = MethodOf(type, (PetscBool)(SolverHasFixedCount(ksp) || ksp->max_it <= 20));
+  lmg->method.transposed = ksp->transpose_solve;
+  lmg->met               = PETSC_TRUE;
   /* If the matrix changed without KSPSetOperators(), the KSP has left set-up to the first apply, and gone by the last one's outcome */
-  PetscCall(KSPGetErrorIfNotConverged(ksp, &raises));
-  PetscCall(PCSetErrorIfFailure(pc, raises));
+  PetscCall(PCSetErrorIfFailure(pc, ksp->errorifnotconverged));
   PetscCall(PCSetUp(pc));
-  UNTRAPPED(error, FitMethod(pc, ksp, b));
-  PetscCall(error);
-  KSPSetFailed(ksp, (PetscBool)(ContextOf(pc)->stage == STAGE_FAILED));
+  if (PCLMGIsOutdated(pc) || (lmg->stage == STAGE_READY && (!lmg->weights.settled || OwesTraining(lmg)))) {
+    lmg->weights.settled = PETSC_FALSE;
+    PetscCall(PCLMGUpdate(pc, b));
+  }
+  pc->failedreason = lmg->stage == STAGE_FAILED && !(IsNested(pc) && lmg->method.hidden) ? PC_SETUP_ERROR : PC_NOERROR;
+  ksp->reason      = pc->failedreason ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
+  if (lmg->stage == STAGE_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!lmg->method.flexible && !lmg->method.hidden) PetscCall(CheckLinear(pc, type));
+  if (lmg->stage == STAGE_READY) PetscCall(MultigridPrepare(lmg->mg, lmg->method.narrow ? lmg->mg->narrowest : WIDE));
+  PetscCall(WatchConvergence(ksp, LooksDefinite(lmg)));
+  lmg->solving = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCPostSolve_LMG(PC pc, PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
+PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x)
 {
   PC_LMG *lmg = ContextOf(pc);
 
-  PetscFunctionBegin;
-  PetscCall(TrialWatch(&lmg->weights.trial, NULL));
-  if (lmg->stage == STAGE_READY) MultigridSetPrecision(&lmg->mg, WIDE);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  lmg->solving = PETSC_FALSE;
+  if (lmg->stage == STAGE_READY) MultigridSetPrecision(lmg->mg, WIDE);
+  return WatchConvergence(ksp, PETSC_FALSE);
 }
 
+/* Outside a solve, whatever method there is cannot be seen. A nonlinear cycle has no transpose, but serves as one on a symmetric matrix. */
 static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 {
   PC_LMG *lmg = ContextOf(pc);
 
   PetscFunctionBegin;
-  PetscCall(PCLMGFollowSettings(pc, PETSC_FALSE));
-  if (lmg->stage == STAGE_READY) PetscCall(WeightsEndTrialIfDue(&lmg->weights));
-  lmg->weights.trial.cycles += lmg->weights.state == WEIGHTS_ON_TRIAL;
+  lmg->met = PETSC_TRUE;
+  if (!lmg->solving) lmg->method.flexible = PETSC_FALSE;
+  if (PCLMGIsOutdated(pc)) PetscCall(PCLMGUpdate(pc, NULL));
+  if (lmg->stage == STAGE_READY && lmg->mg->nonlinear >= 0 && lmg->method.flexible && LooksSymmetric(&lmg->facts)) transpose = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(LMG_Apply, pc, b, x, 0));
-  if (lmg->stage == STAGE_READY) PetscCall(MultigridApplyVec(&lmg->mg, transpose, b, x));
-  else if (lmg->stage == STAGE_DELEGATED) PetscCall(ParentApply(pc, &lmg->levels.loan, transpose, b, x));
+  if (lmg->stage == STAGE_READY) PetscCall(MultigridApply(lmg->mg, transpose, b, x));
+  else if (lmg->stage == STAGE_DELEGATED) PetscCall(BridgeApply(pc, transpose, b, x));
   else PetscCall(VecSet(x, (PetscReal)NAN));
   PetscCall(PetscLogEventEnd(LMG_Apply, pc, b, x, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,16 +86,51 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
 /* A right-hand side may overflow single precision before the kernels have found its unit */
 PetscErrorCode PCApply_LMG(PC pc, Vec b, Vec x)
 {
-  PetscErrorCode error;
-
-  UNTRAPPED(error, Apply(pc, PETSC_FALSE, b, x));
-  return error;
+  PetscFunctionBegin;
+  CALL_UNTRAPPED(Apply(pc, PETSC_FALSE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCApplyTranspose_LMG(PC pc, Vec b, Vec x)
 {
-  PetscErrorCode error;
+  PetscFunctionBegin;
+  CALL_UNTRAPPED(Apply(pc, PETSC_TRUE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  UNTRAPPED(error, Apply(pc, PETSC_TRUE, b, x));
-  return error;
+static PetscErrorCode Multiply(void *pc, Field *x, Field *y, PETSC_UNUSED Tape *tape)
+{
+  Grid *grid = &ContextOf(pc)->mg->level->grid;
+
+  return grid->kernels->residual(grid, PETSC_FALSE, NULL, x, y);
+}
+
+static PetscErrorCode Precondition(void *pc, Field *r, Field *z, PETSC_UNUSED Tape *tape)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(LMG_Apply, pc, 0, 0, 0));
+  PetscCall(MultigridApplyField(ContextOf(pc)->mg, PETSC_FALSE, r, z));
+  PetscCall(PetscLogEventEnd(LMG_Apply, pc, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The finest level is not the operator with a separate Pmat, or with a preconditioner kept from an earlier matrix. Its rounding spares the constant,
+   and so does not serve a matrix whose scaling makes another vector the smoothest. */
+PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
+{
+  const PC_LMG *lmg   = ContextOf(pc);
+  const Facts  *facts = &lmg->facts;
+  Multigrid    *mg    = lmg->mg;
+
+  if (lmg->stage != STAGE_READY || pc->mat != pc->pmat || HasNewMatrix(pc) || (facts->given && mg->level->grid.A != pc->mat)) return PETSC_SUCCESS;
+  *system = (System){.grid         = facts->left || facts->right ? NULL : &mg->level->grid,
+                     .context      = pc,
+                     .multiply     = Multiply,
+                     .precondition = Precondition,
+                     .floor        = mg->level->grid.kernels == &GenericKernels ? 0
+                                     : mg->prepared == NARROW                   ? 1e-4
+                                                                                : 1e-6,
+                     .hermitian    = LooksDefinite(lmg),
+                     .spread       = facts->A && facts->survey.zerorow < 0 ? facts->survey.largest / facts->survey.smallest : 0};
+  return PETSC_SUCCESS;
 }

@@ -1,5 +1,20 @@
-/* -ksp_view: a table of the levels. */
+/* What the PC tells the user beside errors: notices, and under -ksp_view a table of the levels. */
 #include "lmgimpl.h"
+
+/* Collective. One line on the error stream. */
+PetscErrorCode Notify(PC pc, const char format[], ...)
+{
+  const char *prefix = ((PetscObject)pc)->prefix;
+  char        message[2 * PETSC_MAX_PATH_LEN];
+  va_list     arguments;
+
+  PetscFunctionBegin;
+  va_start(arguments, format);
+  (void)vsnprintf(message, sizeof(message), format, arguments);
+  va_end(arguments);
+  PetscCall(PetscFPrintf(PetscObjectComm((PetscObject)pc), PETSC_STDERR, "PCLMG%s%s: %s\n", prefix ? " " : "", prefix ? prefix : "", message));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode DescribeSmoother(const Level *level, char text[], size_t size)
 {
@@ -16,51 +31,53 @@ static PetscErrorCode DescribeSmoother(const Level *level, char text[], size_t s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsClassical(const Model *model, const Model *classical, Group first, Group last, PetscInt depth)
+static PetscBool IsLearned(const Model *model, const Model *classical, Group group, PetscInt depth)
 {
-  for (Group group = first; group <= last; group++) {
-    const PetscInt index = ModelIndex(model, group, depth);
+  const PetscInt first = ModelIndex(model, group, depth);
 
-    for (PetscInt i = index; i < index + ModelGroupWidth(model, group); i++)
-      if (model->weights[i] != classical->weights[i]) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
+  for (PetscInt i = first; i < first + ModelGroupWidth(model, group); i++)
+    if (model->weights[i] != classical->weights[i]) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
 /* Which parts differ from the classical ones, and which depth of the starting weights they came from */
 static PetscErrorCode DescribeWeights(const PC_LMG *lmg, const Model *classical, PetscInt depth, char text[], size_t size)
 {
-  const PetscBool smoother  = (PetscBool)!IsClassical(lmg->weights.model, classical, GROUP_THETA, GROUP_SMOOTHER, depth);
-  const PetscBool transfers = (PetscBool)(depth + 1 < lmg->mg.levels && !IsClassical(lmg->weights.model, classical, GROUP_RESTRICTION, GROUP_REVISIT, depth));
-  const PetscBool shift     = (PetscBool)(lmg->mg.level[depth].grid.shift != 0.0);
-  char            from[48]  = "";
+  const Model    *model    = lmg->mg->model;
+  const PetscBool smoother = (PetscBool)(IsLearned(model, classical, GROUP_THETA, depth) || IsLearned(model, classical, GROUP_ETA, depth) ||
+                                         IsLearned(model, classical, GROUP_SMOOTHER, depth));
+  const PetscBool transfers =
+      (PetscBool)(depth + 1 < lmg->mg->levels && (IsLearned(model, classical, GROUP_RESTRICTION, depth) ||
+                                                  IsLearned(model, classical, GROUP_PROLONGATION, depth) || IsLearned(model, classical, GROUP_REVISIT, depth)));
+  const PetscBool shift    = (PetscBool)(lmg->mg->level[depth].grid.shift != 0.0);
+  char            from[48] = "";
 
   PetscFunctionBegin;
   if (lmg->weights.from[depth] >= 0) PetscCall(PetscSNPrintf(from, sizeof(from), " (from depth %" PetscInt_FMT ")", lmg->weights.from[depth]));
   if (!smoother && !transfers && !shift) PetscCall(PetscSNPrintf(text, size, " classical"));
   else PetscCall(PetscSNPrintf(text, size, "%s%s%s%s", smoother ? " smoother" : "", transfers ? " transfers" : "", shift ? " shift" : "", from));
-  if (lmg->mg.level[depth].fold != 0)
-    PetscCall(PetscSNPrintf(text + strlen(text), size - strlen(text), ", folded with %.2f", (double)lmg->mg.level[depth].fold));
+  if (lmg->mg->level[depth].fold != 0)
+    PetscCall(PetscSNPrintf(text + strlen(text), size - strlen(text), ", folded with %.2f", (double)lmg->mg->level[depth].fold));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
 {
-  const Multigrid    *mg   = &lmg->mg;
-  const Architecture *arch = &lmg->weights.model->arch;
+  const Multigrid    *mg   = lmg->mg;
+  const Architecture *arch = &lmg->mg->model->arch;
   Model              *classical;
+  const PetscReal     finest   = PetscMax(mg->level->survey.nonzeros, 1);
   PetscReal           nonzeros = 0;
 
   PetscFunctionBegin;
-  PetscCall(
-      PetscViewerASCIIPrintf(viewer, "  weights: %s%s\n", lmg->weights.story, lmg->weights.state == WEIGHTS_ON_TRIAL ? "; their check is not yet due" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: %s\n", lmg->weights.story));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  learn %s; %s %s convolution of order %" PetscInt_FMT " on %" PetscInt_FMT " feature%s; transfers %s; %s\n",
                                    PCLMGLearnTypes[lmg->settings.learn], arch->weighted ? "weighted" : "plain", PCLMGConvTypes[arch->conv], arch->order,
                                    arch->features, arch->features > 1 ? "s" : "", arch->shared ? "shared" : "by level",
                                    mg->nonlinear >= 0                 ? "nonlinear"
                                    : arch->symmetric && mg->symmetric ? "symmetric"
                                                                       : "not symmetric"));
-  PetscCall(ModelCreate(arch, lmg->weights.model->levels, lmg->weights.model->shape, &classical));
+  PetscCall(ModelCreate(arch, lmg->mg->model->levels, lmg->mg->model->shape, &classical));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  level depth       rows    nonzeros  %-24s %-22s learned weights\n", "smoother", "kernels"));
   for (const Level *level = mg->level; level; level = level->coarser) {
     char smoother[96], weights[96];
@@ -69,30 +86,30 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
     PetscCall(DescribeWeights(lmg, classical, level->depth, weights, sizeof(weights)));
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %5" PetscInt_FMT " %5" PetscInt_FMT " %10" PetscInt_FMT " %11.0f  %-24s %-22s%s\n",
                                      mg->levels - 1 - level->depth, level->depth, level->survey.rows, (double)level->survey.nonzeros, smoother,
-                                     level->shape.kind == SMOOTHER_DIRECT ? "petsc" : level->grid.kernels->name(&level->grid, mg->solved), weights));
+                                     level->shape.kind == SMOOTHER_DIRECT ? "petsc" : level->grid.kernels->name(&level->grid, mg->prepared), weights));
     nonzeros += level->survey.nonzeros;
   }
   PetscCall(ModelDestroy(&classical));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "  operator complexity %.3f, cycle complexity %.3f, %" PetscInt_FMT " level visits\n",
-                                   (double)(nonzeros / PetscMax(mg->level->survey.nonzeros, 1)), (double)MultigridWork(mg), MultigridVisits(mg)));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  operator complexity %.3f, cycle complexity %.3f, %" PetscInt_FMT " level visits; work so far %.0f\n",
+                                   (double)(nonzeros / finest), (double)(mg->cost / finest), MultigridVisits(mg), (double)(mg->work / finest)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PCView_LMG(PC pc, PetscViewer viewer)
 {
-  const PC_LMG *lmg  = ContextOf(pc);
-  Loan          loan = {.visits = PC_MG_CYCLE_V};
+  const PC_LMG *lmg = ContextOf(pc);
+  const Recipe *row = lmg->plan.recipe;
   PetscBool     ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCall(PCMGGetGalerkin(pc, &loan.galerkin));
-  if (ascii && lmg->stage >= STAGE_DELEGATED) {
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  plan: %s, as %s\n", lmg->plan.recipe.kind, lmg->plan.recipe.reason));
+  if (ascii && (lmg->stage == STAGE_READY || lmg->stage == STAGE_DELEGATED)) {
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  plan: %s, as %s\n", row->name,
+                                     lmg->facts.kind != PC_LMG_KIND_AUTO && lmg->facts.kind == row->kind ? "-pc_lmg_kind names it" : row->reason));
     PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n", PCLMGHierarchyTypes[lmg->plan.source]));
     if (lmg->stage == STAGE_READY) PetscCall(ViewLevels(lmg, viewer));
     else PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: none, as PCMG runs this kind of cycle itself\n"));
   }
-  PetscCall(ParentView(pc, lmg->stage >= STAGE_DELEGATED ? &lmg->levels.loan : &loan, viewer));
+  PetscCall(BridgeView(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,13 +15,14 @@ static PetscErrorCode RestrictResidual(Level *level, Field *f, Field *u, Field *
   Field      *r, *filtered;
 
   PetscFunctionBegin;
-  if (!tape && ConvIsScalar(level, group)) {
+  if (!tape && !level->residual.apply && ConvIsScalar(level, group)) {
     PetscCall(GridCoarsen(grid, PETSC_FALSE, *LevelWeights(level, group), f, u, fc));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(GridGetField(grid, &r));
   PetscCall(GridGetField(grid, &filtered));
-  if (u || tape) PetscCall(Residual(level, f, u, r, tape));
+  if (u && level->residual.apply) PetscCall(ApplyCustomResidual(level, PETSC_FALSE, f, u, r));
+  else if (u || tape) PetscCall(Residual(level, f, u, r, tape));
   PetscCall(Convolve(level, group, level->model->arch.symmetric, 1, u ? r : f, 0, filtered));
   PetscCall(GridCoarsen(grid, PETSC_FALSE, 1, filtered, NULL, fc));
   PetscCall(TapeKeep(tape, level, &r));
@@ -40,7 +41,8 @@ static PetscErrorCode RestrictResidualAdjoint(Level *level, Field *fcbar, Field 
   PetscCall(GridGetField(grid, &rbar));
   PetscCall(GridRefine(grid, PETSC_TRUE, 1, fcbar, 0, filteredbar));
   PetscCall(ConvolveAdjoint(level, RestrictionGroup(level), level->model->arch.symmetric, 1, r, filteredbar, rbar, NULL, tape));
-  PetscCall(ResidualAdjoint(level, rbar, fbar, ubar, tape));
+  PetscCall(ResidualAdjoint(level, rbar, fbar, level->residual.apply ? NULL : ubar, tape));
+  if (ubar && level->residual.apply) PetscCall(ApplyCustomResidual(level, PETSC_TRUE, ubar, rbar, ubar));
   GridRestoreField(grid, &r);
   GridRestoreField(grid, &filteredbar);
   GridRestoreField(grid, &rbar);
@@ -190,24 +192,24 @@ static PetscErrorCode FullAdjoint(Level *level, Field *ubar, Field *fbar, Tape *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultigridApply(Level *level, void *context, Field *f, Field *u, Tape *tape)
+PetscErrorCode CycleApply(void *top, Field *f, Field *u, Tape *tape)
 {
-  const Multigrid *mg = context;
+  Level *level = top;
 
   PetscFunctionBegin;
-  if (mg->full) PetscCall(Full(level, f, u, tape));
+  if (level->full) PetscCall(Full(level, f, u, tape));
   else
-    for (PetscInt i = 0; i < mg->repeats; i++) PetscCall(Cycle(level, f, (PetscBool)!i, u, tape));
+    for (PetscInt i = 0; i < level->repeats; i++) PetscCall(Cycle(level, f, (PetscBool)!i, u, tape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultigridApplyAdjoint(Level *level, void *context, Field *ubar, Field *fbar, Tape *tape)
+PetscErrorCode CycleApplyAdjoint(void *top, Field *ubar, Field *fbar, Tape *tape)
 {
-  const Multigrid *mg = context;
+  Level *level = top;
 
   PetscFunctionBegin;
-  if (mg->full) PetscCall(FullAdjoint(level, ubar, fbar, tape));
+  if (level->full) PetscCall(FullAdjoint(level, ubar, fbar, tape));
   else
-    for (PetscInt i = mg->repeats - 1; i >= 0; i--) PetscCall(CycleAdjoint(level, (PetscBool)!i, ubar, fbar, tape));
+    for (PetscInt i = level->repeats - 1; i >= 0; i--) PetscCall(CycleAdjoint(level, (PetscBool)!i, ubar, fbar, tape));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,43 +16,30 @@ typedef struct {
   Preconditioner B;
   PetscInt       iterations, restart; /* of GMRES, over all sweeps and in each */
   PetscBool      left;                /* GMRES is preconditioned on the left */
-  PetscReal      reach;               /* a bound on the eigenvalues of B A, or 0 if none is known */
+  PetscBool      damped;              /* Richardson's scale is to come from the eigenvalues of B A */
+  PetscReal      reach;               /* a bound on those, or 0 if none is known */
 } Smoother;
 
-typedef struct Level {
-  Grid          grid;
-  struct Level *coarser;
-  PetscInt      depth;
-  PetscInt      visits; /* to the coarser level */
-  PetscReal     fold;   /* the neighbour weight that is folded into its P, or 0 */
-  LevelShape    shape;
-  Smoother      smoother[2]; /* by side; the coarsest level has the first alone */
-  Survey        survey;
-  const Model  *model;
-} Level;
-
-/* Whether a cycle can be differentiated. A level's PC may offer a transpose that a solver inside it lacks. */
-typedef enum {
-  ADJOINT_NONE,
-  ADJOINT_OFFERED,
-  ADJOINT_CERTAIN
-} Adjoint;
-
+/* A caller's own r = f - A u and its transpose, for the residual that is restricted */
 typedef struct {
-  PetscInt  levels;
-  Level     level[MAX_LEVELS]; /* by depth */
-  PetscBool full;              /* full multigrid */
-  PetscInt  repeats;           /* cycles in one application */
-  PetscInt  visits;            /* of the finest level to the next, as asked for: 1 for a V-cycle, 2 for a W-cycle */
-  PetscInt  nonlinear;         /* the first depth whose smoother is not linear, or -1 */
-  PetscBool symmetric;         /* pre- and post-smoothing mirror each other */
-  Adjoint   adjoint;
-  Precision narrowest; /* of the vectors that cannot harm */
-  Precision solved;    /* of those in the last solve */
-                       /* Makes the levels again with another folded weight, on the same patterns */
-  PetscErrorCode (*refold)(void *context, PetscReal weight);
-  void *context;
-} Multigrid;
+  Mat A;
+  PetscErrorCode (*apply)(Mat, Vec f, Vec u, Vec r), (*transpose)(Mat, Vec f, Vec u, Vec r);
+} CustomResidual;
+
+typedef struct Level {
+  Grid           grid;
+  struct Level  *coarser;
+  PetscInt       depth;
+  PetscInt       visits;  /* to the coarser level */
+  PetscInt       repeats; /* cycles in an application that starts here */
+  PetscBool      full;    /* that application is full multigrid instead */
+  PetscReal      fold;    /* the neighbour weight that is folded into its P, or 0 */
+  LevelShape     shape;
+  Smoother       smoother[SIDES]; /* the coarsest level has the first alone */
+  CustomResidual residual;        /* all NULL if there is none; else the level is on PETSc's kernels */
+  Survey         survey;
+  const Model   *model;
+} Level;
 
 /* What a forward pass keeps for its adjoint, last in, first out. Without one, a linear cycle's adjoint still gives its transpose. */
 typedef struct {
@@ -82,7 +69,7 @@ PETSC_INTERN void          *TapePop(Tape *);
 PETSC_INTERN PetscErrorCode Residual(Level *, Field *f, Field *u, Field *r, Tape *);
 PETSC_INTERN PetscErrorCode ResidualAdjoint(Level *, Field *rbar, Field *fbar, Field *ubar, Tape *);
 PETSC_INTERN PetscErrorCode AddShiftGradient(Level *, PetscReal sign, Field *u, Field *rbar, Tape *);
-PETSC_INTERN PetscErrorCode LevelSetShift(Level *, PetscScalar);
+PETSC_INTERN PetscErrorCode ApplyCustomResidual(Level *, PetscBool adjoint, Field *f, Field *u, Field *r);
 
 /* conv.c */
 PETSC_INTERN PetscInt       ConvReach(const Level *, Group);
@@ -91,14 +78,17 @@ PETSC_INTERN PetscErrorCode Convolve(Level *, Group, PetscBool transpose, PetscR
 PETSC_INTERN PetscErrorCode ConvolveAdjoint(Level *, Group, PetscBool transpose, PetscReal scale, Field *x, Field *ybar, Field *xbar, PetscReal *scalebar,
                                             Tape *);
 
+/* y = M x, for an operator or a preconditioner; or, in an adjoint, y += M^H x */
+typedef PetscErrorCode (*FieldMap)(void *context, Field *x, Field *y, Tape *);
+
 /* gmres.c: a preconditioner on the right may be nonlinear */
 typedef struct {
-  Level          *level;
+  Grid           *grid;
+  Level          *shifted; /* the level whose shift is in the operator, or NULL */
   Preconditioner *left;
   void           *context;
-  PetscErrorCode (*right)(Level *, void *context, Field *v, Field *z, Tape *);
-  PetscErrorCode (*rightadjoint)(Level *, void *context, Field *zbar, Field *vbar, Tape *);
-  PetscErrorCode (*multiply)(Level *, void *context, Field *z, Field *w); /* in place of the level's operator; it has no adjoint */
+  FieldMap        right, rightadjoint;
+  FieldMap        multiply; /* in place of the grid's operator; it has no adjoint */
 } Gmres;
 
 /* A Z = V H, with beta V e_1 the right-hand side and Z y the solution */
@@ -130,22 +120,11 @@ PETSC_INTERN PetscInt       ThetaIndex(const Level *, Side, PetscInt sweep);
 PETSC_INTERN PetscErrorCode Smooth(Level *, Side, Field *f, PetscBool zero, Field *u, Tape *);
 PETSC_INTERN PetscErrorCode SmoothAdjoint(Level *, Side, PetscBool zero, Field *ubar, Field *fbar, Tape *);
 
-/* cycle.c: u = M f from the given level down, for the Multigrid in `context`. The adjoint spoils ubar. */
-PETSC_INTERN PetscErrorCode MultigridApply(Level *, void *context, Field *f, Field *u, Tape *);
-PETSC_INTERN PetscErrorCode MultigridApplyAdjoint(Level *, void *context, Field *ubar, Field *fbar, Tape *);
+/* cycle.c: u = M f, from the given Level down. The adjoint spoils ubar. */
+PETSC_INTERN PetscErrorCode CycleApply(void *level, Field *f, Field *u, Tape *);
+PETSC_INTERN PetscErrorCode CycleApplyAdjoint(void *level, Field *ubar, Field *fbar, Tape *);
 
 /* spectrum.c: a bound on the eigenvalues of B A, without B's scale. `known` is a certain bound, or 0. */
 PETSC_INTERN PetscErrorCode LevelBoundSpectrum(Level *, Preconditioner *B, PetscBool hermitian, PetscReal known, PetscReal *radius);
-
-/* multigrid.c */
-PETSC_INTERN PetscErrorCode MultigridBind(Multigrid *, const Model *);
-PETSC_INTERN PetscErrorCode MultigridUnshift(Multigrid *);
-PETSC_INTERN PetscErrorCode MultigridPrepare(Multigrid *);
-PETSC_INTERN void           MultigridSetPrecision(Multigrid *, Precision);
-PETSC_INTERN PetscErrorCode MultigridApplyVec(Multigrid *, PetscBool transpose, Vec b, Vec x);
-PETSC_INTERN PetscReal      MultigridWork(const Multigrid *);
-PETSC_INTERN PetscInt       MultigridVisits(const Multigrid *);
-PETSC_INTERN PetscErrorCode MultigridCreateClassical(const Multigrid *, const Architecture *, Model **);
-PETSC_INTERN PetscErrorCode MultigridReset(Multigrid *);
 
 #endif

@@ -23,7 +23,7 @@ static PetscErrorCode LeastSquares(Arnoldi *arnoldi, PetscScalar t[])
 /* Replaces w with the left preconditioner, or its adjoint, applied to it */
 static PetscErrorCode PreconditionLeft(const Gmres *gmres, PetscBool adjoint, Field **w)
 {
-  Grid  *grid = &gmres->level->grid;
+  Grid  *grid = gmres->grid;
   Field *z;
 
   PetscFunctionBegin;
@@ -69,7 +69,7 @@ static PetscErrorCode Orthonormalise(Grid *grid, Arnoldi *arnoldi, PetscInt j, O
 
 PetscErrorCode ArnoldiBegin(const Gmres *gmres, Field *r, Arnoldi *arnoldi)
 {
-  Grid *grid = &gmres->level->grid;
+  Grid *grid = gmres->grid;
 
   PetscFunctionBegin;
   PetscCall(GridGetField(grid, &arnoldi->V[0]));
@@ -87,17 +87,17 @@ PetscErrorCode ArnoldiBegin(const Gmres *gmres, Field *r, Arnoldi *arnoldi)
 
 PetscErrorCode ArnoldiStep(const Gmres *gmres, Orthogonalisation how, Arnoldi *arnoldi, Tape *tape)
 {
-  Grid          *grid = &gmres->level->grid;
+  Grid          *grid = gmres->grid;
   const PetscInt j    = arnoldi->steps++;
 
   PetscFunctionBegin;
   arnoldi->Z[j] = arnoldi->V[j];
   if (gmres->right) {
     PetscCall(GridGetField(grid, &arnoldi->Z[j]));
-    PetscCall(gmres->right(gmres->level, gmres->context, arnoldi->V[j], arnoldi->Z[j], tape));
+    PetscCall(gmres->right(gmres->context, arnoldi->V[j], arnoldi->Z[j], tape));
   }
   PetscCall(GridGetField(grid, &arnoldi->V[j + 1]));
-  if (gmres->multiply) PetscCall(gmres->multiply(gmres->level, gmres->context, arnoldi->Z[j], arnoldi->V[j + 1]));
+  if (gmres->multiply) PetscCall(gmres->multiply(gmres->context, arnoldi->Z[j], arnoldi->V[j + 1], NULL));
   else PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, arnoldi->Z[j], arnoldi->V[j + 1]));
   PetscCall(PreconditionLeft(gmres, PETSC_FALSE, &arnoldi->V[j + 1]));
   PetscCall(Orthonormalise(grid, arnoldi, j, how, arnoldi->H[j]));
@@ -116,15 +116,15 @@ PetscErrorCode ArnoldiMinimise(Arnoldi *arnoldi, PetscReal *left)
 
 void ArnoldiEnd(const Gmres *gmres, Arnoldi *arnoldi)
 {
-  for (PetscInt j = 0; j <= arnoldi->steps; j++) GridRestoreField(&gmres->level->grid, &arnoldi->V[j]);
-  for (PetscInt j = 0; gmres->right && j < arnoldi->steps; j++) GridRestoreField(&gmres->level->grid, &arnoldi->Z[j]);
+  for (PetscInt j = 0; j <= arnoldi->steps; j++) GridRestoreField(gmres->grid, &arnoldi->V[j]);
+  for (PetscInt j = 0; gmres->right && j < arnoldi->steps; j++) GridRestoreField(gmres->grid, &arnoldi->Z[j]);
   arnoldi->steps = 0;
 }
 
 /* x = beta x + GMRES(A, r). It stops early only if the Krylov space is exhausted. */
 PetscErrorCode GmresSolve(const Gmres *gmres, PetscInt steps, Field *r, PetscReal beta, Field *x, Tape *tape)
 {
-  Grid   *grid = &gmres->level->grid;
+  Grid   *grid = gmres->grid;
   Arnoldi local, *arnoldi = &local;
 
   PetscFunctionBegin;
@@ -195,7 +195,7 @@ static PetscErrorCode OrthonormaliseAdjoint(Grid *grid, Arnoldi *arnoldi, PetscI
 /* Sets rbar, not adds to it. GMRES is not linear, so this needs its tape. */
 PetscErrorCode GmresSolveAdjoint(const Gmres *gmres, Field *xbar, Field *rbar, Tape *tape)
 {
-  Grid    *grid                 = &gmres->level->grid;
+  Grid    *grid                 = gmres->grid;
   Arnoldi *arnoldi              = TapePop(tape);
   Field   *Vbar[MAX_KRYLOV + 1] = {NULL}, *zbar;
   PetscScalar(*Hbar)[MAX_KRYLOV + 1];
@@ -210,10 +210,10 @@ PetscErrorCode GmresSolveAdjoint(const Gmres *gmres, Field *xbar, Field *rbar, T
     PetscCall(OrthonormaliseAdjoint(grid, arnoldi, j, Hbar[j], Vbar));
     PetscCall(PreconditionLeft(gmres, PETSC_TRUE, &Vbar[j + 1]));
     /* zbar = A^H wbar + conj(y_j) xbar */
-    PetscCall(AddShiftGradient(gmres->level, 1, arnoldi->Z[j], Vbar[j + 1], tape));
+    PetscCall(AddShiftGradient(gmres->shifted, 1, arnoldi->Z[j], Vbar[j + 1], tape));
     PetscCall(grid->kernels->residual(grid, PETSC_TRUE, NULL, Vbar[j + 1], zbar));
     PetscCall(GridAXPBY(grid, PetscConj(arnoldi->y[j]), xbar, 1, zbar));
-    PetscCall(gmres->right ? gmres->rightadjoint(gmres->level, gmres->context, zbar, Vbar[j], tape) : GridAXPBY(grid, 1, zbar, 1, Vbar[j]));
+    PetscCall(gmres->right ? gmres->rightadjoint(gmres->context, zbar, Vbar[j], tape) : GridAXPBY(grid, 1, zbar, 1, Vbar[j]));
     GridRestoreField(grid, &Vbar[j + 1]);
   }
   if (arnoldi->steps) PetscCall(NormaliseAdjoint(grid, arnoldi->V[0], arnoldi->beta, betabar, Vbar[0]));

@@ -3,7 +3,7 @@
 
 static inline PetscBool RecordsShift(const Level *level, const Tape *tape)
 {
-  return (PetscBool)(tape && tape->shift && level->depth);
+  return (PetscBool)(tape && tape->shift && level && level->depth);
 }
 
 /* sbar += sign (diag(Re(A 1)) u)^H rbar */
@@ -47,29 +47,21 @@ PetscErrorCode ResidualAdjoint(Level *level, Field *rbar, Field *fbar, Field *ub
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An exact coarsest solve is factored again for the shifted operator. Smoothers keep the B of the plain one. */
-PetscErrorCode LevelSetShift(Level *level, PetscScalar shift)
+/* r = f - A u, or with A^H, by the caller's function. It knows of no shift. r may be f. */
+PetscErrorCode ApplyCustomResidual(Level *level, PetscBool adjoint, Field *f, Field *u, Field *r)
 {
-  Grid *grid = &level->grid;
-  KSP   ksp  = level->smoother[PRE].B.ksp;
-  Mat   shifted;
-  Vec   sums;
+  const CustomResidual *custom = &level->residual;
+  Field                *work;
 
   PetscFunctionBegin;
-  if (shift == grid->shift) PetscFunctionReturn(PETSC_SUCCESS);
-  grid->shift = shift;
-  if (level->shape.kind != SMOOTHER_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
-  if (shift == 0.0) PetscCall(KSPSetOperators(ksp, grid->A, grid->entries));
-  else {
-    PetscCall(MatDuplicate(grid->entries, MAT_COPY_VALUES, &shifted));
-    PetscCall(MatSetOption(shifted, MAT_HERMITIAN, PETSC_FALSE));
-    PetscCall(MatCreateRealRowSums(grid->A, &sums));
-    PetscCall(VecScale(sums, shift));
-    PetscCall(MatDiagonalSet(shifted, sums, ADD_VALUES));
-    PetscCall(KSPSetOperators(ksp, shifted, shifted));
-    PetscCall(VecDestroy(&sums));
-    PetscCall(MatDestroy(&shifted));
-  }
-  PetscCall(KSPSetUp(ksp));
+  PetscCall(GridClone(&level->grid, f, &work));
+  if (adjoint) {
+    PetscCall(VecConjugate(work->vec));
+    PetscCall(VecConjugate(u->vec));
+    PetscCall(custom->transpose(custom->A, work->vec, u->vec, r->vec));
+    PetscCall(VecConjugate(u->vec));
+    PetscCall(VecConjugate(r->vec));
+  } else PetscCall(custom->apply(custom->A, work->vec, u->vec, r->vec));
+  GridRestoreField(&level->grid, &work);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -100,30 +100,39 @@ static PetscErrorCode RelaxAdjoint(Sweep sweep, PetscBool zero, Field *ubar, Fie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyB(Level *level, void *B, Field *v, Field *z, PETSC_UNUSED Tape *tape)
+static PetscErrorCode ApplyB(void *context, Field *v, Field *z, PETSC_UNUSED Tape *tape)
 {
-  return level->grid.kernels->precondition(&level->grid, B, PETSC_FALSE, 1, v, z);
+  const Sweep *sweep = context;
+  Grid        *grid  = &sweep->level->grid;
+
+  return grid->kernels->precondition(grid, &sweep->smoother->B, PETSC_FALSE, 1, v, z);
 }
 
-static PetscErrorCode ApplyBAdjoint(Level *level, void *B, Field *zbar, Field *vbar, PETSC_UNUSED Tape *tape)
+static PetscErrorCode ApplyBAdjoint(void *context, Field *zbar, Field *vbar, PETSC_UNUSED Tape *tape)
 {
-  Field *work;
+  const Sweep *sweep = context;
+  Grid        *grid  = &sweep->level->grid;
+  Field       *work;
 
   PetscFunctionBegin;
-  PetscCall(GridGetField(&level->grid, &work));
-  PetscCall(level->grid.kernels->precondition(&level->grid, B, PETSC_TRUE, 1, zbar, work));
-  PetscCall(GridAXPBY(&level->grid, 1, work, 1, vbar));
-  GridRestoreField(&level->grid, &work);
+  PetscCall(GridGetField(grid, &work));
+  PetscCall(grid->kernels->precondition(grid, &sweep->smoother->B, PETSC_TRUE, 1, zbar, work));
+  PetscCall(GridAXPBY(grid, 1, work, 1, vbar));
+  GridRestoreField(grid, &work);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static Gmres GmresOf(Sweep sweep)
+static Gmres GmresOf(Sweep *sweep)
 {
-  Preconditioner *B = &sweep.smoother->B;
+  Gmres gmres = {.grid = &sweep->level->grid, .shifted = sweep->level, .context = sweep};
 
-  if (B->kind == B_IDENTITY) return (Gmres){.level = sweep.level};
-  if (sweep.smoother->left) return (Gmres){.level = sweep.level, .left = B};
-  return (Gmres){.level = sweep.level, .context = B, .right = ApplyB, .rightadjoint = ApplyBAdjoint};
+  if (sweep->smoother->B.kind == B_IDENTITY) return gmres;
+  if (sweep->smoother->left) gmres.left = &sweep->smoother->B;
+  else {
+    gmres.right        = ApplyB;
+    gmres.rightadjoint = ApplyBAdjoint;
+  }
+  return gmres;
 }
 
 /* u += eta delta, where GMRES improves delta = theta Phi(B r) as a solution of A delta = r = f - A u */
@@ -132,7 +141,7 @@ static PetscErrorCode Minimise(Sweep sweep, Field *f, PetscBool zero, Field *u, 
   Level          *level    = sweep.level;
   Grid           *grid     = &level->grid;
   Smoother       *smoother = sweep.smoother;
-  const Gmres     gmres    = GmresOf(sweep);
+  const Gmres     gmres    = GmresOf(&sweep);
   const PetscBool guess    = (PetscBool)(tape || sweep.theta != 0);
   Field          *r, *delta, *input = NULL;
 
@@ -143,7 +152,7 @@ static PetscErrorCode Minimise(Sweep sweep, Field *f, PetscBool zero, Field *u, 
   if (guess) {
     if (tape || smoother->B.kind != B_IDENTITY) {
       PetscCall(GridGetField(grid, &input));
-      PetscCall(ApplyB(level, &smoother->B, r, input, tape));
+      PetscCall(ApplyB(&sweep, r, input, tape));
     }
     PetscCall(Convolve(level, GROUP_SMOOTHER, PETSC_FALSE, sweep.theta, input ? input : r, 0, delta));
     PetscCall(TapeKeep(tape, level, &input));
@@ -161,7 +170,7 @@ static PetscErrorCode MinimiseAdjoint(Sweep sweep, PetscBool zero, Field *ubar, 
 {
   Level      *level = sweep.level;
   Grid       *grid  = &level->grid;
-  const Gmres gmres = GmresOf(sweep);
+  const Gmres gmres = GmresOf(&sweep);
   Field      *delta = TapePop(tape), *deltabar, *rbar, *input;
   PetscScalar etabar;
   PetscReal   thetabar;
@@ -175,7 +184,7 @@ static PetscErrorCode MinimiseAdjoint(Sweep sweep, PetscBool zero, Field *ubar, 
   PetscCall(ResidualAdjoint(level, rbar, NULL, deltabar, tape));
   input = TapePop(tape);
   PetscCall(ConvolveAdjoint(level, GROUP_SMOOTHER, PETSC_FALSE, sweep.theta, input, deltabar, delta, &thetabar, tape));
-  PetscCall(ApplyBAdjoint(level, &sweep.smoother->B, delta, rbar, tape));
+  PetscCall(ApplyBAdjoint(&sweep, delta, rbar, tape));
   PetscCall(ResidualAdjoint(level, rbar, fbar, zero ? NULL : ubar, tape));
   LevelGradient(level, GROUP_THETA, tape)[sweep.index] += thetabar;
   *LevelGradient(level, GROUP_ETA, tape) += PetscRealPart(etabar);

@@ -2,9 +2,7 @@
 #include "cycle/cycle.h"
 #include <petscblaslapack.h>
 
-#define MARGIN        1.1  /* on a Ritz value */
-#define SHORTFALL     0.14 /* of a Ritz value, that this margin and the slack of the weights' bounds cover */
-#define RISK          0.01 /* of a larger shortfall, for the worst spectrum there is */
+#define MARGIN        1.1 /* on a Ritz value */
 #define LANCZOS_STEPS 32
 #define ARNOLDI_STEPS 6
 #define GMRES_STEPS   10
@@ -12,7 +10,10 @@
 /* From the bound of Kuczynski and Wozniakowski, "Estimating the largest eigenvalue by the power and Lanczos algorithms with a random start" */
 static PetscInt CountSteps(PetscInt rows)
 {
-  return PetscMin(LANCZOS_STEPS, (PetscInt)(0.5 * PetscLogReal(1.648 * PetscSqrtReal((PetscReal)rows) / RISK) / PetscSqrtReal(SHORTFALL) + 1.5));
+  const PetscReal shortfall = 0.14; /* of a Ritz value, that this margin and the slack of the weights' bounds cover */
+  const PetscReal risk      = 0.01; /* of a larger shortfall, for the worst spectrum there is */
+
+  return PetscMin(LANCZOS_STEPS, (PetscInt)(0.5 * PetscLogReal(1.648 * PetscSqrtReal((PetscReal)rows) / risk) / PetscSqrtReal(shortfall) + 1.5));
 }
 
 static PetscErrorCode LargestRitzValue(PetscInt steps, const PetscReal alpha[], const PetscReal beta[], PetscReal *largest)
@@ -34,7 +35,7 @@ static PetscErrorCode GetNoise(Grid *grid, Field **field)
 
   PetscFunctionBegin;
   PetscCall(GridGetField(grid, field));
-  PetscCall(MatCreateNoise(grid->entries, 1, 1, &(PetscInt){0}, &noise));
+  PetscCall(CreateNoiseVectors(grid->entries, 1, 1, &(PetscInt){0}, &noise));
   PetscCall(grid->kernels->enter(grid, noise, *field));
   PetscCall(VecDestroy(&noise));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -85,7 +86,7 @@ static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, 
 /* The norm of B A on a Krylov space, by the power method on Arnoldi's H. Far from symmetry, a smoother that goes by the eigenvalues alone amplifies. */
 static PetscErrorCode EstimateByArnoldi(Level *level, Preconditioner *B, PetscReal *radius)
 {
-  const Gmres gmres = {.level = level, .left = B};
+  const Gmres gmres = {.grid = &level->grid, .left = B};
   Arnoldi     arnoldi;
   Field      *r;
   PetscScalar y[ARNOLDI_STEPS], z[ARNOLDI_STEPS + 1];
@@ -128,7 +129,7 @@ static PetscErrorCode EstimateByGmres(KSP smoother, PetscReal *radius)
   PetscFunctionBegin;
   PetscCall(KSPGetOperators(smoother, &A, NULL));
   PetscCall(KSPGetPC(smoother, &pc));
-  PetscCall(MatCreateNoise(A, 1, 1, &(PetscInt){0}, &b));
+  PetscCall(CreateNoiseVectors(A, 1, 1, &(PetscInt){0}, &b));
   PetscCall(VecDuplicate(b, &x));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)smoother), &ksp));
   /* A solve reads some options even unasked, and the application's are not meant for this one */

@@ -2,9 +2,6 @@
 #include "kernels/kernels.h"
 #include "model/model.h"
 
-#define STORABLE 1e60 /* the widest ratio of diagonal entries that single-precision matrices hold */
-#define UNSCALED 1e6  /* a matrix with entries within this factor of 1 is stored as it is */
-
 /* Over the levels with tuned kernels */
 typedef struct {
   PetscReal smallest, largest;
@@ -20,10 +17,12 @@ static Range Widen(Range range, const Demands *demands)
 /* The power of two by which single precision can hold the range, or 0. The last one stays while it serves, so that new values can go into the old storage. */
 static PetscReal ScaleOf(Range range, PetscReal last)
 {
+  const PetscReal storable = 1e60; /* the widest ratio of diagonal entries that single-precision matrices hold */
+  const PetscReal unscaled = 1e6;  /* a matrix with entries within this factor of 1 is stored as it is */
   const PetscReal middle = PetscSqrtReal(range.smallest) * PetscSqrtReal(range.largest), scale = last > 0 && !range.unitless ? last : 1;
 
-  if (range.largest / STORABLE > range.smallest) return 0;
-  if (middle / UNSCALED <= scale && middle >= scale / UNSCALED) return scale;
+  if (range.largest / storable > range.smallest) return 0;
+  if (middle / unscaled <= scale && middle >= scale / unscaled) return scale;
   return range.unitless ? 0 : (PetscReal)ldexp(1, ilogb(middle));
 }
 

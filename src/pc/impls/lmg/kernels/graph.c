@@ -84,7 +84,7 @@ PetscErrorCode GraphCreateMat(const Graph *graph, Mat A, Mat *N)
   PetscInt       n;
 
   PetscFunctionBegin;
-  PetscCall(MatGetPlainAIJ(A, &aij));
+  PetscCall(GetPlainAIJ(A, &aij));
   PetscCall(CreateEdgeWeights(graph, aij, bs, &W));
   PetscCall(MatDestroy(&aij));
   PetscCall(MatCreateVecs(W, &right, &left));

@@ -38,7 +38,7 @@ PetscErrorCode GridReserveFields(Grid *grid, PetscInt count)
 PetscErrorCode GridFreeFields(Grid *grid)
 {
   PetscFunctionBegin;
-  for (Precision precision = WIDE; precision <= NARROW; precision++) {
+  for (Precision precision = 0; precision < PRECISIONS; precision++) {
     while (grid->pool[precision]) {
       Field *field = grid->pool[precision];
 
@@ -77,7 +77,7 @@ PetscErrorCode GridIsHermitian(Grid *grid, PetscBool *hermitian)
 {
   PetscFunctionBegin;
   if (grid->hermitian == PETSC_BOOL3_UNKNOWN) {
-    PetscCall(MatProbeSymmetry(grid->A, PETSC_TRUE, hermitian));
+    PetscCall(ProbeSymmetry(grid->A, PETSC_TRUE, hermitian));
     grid->hermitian = *hermitian ? PETSC_BOOL3_TRUE : PETSC_BOOL3_FALSE;
   }
   *hermitian = (PetscBool)(grid->hermitian == PETSC_BOOL3_TRUE);

@@ -51,7 +51,8 @@ typedef struct {
 /* Which vectors the kernels work in. The tuned kernels switch between two, since only some Krylov methods tolerate the second. */
 typedef enum {
   WIDE,
-  NARROW
+  NARROW,
+  PRECISIONS
 } Precision;
 
 /* What a level asks of its kernels */
@@ -78,7 +79,7 @@ struct Grid {
   Graph          graph;
   PetscScalar    shift; /* the operator is A + shift diag(Re(A 1)) */
   Precision      precision;
-  Field         *pool[2]; /* free fields, by precision */
+  Field         *pool[PRECISIONS]; /* free fields, by precision */
 };
 
 /* Below, A includes the shift, and "adjoint" or "transpose" turns the operator into its conjugate transpose. Sums are over this rank alone. */
@@ -139,7 +140,7 @@ PETSC_INTERN PetscErrorCode GridCoarsen(Grid *, PetscBool adjoint, PetscReal alp
 PETSC_INTERN PetscErrorCode GridRefine(Grid *, PetscBool adjoint, PetscReal alpha, Field *coarse, PetscReal beta, Field *u);
 PETSC_INTERN PetscErrorCode GridTransferVec(const Grid *, PetscBool down, PetscBool adjoint, Vec from, Vec to);
 PETSC_INTERN PetscErrorCode GridTransferIsFlipped(const Grid *, PetscBool restriction, PetscBool *flipped);
-PETSC_INTERN PetscErrorCode MatMultEither(Mat, PetscBool transpose, PetscBool conjugate, Vec x, Vec y);
+PETSC_INTERN PetscErrorCode MultiplyEitherWay(Mat, PetscBool transpose, PetscBool conjugate, Vec x, Vec y);
 
 static inline PetscBool GridIsBridged(const Grid *grid)
 {

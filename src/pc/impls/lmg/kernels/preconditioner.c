@@ -1,6 +1,6 @@
 /* Applies a smoother's own PC or KSP, and its conjugate transpose. */
+#include <petsc/private/pcimpl.h>
 #include "kernels/kernels.h"
-#include "pcmg.h"
 
 #define STAND_IN "PCLMG transposed SOR"
 
@@ -37,7 +37,7 @@ static PetscErrorCode CreateTransposedSOR(PC pc, PC *transposed)
   for (int p = 0; p < 4; p++)
     if (type == pairs[p / 2][p % 2]) reversed = pairs[p / 2][1 - p % 2];
   PetscCall(PCGetOperators(pc, NULL, &A));
-  PetscCall(MatGetPlainAIJ(A, &aij));
+  PetscCall(GetPlainAIJ(A, &aij));
   PetscCall(MatTranspose(aij, MAT_INITIAL_MATRIX, &At));
   PetscCall(MatchInodes(A, At));
   PetscCall(PCCreate(PetscObjectComm((PetscObject)pc), transposed));
@@ -75,14 +75,14 @@ static PetscErrorCode ApplyStandIn(PC pc, Vec r, Vec z)
 /* A KSP reaches for its own PC's transpose, and KSPSetPC() would have Chebyshev estimate its eigenvalues again */
 static PetscErrorCode SolveTransposeWithStandIn(Preconditioner *B, PC pc, Vec r, Vec z)
 {
-  PCApplier      own;
+  PetscErrorCode (*const own)(PC, Vec, Vec) = pc->ops->applytranspose;
   PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectCompose((PetscObject)pc, STAND_IN, (PetscObject)B->transposed));
-  own   = PCSwapTranspose(pc, ApplyStandIn);
-  error = Solve(B->ksp, PETSC_TRUE, r, z);
-  PCSwapTranspose(pc, own);
+  pc->ops->applytranspose = ApplyStandIn;
+  error                   = Solve(B->ksp, PETSC_TRUE, r, z);
+  pc->ops->applytranspose = own;
   PetscCall(error);
   PetscCall(PetscObjectCompose((PetscObject)pc, STAND_IN, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

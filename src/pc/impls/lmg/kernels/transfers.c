@@ -2,7 +2,7 @@
 #include "kernels/kernels.h"
 
 /* y = M x or M^T x, or with M conjugated */
-PetscErrorCode MatMultEither(Mat M, PetscBool transpose, PetscBool conjugate, Vec x, Vec y)
+PetscErrorCode MultiplyEitherWay(Mat M, PetscBool transpose, PetscBool conjugate, Vec x, Vec y)
 {
   PetscFunctionBegin;
   if (conjugate) PetscCall(VecConjugate(x));
@@ -34,7 +34,7 @@ PetscErrorCode GridTransferVec(const Grid *grid, PetscBool down, PetscBool adjoi
 
   PetscFunctionBegin;
   PetscCall(GridTransferIsFlipped(grid, restriction, &flipped));
-  PetscCall(MatMultEither(restriction ? grid->R : grid->P, (PetscBool)(flipped != adjoint), adjoint, from, to));
+  PetscCall(MultiplyEitherWay(restriction ? grid->R : grid->P, (PetscBool)(flipped != adjoint), adjoint, from, to));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

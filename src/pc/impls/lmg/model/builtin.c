@@ -18,16 +18,16 @@ static const Table elasticity[] = {
 #include "model/elasticity.inc"
 };
 
-static PetscBool SuitsTable(const Table *table, const Occasion *occasion)
+static PetscBool SuitsTable(const Table *table, const CycleSummary *summary)
 {
-  const Model *cycle = occasion->classical;
+  const Model *cycle = summary->classical;
 
   for (PetscInt depth = 0; depth + 1 < cycle->levels; depth++)
-    if (depth >= occasion->jacobi || cycle->shape[depth].sweeps[PRE] != table->depth[PetscMin(depth, BUILT_IN_DEPTHS - 1)].sweeps) return PETSC_FALSE;
-  return (PetscBool)(occasion->symmetric && cycle->trained.plain == table->plain && cycle->trained.visits == table->visits);
+    if (depth >= summary->jacobi || cycle->shape[depth].sweeps[PRE] != table->depth[PetscMin(depth, BUILT_IN_DEPTHS - 1)].sweeps) return PETSC_FALSE;
+  return (PetscBool)(summary->symmetric && cycle->trained.plain == table->plain && cycle->trained.visits == table->visits);
 }
 
-static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const Occasion *occasion, Model **created)
+static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const CycleSummary *cycle, PETSC_UNUSED PetscReal key, Model **created)
 {
   const Architecture arch  = {.conv = PC_LMG_CONV_SAGE, .order = 0, .features = 1, .weighted = PETSC_TRUE, .symmetric = PETSC_TRUE};
   const Table       *table = builtin->tables;
@@ -35,7 +35,7 @@ static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const Occasion *oc
   Model             *model;
 
   PetscFunctionBegin;
-  while (table < builtin->tables + builtin->count && !SuitsTable(table, occasion)) table++;
+  while (table < builtin->tables + builtin->count && !SuitsTable(table, cycle)) table++;
   if (table == builtin->tables + builtin->count) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++)
     shape[depth] = (LevelShape){SMOOTHER_RICHARDSON, {table->depth[depth].sweeps, table->depth[depth].sweeps}};
@@ -63,19 +63,19 @@ static const struct {
 #include "model/waves.inc"
 };
 
-/* The weights go by k h: the nearest table is lined up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
-static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const Occasion *occasion, Model **created)
+/* The key is k h on the finest level: the nearest table is lined up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
+static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const CycleSummary *cycle, PetscReal key, Model **created)
 {
-  const PetscInt     jacobi = occasion->jacobi;
+  const PetscInt     jacobi = cycle->jacobi;
   const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
   const PetscInt     levels = PetscMin(jacobi + WAVE_GMRES, MAX_LEVELS);
   LevelShape         shape[MAX_LEVELS];
-  const PetscReal    kh      = ldexp(occasion->resolution, (int)jacobi);
+  const PetscReal    kh      = ldexp(key, (int)jacobi);
   size_t             nearest = 0;
   Model             *model;
 
   PetscFunctionBegin;
-  if (!occasion->classical->trained.full) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!cycle->classical->trained.full) PetscFunctionReturn(PETSC_SUCCESS);
   while (nearest + 1 < PETSC_STATIC_ARRAY_LENGTH(waves) && kh * kh > waves[nearest].kh * waves[nearest + 1].kh) nearest++;
 
   const PetscReal *table = waves[nearest].weights;
@@ -83,8 +83,8 @@ static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const 
   for (PetscInt depth = 0; depth < levels; depth++)
     shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
   PetscCall(ModelCreate(&arch, levels, shape, &model));
-  for (Group group = 0; group <= GROUP_SHIFT; group++) {
-    const size_t width = ModelGroupWidth(model, group);
+  for (Group group = 0; group < NUM_GROUPS; group++) {
+    const size_t width = group == GROUP_FOLD ? 0 : ModelGroupWidth(model, group);
 
     for (PetscInt depth = 0; depth < levels; depth++)
       PetscCall(PetscArraycpy(model->weights + ModelIndex(model, group, depth), table + width * PetscMax(depth - jacobi + WAVE_JACOBI, 0), width));

@@ -5,8 +5,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define MAX_LINKS 40 /* in a chain, as in Linux */
-
 static void ReadAll(int file, size_t size, Image *image, Failure *failure)
 {
   image->bytes = malloc(size);
@@ -57,10 +55,11 @@ static int DescriptorNamed(const char path[])
 /* Not realpath(), which fails on a link to a file that does not exist yet */
 static void FollowLinks(const char path[], char target[PETSC_MAX_PATH_LEN], Failure *failure)
 {
-  size_t kept = 0;
-  char   link[PETSC_MAX_PATH_LEN];
+  const PetscInt maxlinks = 40; /* in a chain, as in Linux */
+  size_t         kept     = 0;
+  char           link[PETSC_MAX_PATH_LEN];
 
-  for (int links = 0; links <= MAX_LINKS; links++) {
+  for (int links = 0; links <= maxlinks; links++) {
     if (kept + strlen(path) >= PETSC_MAX_PATH_LEN) {
       Fail(failure, PETSC_ERR_FILE_OPEN, "%s", strerror(ENAMETOOLONG));
       return;

@@ -87,14 +87,22 @@ PetscErrorCode ModelCreate(const Architecture *arch, PetscInt levels, const Leve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ProvenanceCopy(const Provenance *from, Provenance *to)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(to->history));
+  *to = *from;
+  PetscCall(PetscMalloc1(from->epochs, &to->history));
+  PetscCall(PetscArraycpy(to->history, from->history, from->epochs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ModelDuplicate(const Model *model, Model **copy)
 {
   PetscFunctionBegin;
   PetscCall(ModelCreate(&model->arch, model->levels, model->shape, copy));
   PetscCall(PetscArraycpy((*copy)->weights, model->weights, model->offset[NUM_GROUPS]));
-  (*copy)->trained = model->trained;
-  PetscCall(PetscMalloc1(model->trained.epochs, &(*copy)->trained.history));
-  PetscCall(PetscArraycpy((*copy)->trained.history, model->trained.history, model->trained.epochs));
+  PetscCall(ProvenanceCopy(&model->trained, &(*copy)->trained));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,6 +114,13 @@ PetscErrorCode ModelDestroy(Model **model)
   PetscCall(PetscFree((*model)->weights));
   PetscCall(PetscFree(*model));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In their weights; where those came from does not count */
+PetscBool ModelsAreEqual(const Model *a, const Model *b)
+{
+  return (PetscBool)(SameArchitecture(&a->arch, &b->arch) && a->levels == b->levels &&
+                     !memcmp(a->weights, b->weights, a->offset[NUM_GROUPS] * sizeof(PetscReal)));
 }
 
 /* The weight of the first folded level, which serves them all; 0 if none is folded */
@@ -120,7 +135,8 @@ PetscReal ModelFold(const Model *model)
 PetscBool ModelLearns(PCLMGLearnType learn, Group group, SmootherKind kind)
 {
   if (kind == SMOOTHER_DIRECT) return (PetscBool)(group == GROUP_SHIFT && learn == PC_LMG_LEARN_ALL);
-  if (group == GROUP_RESTRICTION || group == GROUP_PROLONGATION) return (PetscBool)(learn >= PC_LMG_LEARN_RP);
-  if (group == GROUP_SMOOTHER || group == GROUP_ETA || (group == GROUP_THETA && kind == SMOOTHER_GMRES)) return (PetscBool)(learn >= PC_LMG_LEARN_RPS);
+  if (group == GROUP_RESTRICTION || group == GROUP_PROLONGATION) return (PetscBool)(learn != PC_LMG_LEARN_NONE);
+  if (group == GROUP_SMOOTHER || group == GROUP_ETA || (group == GROUP_THETA && kind == SMOOTHER_GMRES))
+    return (PetscBool)(learn == PC_LMG_LEARN_RPS || learn == PC_LMG_LEARN_ALL);
   return (PetscBool)(learn == PC_LMG_LEARN_ALL);
 }

@@ -15,12 +15,14 @@ typedef enum {
   SMOOTHER_RICHARDSON, /* KSPRICHARDSON: B is its PC times its scale */
   SMOOTHER_GMRES,      /* the convolution gives GMRES its initial guess */
   SMOOTHER_KSP,        /* any other KSP: B is one whole solve */
-  SMOOTHER_DIRECT      /* an exact coarsest solve, which only the shift changes */
+  SMOOTHER_DIRECT,     /* an exact coarsest solve, which only the shift changes */
+  NUM_SMOOTHERS
 } SmootherKind;
 
 typedef enum {
   PRE,
-  POST
+  POST,
+  SIDES
 } Side;
 
 typedef enum {
@@ -54,7 +56,7 @@ static inline PetscBool SameArchitecture(const Architecture *a, const Architectu
 /* The smoothing that one level's weights belong to */
 typedef struct {
   SmootherKind kind;
-  PetscInt     sweeps[2]; /* by side */
+  PetscInt     sweeps[SIDES];
 } LevelShape;
 
 /* What the weights were trained with */
@@ -102,12 +104,11 @@ typedef struct {
   const Model *classical; /* its shapes, and in its provenance its visits and whether it is full multigrid */
   PetscInt     jacobi;    /* how many levels from the top have Richardson and Jacobi */
   PetscBool    symmetric;
-  PetscReal    resolution;
-} Occasion;
+} CycleSummary;
 
-/* Weights that ship with the library. `create` gives NULL for a cycle that they were not trained in. */
+/* Weights that ship with the library. `create` gives NULL for a cycle that they were not trained in, and takes the table nearest to the key. */
 typedef struct BuiltIn {
-  PetscErrorCode (*create)(const struct BuiltIn *, const Occasion *, Model **);
+  PetscErrorCode (*create)(const struct BuiltIn *, const CycleSummary *, PetscReal key, Model **);
   const Table       *tables; /* that it chooses from, if it does */
   size_t             count;
   PCLMGHierarchyType hierarchy; /* that they were trained on */
@@ -124,12 +125,14 @@ PETSC_INTERN const char *const GroupNames[NUM_GROUPS];
 
 /* model.c */
 PETSC_INTERN PetscErrorCode ModelCreate(const Architecture *, PetscInt levels, const LevelShape[], Model **);
+PETSC_INTERN PetscErrorCode ProvenanceCopy(const Provenance *from, Provenance *to);
 PETSC_INTERN PetscErrorCode ModelDuplicate(const Model *, Model **);
 PETSC_INTERN PetscErrorCode ModelDestroy(Model **);
 PETSC_INTERN PetscInt       ModelGroupDims(const Model *, Group, PetscInt dims[4]);
 PETSC_INTERN PetscInt       ModelGroupWidth(const Model *, Group);
 PETSC_INTERN PetscInt       ModelIndex(const Model *, Group, PetscInt depth);
 PETSC_INTERN void           ModelSetClassical(Model *, Group, PetscInt depth);
+PETSC_INTERN PetscBool      ModelsAreEqual(const Model *, const Model *);
 PETSC_INTERN PetscReal      ModelFold(const Model *);
 PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 

@@ -1,21 +1,7 @@
 /* What the plan is chosen by. */
-#include "pcmg.h"
+#include "coarsen/fitted/fitted.h"
+#include "coarsen/nodal/nodal.h"
 #include "plan/plan.h"
-
-#define SOME       0.3  /* of the rows are deficient in any wave equation, */
-#define MOST       0.6  /* and more than in a scaled matrix, */
-#define NEARLY     0.8  /* and so many in hardly anything else */
-#define TAPER      24   /* sweeps */
-#define SYMMETRIC  1e-6 /* skew, at the most */
-#define UNBALANCED 0.02 /* a deficit that only a scaling explains, */
-#define SLIGHTLY   5e-4 /* and the same in an M-matrix with no flow */
-
-static PetscBool HasGivenLevels(PC pc, const Settings *settings, const Hierarchy *last)
-{
-  if (settings->hierarchy != PC_LMG_HIERARCHY_AUTO) return (PetscBool)(settings->hierarchy == PC_LMG_HIERARCHY_GEOMETRIC);
-  if (settings->levels <= 1) return (PetscBool)(settings->levels == 1);
-  return (PetscBool)(ParentCanCoarsen(pc) || (!last->levels && (ParentTransfer(pc, 0, PETSC_FALSE) || ParentTransfer(pc, 0, PETSC_TRUE))));
-}
 
 static PetscErrorCode CheckEntries(MPI_Comm comm, Mat P)
 {
@@ -69,30 +55,30 @@ static PetscErrorCode InferBlockSize(Mat P, MatNullSpace modes, Facts *facts)
 }
 
 /* A system's matrix gets whole blocks, unless its levels are to be another's */
-static PetscErrorCode FindNodes(PC pc, const Settings *settings, Facts *facts)
+static PetscErrorCode FindNodes(Mat A, Mat P, const Settings *settings, Facts *facts)
 {
-  const PetscBool own = (PetscBool)(!facts->given && settings->hierarchy <= PC_LMG_HIERARCHY_AGGREGATION);
+  const PetscBool own = (PetscBool)(!facts->given && (settings->hierarchy == PC_LMG_HIERARCHY_AUTO || settings->hierarchy == PC_LMG_HIERARCHY_AGGREGATION));
   MatNullSpace    modes;
   PetscBool       constant = PETSC_FALSE;
   PetscInt        count    = 0;
-  Mat             A, P;
 
   PetscFunctionBegin;
-  PetscCall(PCGetOperators(pc, &A, &P));
   PetscCall(MatGetBlockSize(P, &facts->bs));
   PetscCall(MatGetNearNullSpace(P, &modes));
   if (!modes) PetscCall(MatGetNearNullSpace(A, &modes));
   if (modes) PetscCall(MatNullSpaceGetVecs(modes, &constant, &count, NULL));
   facts->modes = count ? count + constant : 0;
   PetscCall(PetscObjectReference((PetscObject)modes));
+  if (facts->modes) PetscCall(PetscObjectGetId((PetscObject)modes, &facts->modesid));
   if (!facts->modes && settings->coordinates && facts->bs > 1) {
     PetscCall(MatNullSpaceDestroy(&modes));
     PetscCall(ModesFromCoordinates(P, settings->coordinates, &modes));
     if (modes) PetscCall(MatNullSpaceGetVecs(modes, NULL, &facts->modes, NULL));
+    PetscCall(PetscObjectGetId((PetscObject)settings->coordinates, &facts->modesid));
   }
   if (own && facts->modes <= MAX_BLOCK) PetscCall(InferBlockSize(P, modes, facts));
   facts->nodal = (PetscBool)(own && facts->bs > 1 && facts->bs <= MAX_BLOCK && facts->modes <= MAX_BLOCK && (!facts->modes || facts->modes >= facts->bs));
-  if (facts->nodal) PetscCall(MatMakeWholeBlocks(facts->bs, &facts->A));
+  if (facts->nodal) PetscCall(MakeWholeBlocks(facts->bs, &facts->A));
   facts->nullspace = modes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -142,7 +128,7 @@ static PetscErrorCode Taper(Mat A, Vec diagonal, PetscReal gershgorin, Vec x, Ve
   PetscCall(VecDot(diagonal, x, &trace));
   PetscCall(VecAbs(diagonal));
   PetscCall(VecScale(diagonal, PetscRealPart(trace) > 0 ? 1 : -1));
-  for (PetscInt sweep = 0; sweep < TAPER; sweep++) {
+  for (PetscInt sweep = 0; sweep < 24; sweep++) {
     PetscCall(MatMult(A, x, work));
     PetscCall(VecRealPart(work));
     PetscCall(VecPointwiseDivide(work, work, diagonal));
@@ -157,13 +143,14 @@ static PetscErrorCode Taper(Mat A, Vec diagonal, PetscReal gershgorin, Vec x, Ve
 */
 static PetscErrorCode FindWaves(Facts *facts)
 {
-  Vec x, product, diagonal;
+  const PetscReal most = 0.6; /* of the rows, which is more than are deficient in a scaled matrix */
+  Vec             x, product, diagonal;
 
   PetscFunctionBegin;
   PetscCall(CreateCoupledConstant(facts->A, &x, &diagonal));
   PetscCall(VecDuplicate(x, &product));
   PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
-  if (!facts->waves && facts->survey.deficient > MOST && facts->symmetry.skew < SYMMETRIC && facts->survey.zerorow < 0) {
+  if (!facts->waves && facts->survey.deficient > most && LooksSymmetric(facts) && facts->survey.zerorow < 0) {
     PetscCall(Taper(facts->A, diagonal, facts->survey.gershgorin, x, product));
     PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
   }
@@ -202,14 +189,16 @@ static PetscErrorCode MeasureColumnDeficit(Mat A, PetscReal *deficit)
 /* Boundaries leave a small deficit of their own where there are positive couplings, and on the columns where there is flow */
 static PetscErrorCode FindBalance(Facts *facts)
 {
-  const PetscBool symmetric = facts->symmetry.hermitian;
-  const PetscReal least     = facts->survey.positive > SLIGHTLY || facts->symmetry.skew > CONVECTIVE ? UNBALANCED : SLIGHTLY;
+  const PetscReal unbalanced = 0.02; /* a deficit that only a scaling explains, */
+  const PetscReal slightly   = 5e-4; /* and the same in an M-matrix with no flow */
+  const PetscBool symmetric  = facts->symmetry.hermitian;
+  const PetscReal least      = facts->survey.positive > slightly || facts->symmetry.skew > CONVECTIVE ? unbalanced : slightly;
   PetscReal       deficit;
   Mat             B       = NULL, transposed;
   Vec             balance = NULL;
 
   PetscFunctionBegin;
-  if (facts->survey.deficit > least) PetscCall(MatFindBalance(facts->A, symmetric, facts->survey.deficit, &facts->right));
+  if (facts->survey.deficit > least) PetscCall(FindBalancingScale(facts->A, symmetric, facts->survey.deficit, &facts->right));
   if (symmetric) {
     PetscCall(PetscObjectReference((PetscObject)facts->right));
     facts->left = facts->right;
@@ -221,11 +210,11 @@ static PetscErrorCode FindBalance(Facts *facts)
     PetscCall(MatGetDiagonal(facts->A, facts->left));
     PetscCall(VecReciprocal(facts->left));
   }
-  PetscCall(facts->left || facts->right ? MatCreateScaled(facts->A, facts->left, facts->right, &B) : MatHold(facts->A, &B));
+  PetscCall(facts->left || facts->right ? CreateScaledMatrix(facts->A, facts->left, facts->right, &B) : HoldMatrix(facts->A, &B));
   PetscCall(MeasureColumnDeficit(B, &deficit));
   if (deficit > least) {
     PetscCall(MatTranspose(B, MAT_INITIAL_MATRIX, &transposed));
-    PetscCall(MatFindBalance(transposed, PETSC_FALSE, deficit, &balance));
+    PetscCall(FindBalancingScale(transposed, PETSC_FALSE, deficit, &balance));
     PetscCall(MatDestroy(&transposed));
   }
   if (balance && facts->left) PetscCall(VecPointwiseMult(balance, balance, facts->left));
@@ -245,50 +234,55 @@ static PetscErrorCode FindShape(Facts *facts)
   Mat      B;
 
   PetscFunctionBegin;
-  PetscCall(MatSampleTexture(facts->A, &facts->survey, &facts->texture));
+  PetscCall(SampleCancellation(facts->A, &facts->survey, &facts->cancellation));
   facts->gershgorin = facts->survey.gershgorin;
+  facts->length     = facts->survey.length;
   if (facts->survey.rows > FEW_ROWS) PetscCall(FindBalance(facts));
   if (!facts->left && !facts->right) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateScaled(facts->A, facts->left, facts->right, &B));
-  PetscCall(MatSurvey(B, &survey));
-  PetscCall(MatSampleTexture(B, &survey, &facts->texture));
-  PetscCall(MatSampleSymmetry(B, &survey, 1, &symmetry));
+  PetscCall(CreateScaledMatrix(facts->A, facts->left, facts->right, &B));
+  PetscCall(SurveyMatrix(B, &survey));
+  PetscCall(SampleCancellation(B, &survey, &facts->cancellation));
+  PetscCall(SampleSymmetry(B, &survey, 1, &symmetry));
   PetscCall(MatDestroy(&B));
   facts->symmetry.skew = symmetry.skew;
   facts->gershgorin    = survey.gershgorin;
+  facts->length        = survey.length;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The transfers of the `last` set-up are not the user's */
-PetscErrorCode FactsFind(PC pc, const Settings *settings, const Method *method, const Hierarchy *last, Facts *facts)
+/* A kind that the user names decides whether the matrix has waves, and all kinds but two take it for scalar */
+PetscErrorCode FactsFind(Mat A, Mat P, const Settings *settings, PetscBool given, Facts *facts)
 {
-  MPI_Comm  comm = PetscObjectComm((PetscObject)pc);
-  Mat       P;
-  PetscBool plain;
+  const PetscReal     some   = 0.3; /* of the rows are deficient in any wave equation, */
+  const PetscReal     nearly = 0.8; /* and so many in hardly anything else */
+  MPI_Comm            comm   = PetscObjectComm((PetscObject)P);
+  const PCLMGKindType kind   = settings->kind;
+  PetscBool           plain;
 
   PetscFunctionBegin;
   PetscCall(FactsReset(facts));
-  facts->given      = HasGivenLevels(pc, settings, last);
+  facts->given      = given;
   facts->resolution = settings->resolution;
-  facts->flexible   = method->flexible;
-  facts->visits     = ParentVisits(pc, 0);
-  PetscCall(PCGetOperators(pc, NULL, &P));
-  PetscCall(MatIsPlainAIJ(P, &plain));
+  facts->kind       = kind;
+  facts->bs         = 1;
+  facts->waves      = (PetscBool)(kind == PC_LMG_KIND_WAVES);
+  PetscCall(IsPlainAIJ(P, &plain));
   if (!facts->given) PetscCall(CheckEntries(comm, P));
   if (!facts->given || plain) {
     PetscCall(CheckAssembled(comm, P));
-    PetscCall(MatGetPlainAIJ(P, &facts->A));
+    PetscCall(GetPlainAIJ(P, &facts->A));
   }
-  PetscCall(FindNodes(pc, settings, facts));
-  if (facts->A) PetscCall(MatSurvey(facts->A, &facts->survey));
+  if (given || kind == PC_LMG_KIND_AUTO || kind == PC_LMG_KIND_ELASTICITY || kind == PC_LMG_KIND_CONVECTION) PetscCall(FindNodes(A, P, settings, facts));
+  if (facts->A) PetscCall(SurveyMatrix(facts->A, &facts->survey));
   if (!facts->A || facts->survey.brokenrow >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (!facts->given) PetscCall(SurveyCheckDiagonal(comm, &facts->survey, 0));
-  PetscCall(MatSampleSymmetry(facts->A, &facts->survey, facts->bs, &facts->symmetry));
-  if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(MatHasPhases(facts->A, &facts->phased));
-  if (!facts->nodal && facts->survey.deficient > (facts->symmetry.skew < SYMMETRIC || facts->survey.lossy ? SOME : NEARLY)) PetscCall(FindWaves(facts));
-  if (PetscDefined(USE_COMPLEX) && facts->waves) PetscCall(MatHasLayers(facts->A, &facts->layered));
+  PetscCall(SampleSymmetry(facts->A, &facts->survey, facts->bs, &facts->symmetry));
+  if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(HasComplexCouplings(facts->A, &facts->phased));
+  if (kind == PC_LMG_KIND_AUTO && !facts->nodal && facts->survey.deficient > (LooksSymmetric(facts) || facts->survey.lossy ? some : nearly))
+    PetscCall(FindWaves(facts));
+  if (PetscDefined(USE_COMPLEX) && facts->waves) PetscCall(HasStretchedRows(facts->A, &facts->layered));
   /* A row's sum is -(k h)^2 / 4 of its diagonal on the usual meshes */
-  if (facts->given && facts->waves && facts->flexible && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);
+  if (facts->given && facts->waves && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);
   if (!facts->given && facts->bs == 1 && !facts->modes && !facts->waves && !facts->phased) PetscCall(FindShape(facts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,12 +2,13 @@
 #ifndef LMG_PLAN_H
 #define LMG_PLAN_H
 
-#include "hierarchy/hierarchy.h"
+#include "mg/multigrid.h"
 
 #define CONVECTIVE 0.07 /* skew from which the flow matters: a cell Peclet number of a tenth */
 
 /* What the user chose. PETSC_DECIDE marks a choice left to the library. Only the setters write here. */
 typedef struct {
+  PCLMGKindType      kind;
   PCLMGHierarchyType hierarchy;
   PCLMGKernelsType   kernels;
   PCLMGLearnType     learn;
@@ -18,92 +19,112 @@ typedef struct {
   PetscReal          resolution;
   PetscBool          train, random, check;
   PetscBool          portable;    /* no SIMD beyond the compiler's baseline; for tests */
+  PetscBool          untrained;   /* no built-in weights; for training them */
   Vec                rhs;         /* to train on */
-  Vec                coordinates; /* from PCSetCoordinates(), by node */
+  Vec                coordinates; /* from PCSetCoordinates() */
   char               load[PETSC_MAX_PATH_LEN], save[PETSC_MAX_PATH_LEN];
 } Settings;
 
-/* What the outer method asks of the cycle */
+/* What the user told PCMG about the cycle */
 typedef struct {
-  PetscBool stationary, symmetric, flexible, narrow;
-  PetscBool watchable; /* it knows its residual's norm at each cycle */
-  PetscBool certain;   /* a solve has shown the method; until then it is a guess */
+  PCMGType type;
+  PetscInt repeats;
+  PetscInt sweeps;             /* from PCMGSetNumberSmooth(), or 0 */
+  PetscInt visits[MAX_LEVELS]; /* by depth; 0 where the user chose no cycle type */
+} CycleSettings;
+
+/* What the outer method asks of the cycle, and what it bears */
+typedef struct {
+  PetscBool stationary, symmetric, transposed;
+  PetscBool flexible; /* it bears a nonlinear cycle, */
+  PetscBool narrow;   /* and single-precision vectors */
+  PetscBool hidden;   /* it only hands the cycle on to a method that cannot be seen, so that the default cycle must be linear */
 } Method;
-
-/* What a few patches of rows show */
-typedef struct {
-  PetscReal length; /* the mean count of a coupled row's entries that are not zero */
-
-  PetscReal cancellation; /* of the negative couplings' energy by the positive ones, on smooth errors: from 0 for an M-matrix, to 1 */
-} Texture;
 
 /* What is found out about the problem, once for each set-up and the same on every rank */
 typedef struct {
-  PetscBool    given;      /* the levels are the user's, or a DM's */
-  PetscReal    resolution; /* k h on the finest level, as the user gave it, or as its entries show it where a nonlinear cycle may run; else 0 */
-  Mat          A;          /* Pmat as MATAIJ; NULL for given levels on any other type */
-  Survey       survey;
-  Symmetry     symmetry;
-  PetscInt     bs;
-  PetscBool    nodal;     /* it is made of whole blocks of that size, which is more than 1 but small */
-  MatNullSpace nullspace; /* the near one, or NULL */
-  PetscInt     modes;     /* vectors in the near null space; 0 if there is none, or the constant alone */
-  PetscBool    waves;     /* it is indefinite, as a wave equation is */
-  PetscBool    layered;   /* it has absorbing layers, whose couplings are far from real */
-  PetscBool    flexible;  /* the Krylov method bears a nonlinear cycle */
-  PetscBool    phased;    /* it is Hermitian, and its couplings have complex phases */
-  Texture      texture;
-  Vec          left, right; /* scalings that balance it, or NULL. Its texture and its skew are those of the balanced matrix. */
-  PetscReal    gershgorin;  /* its survey's bound, once it is balanced */
-  PetscInt     visits;      /* the cycle type that the user chose, or 0 */
+  PetscBool     given;      /* the levels are the user's, or a DM's */
+  PCLMGKindType kind;       /* that the user named */
+  PetscReal     resolution; /* k h on the finest given level, as the user gave it or as the entries show it; else 0 */
+  Mat           A;          /* Pmat as MATAIJ; NULL for given levels on any other type */
+  Survey        survey;
+  Symmetry      symmetry;
+  PetscInt      bs;
+  PetscBool     nodal;              /* it is made of whole blocks of that size, which is more than 1 but small */
+  MatNullSpace  nullspace;          /* the near one, or NULL */
+  PetscObjectId modesid;            /* of what the user gave it by */
+  PetscInt      modes;              /* vectors in the near null space; 0 if there is none, or the constant alone */
+  PetscBool     waves;              /* it is indefinite, as a wave equation is */
+  PetscBool     layered;            /* it has absorbing layers, whose couplings are far from real */
+  PetscBool     phased;             /* it is Hermitian, and its couplings have complex phases */
+  Vec           left, right;        /* scalings that balance it, or NULL. Its skew and the next three are those of the balanced matrix. */
+  PetscReal     gershgorin, length; /* as in a survey */
+  PetscReal     cancellation;       /* of the negative couplings' energy by the positive ones, on smooth errors: from 0 for an M-matrix, to 1 */
 } Facts;
 
-typedef enum {
-  SMOOTH_JACOBI,
-  SMOOTH_BLOCK_JACOBI,
-  SMOOTH_GAUSS_SEIDEL,
-  SMOOTH_GMRES,        /* with Jacobi, for as many steps as there are sweeps */
-  SMOOTH_ILU,          /* on each rank's block */
-  SMOOTH_BY_RESOLUTION /* Jacobi where a level resolves the waves, and GMRES below */
-} Smoothing;
-
-/* What a kind of problem gets: a row of the table in recipes.c */
+/* The levels and the cycle that go with a coarsener */
 typedef struct {
-  const char *kind, *reason; /* for -ksp_view */
-  PetscBool (*suits)(const Facts *);
-  const Coarsener *coarsener; /* NULL for given levels */
-  Smoothing        smoothing;
+  const Coarsener *coarsener;               /* NULL for given levels */
   PetscInt         sweeps[BUILT_IN_DEPTHS]; /* a side, by depth; the last serves all below */
   PetscInt         plain;                   /* how many transfers from the top are plain aggregation; those below are the coarsener's own */
   PetscInt         visits;                  /* through each plain transfer; a folded one takes one */
   const BuiltIn   *weights;                 /* NULL if set-up is to train them briefly */
+} Scheme;
+
+typedef struct {
+  KSPType   method; /* NULL to go by how well each level resolves the waves */
+  PCType    pc;
+  PetscBool nonlinear;
+} Smoothing;
+
+/* What a kind of problem gets: a row of the table in recipes.c */
+typedef struct {
+  const char   *name, *reason; /* for -ksp_view */
+  PCLMGKindType kind;
+  PetscBool (*shows)(const Facts *); /* the matrix is of that kind; not asked if the user names the kind */
+  PetscBool (*suits)(const Facts *); /* and of this variety of it */
+  const Smoothing *smoothing;
+  Variant          variant;
+  Scheme           scheme;
 } Recipe;
 
-/* A recipe, with the user's choices in place of its own */
+/* A recipe with the user's choices in place of its own, as a Multigrid takes it */
 typedef struct {
-  Recipe             recipe;
+  const Recipe      *recipe;
   PCLMGHierarchyType source;
   Coarsening         coarsening;
-  PetscBool          constant; /* the near null space is the constant */
-  PetscBool          nodal;    /* every level is made of whole blocks, whose first modes are constant */
-  PetscReal          resolution;
-  PetscBool          insists; /* the user gave the resolution, so that it decides every smoother */
+  CycleSpec          cycle;
+  const BuiltIn     *weights;
+  PetscReal          resolution; /* by which the smoothers and the built-in weights go, or 0 */
+  PetscBool          insists;    /* the user gave it, so that it decides even the smoothers that they have changed */
 } Plan;
 
-/* facts.c */
-PETSC_INTERN PetscErrorCode FactsFind(PC, const Settings *, const Method *, const Hierarchy *last, Facts *);
+/* facts.c: `given` says that the levels are */
+PETSC_INTERN PetscErrorCode FactsFind(Mat A, Mat P, const Settings *, PetscBool given, Facts *);
 PETSC_INTERN PetscErrorCode FactsReset(Facts *);
 
-/* texture.c */
-PETSC_INTERN PetscErrorCode MatSampleTexture(Mat, const Survey *, Texture *);
+/* cancellation.c */
+PETSC_INTERN PetscErrorCode SampleCancellation(Mat, const Survey *, PetscReal *);
 PETSC_INTERN PetscReal      SweepWeight(PetscInt sweep);
 
-/* recipes.c: `given` weights may be NULL */
-PETSC_INTERN Plan      PlanChoose(const Facts *, const Settings *, const Model *given);
-PETSC_INTERN PetscBool SamePlan(const Plan *, const Plan *);
+/* recipes.c: `trained` may be NULL */
+PETSC_INTERN const Recipe *RecipeChoose(const Facts *, const Settings *, const Method *);
+PETSC_INTERN Recipe        RecipeFollowUser(Recipe, const Facts *, PCLMGHierarchyType, PetscBool cycletype, const Provenance *trained);
+
+/* plan.c: the user's weights may be NULL */
+PETSC_INTERN void      PlanChoose(const Facts *, const Settings *, const CycleSettings *, const Method *, const Model *weights, Plan *);
+PETSC_INTERN PetscBool PlanKeepsLevels(const Plan *, const Multigrid *);
 
 /* method.c */
-PETSC_INTERN PetscErrorCode MethodGuess(PC, Method *);
-PETSC_INTERN PetscErrorCode MethodOfSolver(KSP, Method *);
+PETSC_INTERN Method MethodOf(const char type[], PetscBool brief);
+
+/* architecture.c: `thorough` says that a thorough training follows */
+PETSC_INTERN PetscErrorCode ChooseArchitecture(const Settings *, const Plan *, Multigrid *, const Model *weights, PetscBool thorough, Architecture *);
+
+/* Whether its transpose is the matrix itself, as far as a sample tells */
+static inline PetscBool LooksSymmetric(const Facts *facts)
+{
+  return (PetscBool)(facts->symmetry.skew < 1e-6);
+}
 
 #endif

@@ -1,20 +1,22 @@
 /* What each kind of problem gets. */
 #include "plan/plan.h"
 
-#define SPARSEST 4.5 /* entries in a row, on average, that a mesh has at the least */
-#define ROUGHEST 8   /* Gershgorin's bound, past which positive couplings are not those of an anisotropy */
-#define LONG     10  /* entries in a row, on average, from which a split finest level costs more than it saves */
-#define UPWINDED 2.5 /* Gershgorin's bound up to which Gauss-Seidel is trusted; it is 2 for an upwind scheme */
-#define ALL      MAX_LEVELS
+#define LONG 10 /* entries in a row, on average, from which a split finest level costs more than it saves */
+#define ALL  MAX_LEVELS
+
+static PetscBool Always(PETSC_UNUSED const Facts *facts)
+{
+  return PETSC_TRUE;
+}
+
+static PetscBool IsGiven(const Facts *facts)
+{
+  return facts->given;
+}
 
 static PetscBool HasGivenWaves(const Facts *facts)
 {
   return (PetscBool)(facts->given && facts->resolution > 0);
-}
-
-static PetscBool HasGivenLevels(const Facts *facts)
-{
-  return facts->given;
 }
 
 static PetscBool IsSystem(const Facts *facts)
@@ -25,11 +27,6 @@ static PetscBool IsSystem(const Facts *facts)
 static PetscBool HasFlow(const Facts *facts)
 {
   return (PetscBool)(!facts->symmetry.hermitian && facts->symmetry.skew > CONVECTIVE);
-}
-
-static PetscBool IsSystemWithFlow(const Facts *facts)
-{
-  return (PetscBool)(IsSystem(facts) && HasFlow(facts));
 }
 
 static PetscBool HasNodes(const Facts *facts)
@@ -53,11 +50,6 @@ static PetscBool HasLayers(const Facts *facts)
   return facts->layered;
 }
 
-static PetscBool HasLayersAndFlexibility(const Facts *facts)
-{
-  return (PetscBool)(facts->layered && facts->flexible);
-}
-
 static PetscBool HasPhases(const Facts *facts)
 {
   return facts->phased;
@@ -66,164 +58,121 @@ static PetscBool HasPhases(const Facts *facts)
 /* Elements of high order cancel too, but no more than their long rows explain. Near either limit, both recipes take about the same time. */
 static PetscBool IsAnisotropic(const Facts *facts)
 {
-  const Texture *texture = &facts->texture;
+  const PetscInt roughest = 8; /* Gershgorin's bound, past which positive couplings are not those of an anisotropy */
 
-  return (PetscBool)(texture->cancellation > 0.45 && (texture->length < LONG || (1 - texture->cancellation) * texture->length < 3) &&
-                     facts->gershgorin < ROUGHEST);
+  return (PetscBool)(facts->cancellation > 0.45 && (facts->length < LONG || (1 - facts->cancellation) * facts->length < 3) && facts->gershgorin < roughest);
 }
 
-static PetscBool HasLongFlow(const Facts *facts)
+static PetscBool HasLongRows(const Facts *facts)
 {
-  return (PetscBool)(HasFlow(facts) && facts->texture.length >= LONG);
-}
-
-static PetscBool HasLongAnisotropy(const Facts *facts)
-{
-  return (PetscBool)(IsAnisotropic(facts) && facts->texture.length >= LONG);
+  return (PetscBool)(facts->length >= LONG);
 }
 
 static PetscBool IsNetwork(const Facts *facts)
 {
-  return (PetscBool)(facts->texture.length > 1 && facts->texture.length < SPARSEST);
+  const PetscReal sparsest = 4.5; /* entries in a row, on average, that a mesh has at the least */
+
+  return (PetscBool)(facts->length > 1 && facts->length < sparsest);
 }
 
-static PetscBool Always(PETSC_UNUSED const Facts *facts)
-{
-  return PETSC_TRUE;
-}
+static const Smoothing Jacobi = {KSPRICHARDSON, PCJACOBI, PETSC_FALSE}, BlockJacobi = {KSPRICHARDSON, PCPBJACOBI, PETSC_FALSE};
+static const Smoothing GaussSeidel = {KSPRICHARDSON, PCSOR, PETSC_FALSE}, BlockILU = {KSPRICHARDSON, PCBJACOBI, PETSC_FALSE};
+static const Smoothing GmresSteps = {KSPGMRES, PCJACOBI, PETSC_TRUE}, ByResolution = {NULL, NULL, PETSC_TRUE};
 
-/* The first row that suits the facts wins */
+/* The first row that suits the facts wins. One with a nonlinear smoother needs a flexible method, and one with no kind serves any. */
 // clang-format off
 static const Recipe recipes[] = {
-  /* kind, reason,
-     suits,            coarsener,     smoothing,            sweeps,    plain, visits, weights */
+  /* name, reason,
+     kind,                   shows,         suits,            smoothing,     variant,                 coarsener,     sweeps,    plain, visits, weights */
   {"waves on given levels", "the levels were given, and the matrix or the user tells of waves",
-     HasGivenWaves,    NULL,          SMOOTH_BY_RESOLUTION, {2, 2, 2}, ALL,   1,      &WaveWeights},
+     PC_LMG_KIND_AUTO,       Always,        HasGivenWaves,    &ByResolution, {0},                    {NULL,          {2, 2, 2}, ALL, 1, &WaveWeights}},
   {"given levels", "the user or a DM supplies them",
-     HasGivenLevels,   NULL,          SMOOTH_JACOBI,        {2, 2, 2}, ALL,   1,      NULL},
+     PC_LMG_KIND_AUTO,       Always,        IsGiven,          &Jacobi,       {0},                    {NULL,          {2, 2, 2}, ALL, 1, NULL}},
   {"system with flow", "the matrix has a block size or a near null space, and the couplings of its nodes are far from symmetric",
-     IsSystemWithFlow, &BorrowedGAMG, SMOOTH_GAUSS_SEIDEL,  {2, 2, 2}, ALL,   1,      NULL},
+     PC_LMG_KIND_CONVECTION, HasFlow,       IsSystem,         &GaussSeidel,  {.twosided = 1},        {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}},
   {"elasticity", "the matrix has nodes of several unknowns, and a near null space",
-     HasNodesAndModes, &Nodal,        SMOOTH_BLOCK_JACOBI,  {2, 2, 2}, 1,     2,      &ElasticWeights},
+     PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodesAndModes, &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}},
   {"coupled fields", "the matrix has a block size and no near null space; for elasticity, MatSetNearNullSpace() would help",
-     HasNodes,         &Nodal,        SMOOTH_BLOCK_JACOBI,  {2, 2, 2}, 1,     2,      &ElasticWeights},
+     PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodes,         &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}},
   {"system", "the matrix has large blocks, or modes that show no nodes; numbering the unknowns by node, with MatSetBlockSize(), would help",
-     IsSystem,         &BorrowedGAMG, SMOOTH_JACOBI,        {2, 2, 2}, ALL,   1,      NULL},
+     PC_LMG_KIND_ELASTICITY, IsSystem,      Always,           &Jacobi,       {0},                    {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}},
   {"waves with absorbing layers", "the matrix is indefinite, and some of its couplings are far from real",
-     HasLayersAndFlexibility, &Fitted, SMOOTH_GMRES,        {6, 6, 6}, 0,     1,      &FittedWeights},
+     PC_LMG_KIND_WAVES,      HasWaves,      HasLayers,        &GmresSteps,   {.indefinite = 1, .bymodulus = 1}, {&Fitted, {6, 6, 6}, 0, 1, &FittedWeights}},
   {"waves with absorbing layers, in a linear cycle", "the Krylov method is not flexible; -ksp_type fgmres or lmg would take fewer steps",
-     HasLayers,        &Fitted,       SMOOTH_ILU,           {2, 2, 2}, 0,     1,      &FittedWeights},
+     PC_LMG_KIND_WAVES,      HasWaves,      HasLayers,        &BlockILU,     {.indefinite = 1, .bymodulus = 1}, {&Fitted, {2, 2, 2}, 0, 1, &FittedWeights}},
   {"waves", "the matrix is indefinite, and nearly every row lacks a little of a zero sum",
-     HasWaves,         &Fitted,       SMOOTH_JACOBI,        {4, 4, 4}, 0,     1,      &FittedWeights},
+     PC_LMG_KIND_WAVES,      HasWaves,      Always,           &Jacobi,       {.indefinite = 1},      {&Fitted,       {4, 4, 4}, 0,   1, &FittedWeights}},
   {"convection with long rows", "the matrix is far from symmetric, and its rows are as long as in 3D",
-     HasLongFlow,      &Splitting,    SMOOTH_JACOBI,        {2, 2, 2}, 1,     1,      &SplitWeights},
+     PC_LMG_KIND_CONVECTION, HasFlow,       HasLongRows,      &Jacobi,       {.twosided = 1},        {&Splitting,    {2, 2, 2}, 1,   1, &SplitWeights}},
   {"convection", "the matrix is far from symmetric",
-     HasFlow,          &Splitting,    SMOOTH_JACOBI,        {2, 2, 2}, 0,     1,      &SplitWeights},
+     PC_LMG_KIND_CONVECTION, HasFlow,       Always,           &Jacobi,       {.twosided = 1},        {&Splitting,    {2, 2, 2}, 0,   1, &SplitWeights}},
   {"diffusion with phases", "the matrix is Hermitian, and its couplings are complex",
-     HasPhases,        &Aggregation,  SMOOTH_JACOBI,        {2, 1, 1}, ALL,   2,      &PlainWeights},
+     PC_LMG_KIND_DIFFUSION,  Always,        HasPhases,        &Jacobi,       {.aligned = 1},         {&Aggregation,  {2, 1, 1}, ALL, 2, &PlainWeights}},
   {"anisotropy with long rows", "positive couplings cancel most of the negative ones, as in flat cells or discontinuous elements",
-     HasLongAnisotropy, &Splitting,   SMOOTH_JACOBI,        {2, 1, 1}, 1,     1,      &SplitWeights},
+     PC_LMG_KIND_ANISOTROPY, IsAnisotropic, HasLongRows,      &Jacobi,       {0},                    {&Splitting,    {2, 1, 1}, 1,   1, &SplitWeights}},
   {"anisotropy", "positive couplings cancel most of the negative ones",
-     IsAnisotropic,    &Splitting,    SMOOTH_JACOBI,        {2, 1, 1}, 0,     1,      &SplitWeights},
+     PC_LMG_KIND_ANISOTROPY, IsAnisotropic, Always,           &Jacobi,       {0},                    {&Splitting,    {2, 1, 1}, 0,   1, &SplitWeights}},
   {"network", "the rows are shorter than those of a mesh",
-     IsNetwork,        &Splitting,    SMOOTH_JACOBI,        {1, 1, 1}, 0,     1,      &SplitWeights},
+     PC_LMG_KIND_NETWORK,    IsNetwork,     Always,           &Jacobi,       {0},                    {&Splitting,    {1, 1, 1}, 0,   1, &SplitWeights}},
   {"diffusion", "the matrix is scalar, and shows neither flow nor waves",
-     Always,           &Aggregation,  SMOOTH_JACOBI,        {2, 1, 1}, 2,     2,      &DiffusionWeights},
+     PC_LMG_KIND_DIFFUSION,  Always,        Always,           &Jacobi,       {0},                    {&Aggregation,  {2, 1, 1}, 2,   2, &DiffusionWeights}},
 };
 
 /* What the user can ask for in place of a recipe's own levels */
-static const Recipe alternatives[] = {
-  [PC_LMG_HIERARCHY_AGGREGATION] = {NULL, NULL, NULL, &Aggregation,       SMOOTH_JACOBI, {2, 1, 1}, ALL, 2, &PlainWeights},
-  [PC_LMG_HIERARCHY_GAMG]        = {NULL, NULL, NULL, &BorrowedGAMG,      SMOOTH_JACOBI, {2, 2, 2}, ALL, 1, NULL},
-  [PC_LMG_HIERARCHY_BOOMERAMG]   = {NULL, NULL, NULL, &BorrowedBoomerAMG, SMOOTH_JACOBI, {2, 2, 2}, ALL, 1, NULL},
-  [PC_LMG_HIERARCHY_SPLITTING]   = {NULL, NULL, NULL, &Splitting,         SMOOTH_JACOBI, {2, 1, 1}, 0,   1, &SplitWeights},
-  [PC_LMG_HIERARCHY_FITTED]      = {NULL, NULL, NULL, &Fitted,            SMOOTH_JACOBI, {4, 4, 4}, 0,   1, &FittedWeights},
+static const Scheme alternatives[] = {
+  [PC_LMG_HIERARCHY_AGGREGATION] = {&Aggregation,       {2, 1, 1}, ALL, 2, &PlainWeights},
+  [PC_LMG_HIERARCHY_GAMG]        = {&BorrowedGAMG,      {2, 2, 2}, ALL, 1, NULL},
+  [PC_LMG_HIERARCHY_BOOMERAMG]   = {&BorrowedBoomerAMG, {2, 2, 2}, ALL, 1, NULL},
+  [PC_LMG_HIERARCHY_SPLITTING]   = {&Splitting,         {2, 1, 1}, 0,   1, &SplitWeights},
+  [PC_LMG_HIERARCHY_FITTED]      = {&Fitted,            {4, 4, 4}, 0,   1, &FittedWeights},
 };
 // clang-format on
 
-/* Other levels, with the sweeps and the cycle that go with them. Levels that do not follow a flow need Gauss-Seidel to carry errors downstream. */
-static Recipe WithLevels(Recipe recipe, const Facts *facts, PCLMGHierarchyType source)
+/* A nonlinear cycle has no transpose, but serves a symmetric matrix as it is. A resolution that the user gives asks for one. */
+const Recipe *RecipeChoose(const Facts *facts, const Settings *settings, const Method *method)
 {
-  Recipe other = alternatives[source];
+  const PetscBool flexible = (PetscBool)((method->flexible && (!method->transposed || LooksSymmetric(facts))) || (facts->given && settings->resolution > 0));
 
-  other.kind   = recipe.kind;
-  other.reason = recipe.reason;
-  if (source == PC_LMG_HIERARCHY_SPLITTING) other.plain = facts->texture.length >= LONG;
-  if (HasFlow(facts) && (facts->bs > 1 || facts->survey.gershgorin <= UPWINDED)) other.smoothing = SMOOTH_GAUSS_SEIDEL;
-  return other;
-}
+  for (const Recipe *row = recipes;; row++) {
+    const PetscBool named = (PetscBool)(facts->kind != PC_LMG_KIND_AUTO && row->kind != PC_LMG_KIND_AUTO);
 
-/* The levels that weights were trained on, if they are a choice for a recipe's kind of problem */
-static PCLMGHierarchyType LevelsOfWeights(const Recipe *recipe, const Provenance *trained)
-{
-  const PetscBool scalar = (PetscBool)(recipe->coarsener == &Aggregation || recipe->coarsener == &Splitting);
-
-  if (recipe->coarsener == &Nodal && trained->hierarchy == PC_LMG_HIERARCHY_GAMG) return trained->hierarchy;
-  if (scalar && (trained->hierarchy == PC_LMG_HIERARCHY_AGGREGATION || trained->hierarchy == PC_LMG_HIERARCHY_SPLITTING)) return trained->hierarchy;
-  if (recipe->coarsener == &Fitted && trained->hierarchy == PC_LMG_HIERARCHY_AGGREGATION) return trained->hierarchy;
-  return PC_LMG_HIERARCHY_AUTO;
-}
-
-/* Weights bring the levels and the cycle that they were trained in. A cycle type that the user names is that on every level, with no P folded. */
-static Recipe FollowUser(Recipe recipe, const Facts *facts, PCLMGHierarchyType source, const Provenance *trained)
-{
-  if (source == PC_LMG_HIERARCHY_AUTO && trained) source = LevelsOfWeights(&recipe, trained);
-  if (recipe.coarsener && source != PC_LMG_HIERARCHY_AUTO && source != recipe.coarsener->type) recipe = WithLevels(recipe, facts, source);
-  if (trained && trained->hierarchy != (recipe.coarsener ? recipe.coarsener->type : PC_LMG_HIERARCHY_GEOMETRIC)) trained = NULL;
-
-  const PetscBool unfolded = (PetscBool)(trained ? trained->plain == ALL : facts->visits != 0);
-
-  if (unfolded && (recipe.coarsener == &Nodal ? trained && source == PC_LMG_HIERARCHY_AGGREGATION : recipe.coarsener == &Aggregation && recipe.plain != ALL))
-    recipe = WithLevels(recipe, facts, PC_LMG_HIERARCHY_AGGREGATION);
-  if (trained && trained->visits && (trained->plain == ALL) == (recipe.plain == ALL)) {
-    recipe.plain  = trained->plain;
-    recipe.visits = trained->visits > 1 ? 2 : 1;
+    if ((named ? row->kind == facts->kind : row->shows(facts)) && row->suits(facts) && (flexible || !row->smoothing->nonlinear)) return row;
   }
-  if (facts->visits) recipe.visits = facts->visits;
+}
+
+/* Other levels, with the sweeps and the cycle that go with them. Levels that do not follow a flow need Gauss-Seidel to carry errors downstream. */
+static void TakeLevels(const Facts *facts, PCLMGHierarchyType source, Recipe *recipe)
+{
+  const PetscReal upwinded = 2.5; /* Gershgorin's bound up to which Gauss-Seidel is trusted; it is 2 for an upwind scheme */
+
+  recipe->scheme    = alternatives[source];
+  recipe->smoothing = recipe->variant.twosided && (facts->bs > 1 || facts->survey.gershgorin <= upwinded) ? &GaussSeidel : &Jacobi;
+  if (source == PC_LMG_HIERARCHY_SPLITTING) recipe->scheme.plain = HasLongRows(facts);
+}
+
+static inline PetscBool IsScalarChoice(PCLMGHierarchyType source)
+{
+  return (PetscBool)(source == PC_LMG_HIERARCHY_AGGREGATION || source == PC_LMG_HIERARCHY_SPLITTING);
+}
+
+/*
+  Weights bring the cycle that they were trained in, and choose between aggregation and splitting for a scalar matrix. A cycle type that the
+  user names is that on every level, with no P folded.
+*/
+Recipe RecipeFollowUser(Recipe recipe, const Facts *facts, PCLMGHierarchyType source, PetscBool cycletype, const Provenance *trained)
+{
+  Scheme *scheme = &recipe.scheme;
+
+  if (source == PC_LMG_HIERARCHY_AUTO && trained && scheme->coarsener != &Nodal && IsScalarChoice(SourceOf(scheme->coarsener)) &&
+      IsScalarChoice(trained->hierarchy))
+    source = trained->hierarchy;
+  if (scheme->coarsener && source != PC_LMG_HIERARCHY_AUTO && source != SourceOf(scheme->coarsener)) TakeLevels(facts, source, &recipe);
+  if (trained && trained->hierarchy != SourceOf(scheme->coarsener)) trained = NULL;
+  if (scheme->coarsener == &Aggregation && scheme->plain != ALL && (trained ? trained->plain == ALL : cycletype))
+    TakeLevels(facts, PC_LMG_HIERARCHY_AGGREGATION, &recipe);
+  if (trained && trained->visits && (trained->plain == ALL) == (scheme->plain == ALL)) {
+    scheme->plain  = trained->plain;
+    scheme->visits = trained->visits > 1 ? 2 : 1;
+  }
   return recipe;
-}
-
-/* The folded weight is needed to build the levels, so it is the plan's to choose */
-static PetscReal ChooseFold(const Recipe *recipe, PCLMGLearnType learn, const Model *given)
-{
-  if (learn != PC_LMG_LEARN_ALL || recipe->plain == ALL || recipe->weights->tables->fold == 0) return TEXTBOOK_FOLD;
-  if (given && ModelFold(given) != 0) return ModelFold(given);
-  return recipe->weights->tables->fold;
-}
-
-Plan PlanChoose(const Facts *facts, const Settings *settings, const Model *given)
-{
-  const Recipe *recipe = recipes;
-  Plan          plan   = {.resolution = facts->resolution, .insists = (PetscBool)(settings->resolution > 0)};
-
-  while (!recipe->suits(facts)) recipe++;
-  plan.recipe     = FollowUser(*recipe, facts, settings->hierarchy, given ? &given->trained : NULL);
-  plan.source     = plan.recipe.coarsener ? plan.recipe.coarsener->type : PC_LMG_HIERARCHY_GEOMETRIC;
-  plan.constant   = (PetscBool)(facts->bs == 1 && (!facts->modes || plan.source == PC_LMG_HIERARCHY_AGGREGATION));
-  plan.nodal      = (PetscBool)(plan.recipe.coarsener == &Nodal);
-  plan.coarsening = (Coarsening){.coarsener = plan.recipe.coarsener,
-                                 .maxlevels = settings->levels > 0 ? settings->levels : MAX_LEVELS,
-                                 .hermitian = facts->symmetry.hermitian,
-                                 .waves     = facts->waves,
-                                 .layered   = facts->layered,
-                                 .phased    = facts->phased,
-                                 .flow      = HasFlow(facts),
-                                 .left      = facts->left,
-                                 .right     = facts->right,
-                                 .nullspace = facts->nullspace,
-                                 .modes     = facts->modes,
-                                 .bs        = facts->bs,
-                                 .plain     = plan.recipe.plain,
-                                 .fold      = ChooseFold(&plan.recipe, settings->learn, given)};
-  return plan;
-}
-
-/* Whether levels made for the one serve the other, whatever weight is folded into them */
-PetscBool SamePlan(const Plan *a, const Plan *b)
-{
-  const Coarsening *x = &a->coarsening, *y = &b->coarsening;
-
-  if (a->recipe.kind != b->recipe.kind || x->coarsener != y->coarsener || a->recipe.visits != b->recipe.visits) return PETSC_FALSE;
-  return (PetscBool)(!x->coarsener || (x->maxlevels == y->maxlevels && x->hermitian == y->hermitian && x->waves == y->waves && !x->left == !y->left &&
-                                       !x->right == !y->right && x->plain == y->plain && x->modes == y->modes && x->bs == y->bs));
 }

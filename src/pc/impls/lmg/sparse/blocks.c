@@ -63,7 +63,7 @@ static PetscErrorCode FillBlocks(const Rows *rows, PetscInt bs, Mat *filled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatMakeWholeBlocks(PetscInt bs, Mat *A)
+PetscErrorCode MakeWholeBlocks(PetscInt bs, Mat *A)
 {
   Rows     rows;
   Mat      filled = NULL;

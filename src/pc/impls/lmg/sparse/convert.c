@@ -83,7 +83,7 @@ static PetscErrorCode CopyRows(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MatIsPlainAIJ(Mat A, PetscBool *plain)
+PetscErrorCode IsPlainAIJ(Mat A, PetscBool *plain)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, plain, MATSEQAIJ, MATMPIAIJ, ""));
@@ -91,15 +91,24 @@ PetscErrorCode MatIsPlainAIJ(Mat A, PetscBool *plain)
 }
 
 /* A new reference to A if it is MATAIJ, else to a copy that is */
-PetscErrorCode MatGetPlainAIJ(Mat A, Mat *aij)
+PetscErrorCode GetPlainAIJ(Mat A, Mat *aij)
 {
   PetscBool plain, readable;
 
   PetscFunctionBegin;
-  PetscCall(MatIsPlainAIJ(A, &plain));
+  PetscCall(IsPlainAIJ(A, &plain));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &readable, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSELL, ""));
   if (!readable) PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPISELL, &readable));
   *aij = NULL;
-  PetscCall(plain ? MatHold(A, aij) : readable ? CopyRows(A, aij) : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscCall(plain ? HoldMatrix(A, aij) : readable ? CopyRows(A, aij) : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* diag(left) A diag(right); either may be NULL */
+PetscErrorCode CreateScaledMatrix(Mat A, Vec left, Vec right, Mat *B)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(A, MAT_COPY_VALUES, B));
+  PetscCall(MatDiagonalScale(*B, left, right));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,7 @@ PetscErrorCode InvertDiagonalBlocks(Mat A, PetscScalar **inverse)
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(A, &bs));
   PetscCall(MatGetDiagonalBlock(A, &local));
-  PetscCall(MatGetPlainAIJ(local, &aij));
+  PetscCall(GetPlainAIJ(local, &aij));
   PetscCall(RowsFromMat(aij, &rows));
   PetscCall(PetscCalloc1((size_t)rows.n * bs, inverse));
   for (PetscInt first = 0; first < rows.n; first += bs) {

@@ -7,7 +7,7 @@ PetscReal Noise(PetscInt seed, PetscInt64 index)
   return (PetscReal)((double)(int64_t)Scramble(((uint64_t)index + 1) * 0x9E3779B97F4A7C15U + (uint64_t)seed * 0xD1342543DE82EF95U) * 0x1p-63);
 }
 
-PetscErrorCode VecSetNoise(Vec x, PetscInt seed)
+PetscErrorCode FillWithNoise(Vec x, PetscInt seed)
 {
   const PetscInt64 parts = sizeof(PetscScalar) / sizeof(PetscReal);
   PetscScalar     *array;
@@ -22,7 +22,7 @@ PetscErrorCode VecSetNoise(Vec x, PetscInt seed)
 }
 
 /* Noise times |a_ii|^(power / 2), for a power of 1 or -1: every row then has the same energy, as a load or as a solution */
-PetscErrorCode MatCreateNoise(Mat A, PetscInt power, PetscInt n, const PetscInt seed[], Vec noise[])
+PetscErrorCode CreateNoiseVectors(Mat A, PetscInt power, PetscInt n, const PetscInt seed[], Vec noise[])
 {
   Vec          diagonal;
   PetscScalar *d;
@@ -43,7 +43,7 @@ PetscErrorCode MatCreateNoise(Mat A, PetscInt power, PetscInt n, const PetscInt 
   PetscCall(VecRestoreArray(diagonal, &d));
   for (PetscInt v = 0; v < n; v++) {
     PetscCall(VecDuplicate(diagonal, &noise[v]));
-    PetscCall(VecSetNoise(noise[v], seed[v]));
+    PetscCall(FillWithNoise(noise[v], seed[v]));
     PetscCall(VecPointwiseMult(noise[v], noise[v], diagonal));
   }
   PetscCall(VecDestroy(&diagonal));

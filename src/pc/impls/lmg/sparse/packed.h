@@ -77,9 +77,9 @@ PETSC_INTERN PetscErrorCode PackedToMat(Packed *, const Numbering *, Mat *);
 PETSC_INTERN PetscErrorCode PackedDestroy(Packed *);
 
 /* blocks.c: replaces a MATAIJ matrix with a copy that has this block size and stores whole blocks, unless it does */
-PETSC_INTERN PetscErrorCode MatMakeWholeBlocks(PetscInt bs, Mat *);
+PETSC_INTERN PetscErrorCode MakeWholeBlocks(PetscInt bs, Mat *);
 
 /* product.c: the matrices are MATAIJ. A is made of whole blocks of the given height, and L and P of whole height x width ones. */
-PETSC_INTERN PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *LTAP);
+PETSC_INTERN PetscErrorCode CreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *LTAP);
 
 #endif

@@ -213,7 +213,7 @@ static PetscErrorCode SendRows(const Columns *L, Half *AP, Numbering *numbering,
 }
 
 /* The same patterns give the same pattern, whatever the values */
-PetscErrorCode MatCreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *product)
+PetscErrorCode CreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *product)
 {
   Rows        rows;
   PetscLayout coarse;

@@ -2,7 +2,7 @@
 #include "sparse/rows.h"
 
 /* Replaces the holder's reference. Either matrix may be NULL. */
-PetscErrorCode MatHold(Mat A, Mat *holder)
+PetscErrorCode HoldMatrix(Mat A, Mat *holder)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectReference((PetscObject)A));
@@ -125,7 +125,7 @@ PetscErrorCode ObjectAdoptArray(PetscObject object, const char name[], void *arr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatCreateOnRows(const Rows *rows, Mat *A)
+static PetscErrorCode CreateMatrixOnRows(const Rows *rows, Mat *A)
 {
   const Block own = rows->own, far = rows->far;
 
@@ -138,7 +138,7 @@ static PetscErrorCode MatCreateOnRows(const Rows *rows, Mat *A)
   These constructors assemble at once, so only an option can spare them the search for runs of like rows, a twentieth of the set-up.
   The application's own -mat_* options are not meant for these matrices anyway.
 */
-static PetscErrorCode MatCreateWithoutInodes(const Rows *rows, Mat *A)
+static PetscErrorCode CreateWithoutInodes(const Rows *rows, Mat *A)
 {
   PetscOptions   options;
   PetscErrorCode error;
@@ -147,7 +147,7 @@ static PetscErrorCode MatCreateWithoutInodes(const Rows *rows, Mat *A)
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(PetscOptionsSetValue(options, "-mat_no_inode", NULL));
   PetscCall(PetscOptionsPush(options));
-  error = MatCreateOnRows(rows, A);
+  error = CreateMatrixOnRows(rows, A);
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));
   PetscCall(error);
@@ -162,7 +162,7 @@ PetscErrorCode RowsToMat(Rows *rows, Mat *A)
   char        name[]   = "PCLMG array 0";
 
   PetscFunctionBegin;
-  PetscCall(MatCreateWithoutInodes(rows, A));
+  PetscCall(CreateWithoutInodes(rows, A));
   for (int a = 0; a < (far.start ? 6 : 3); a++, name[sizeof(name) - 2]++) PetscCall(ObjectAdoptArray((PetscObject)*A, name, arrays[a]));
   PetscCall(PetscLayoutDestroy(&rows->columns));
   PetscCall(PetscMemzero(rows, sizeof(*rows)));

@@ -31,7 +31,7 @@ typedef struct {
   PetscReal smallest, largest;  /* of |a_ii| */
   PetscReal gershgorin;         /* a bound on the eigenvalues of D^-1 A */
   PetscBool onesigned;          /* the coupled rows' diagonal entries share a sign, as in a definite matrix */
-  PetscBool lossy;              /* a diagonal entry is not real, as where waves are absorbed */
+  PetscBool lossy;              /* a diagonal entry is not real */
   PetscInt  zerorow, brokenrow; /* the first row with a zero diagonal, and with a NaN or Inf; -1 if none */
   uint64_t  pattern;            /* a hash of where the entries are */
   PetscReal deficient;          /* the share of rows whose sum has the other sign than their diagonal */
@@ -100,7 +100,7 @@ static inline PetscScalar ScalarOf(PetscReal real, PETSC_UNUSED PetscReal imagin
 
 /* rows.c */
 PETSC_INTERN PetscErrorCode ObjectAdoptArray(PetscObject, const char name[], void *array);
-PETSC_INTERN PetscErrorCode MatHold(Mat, Mat *holder);
+PETSC_INTERN PetscErrorCode HoldMatrix(Mat, Mat *holder);
 PETSC_INTERN PetscErrorCode RowsFromMat(Mat, Rows *);
 PETSC_INTERN PetscErrorCode RowsCreate(MPI_Comm, PetscLayout columns, PetscInt n, PetscInt own, PetscInt far, Rows *);
 PETSC_INTERN void           RowsPrefault(Rows *, PetscInt own);
@@ -114,8 +114,9 @@ PETSC_INTERN PetscErrorCode RowsCountEntries(const Rows *, PetscReal *);
 PETSC_INTERN PetscErrorCode RowsDestroy(Rows *);
 
 /* convert.c */
-PETSC_INTERN PetscErrorCode MatIsPlainAIJ(Mat, PetscBool *);
-PETSC_INTERN PetscErrorCode MatGetPlainAIJ(Mat, Mat *);
+PETSC_INTERN PetscErrorCode IsPlainAIJ(Mat, PetscBool *);
+PETSC_INTERN PetscErrorCode GetPlainAIJ(Mat, Mat *);
+PETSC_INTERN PetscErrorCode CreateScaledMatrix(Mat, Vec left, Vec right, Mat *);
 
 /* inbox.c: where the leaves of a PetscSF arrive, in the order of their roots, when they are gathered through `sf` */
 typedef struct {
@@ -142,17 +143,17 @@ PETSC_INTERN void Prefault(void *, size_t bytes);
 #define PrefaultArray(array, count) Prefault(array, sizeof(*(array)) * (size_t)(count))
 
 /* survey.c */
-PETSC_INTERN PetscErrorCode MatSurvey(Mat, Survey *);
+PETSC_INTERN PetscErrorCode SurveyMatrix(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
-PETSC_INTERN PetscErrorCode MatCreateRealRowSums(Mat, Vec *);
+PETSC_INTERN PetscErrorCode CreateRealRowSums(Mat, Vec *);
 
 /* symmetry.c */
-PETSC_INTERN PetscErrorCode MatSampleSymmetry(Mat, const Survey *, PetscInt bs, Symmetry *);
-PETSC_INTERN PetscErrorCode MatProbeSymmetry(Mat, PetscBool conjugate, PetscBool *);
+PETSC_INTERN PetscErrorCode SampleSymmetry(Mat, const Survey *, PetscInt bs, Symmetry *);
+PETSC_INTERN PetscErrorCode ProbeSymmetry(Mat, PetscBool conjugate, PetscBool *);
 
 /* noise.c */
-PETSC_INTERN PetscErrorCode MatCreateNoise(Mat, PetscInt power, PetscInt n, const PetscInt seed[], Vec[]);
-PETSC_INTERN PetscErrorCode VecSetNoise(Vec, PetscInt seed);
+PETSC_INTERN PetscErrorCode CreateNoiseVectors(Mat, PetscInt power, PetscInt n, const PetscInt seed[], Vec[]);
+PETSC_INTERN PetscErrorCode FillWithNoise(Vec, PetscInt seed);
 PETSC_INTERN PetscReal      Noise(PetscInt seed, PetscInt64 index);
 
 #endif

@@ -1,9 +1,7 @@
 /* Cheap facts about a matrix. */
 #include "sparse/rows.h"
 
-#define NEGLIGIBLE  1e-5 /* a row sum under this share of the diagonal may be the round-off of a text file */
-#define FIXED_POINT 1e7  /* a sum of integers does not depend on the partition */
-#define MULTIPLIER  0x9E3779B97F4A7C15U
+#define MULTIPLIER 0x9E3779B97F4A7C15U
 
 /* What a pass gathers from one row */
 typedef struct {
@@ -54,8 +52,10 @@ static inline RowSurvey SurveyRow(const Rows *rows, PetscInt i)
 }
 
 /* A must be MATAIJ */
-PetscErrorCode MatSurvey(Mat A, Survey *survey)
+PetscErrorCode SurveyMatrix(Mat A, Survey *survey)
 {
+  const PetscReal negligible = 1e-5; /* a row sum under this share of the diagonal may be the round-off of a text file */
+  const PetscReal fixedpoint = 1e7;  /* a sum of integers does not depend on the partition */
   enum {
     SMALLEST,
     LARGEST,
@@ -102,16 +102,16 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
       most[LARGEST]  = PetscMax(most[LARGEST], size);
       if (row.absolute > most[GERSHGORIN] * size) most[GERSHGORIN] = row.absolute / size;
       if (row.absolute > size) most[PetscRealPart(row.diagonal) > 0 ? POSITIVE : NEGATIVE] = 1;
-      if (PetscAbsReal(PetscImaginaryPart(row.diagonal)) > NEGLIGIBLE * size) most[LOSSY] = 1;
+      if (PetscAbsReal(PetscImaginaryPart(row.diagonal)) > negligible * size) most[LOSSY] = 1;
       if (row.length > 1) {
         sums[COUPLED]++;
         sums[LENGTH] += (uint64_t)row.length;
       }
       /* The couplings of an M-matrix's row sum to the negative of their sizes */
-      sums[OPPOSED] += row.absolute - 2 * size + PetscRealPart(PetscConj(row.diagonal) / size * row.sum) > NEGLIGIBLE * size;
-      if (lack <= NEGLIGIBLE * size) continue;
+      sums[OPPOSED] += row.absolute - 2 * size + PetscRealPart(PetscConj(row.diagonal) / size * row.sum) > negligible * size;
+      if (lack <= negligible * size) continue;
       sums[DEFICIENT]++;
-      sums[DEFICIT] += (uint64_t)(PetscMin(lack / size, 1) * FIXED_POINT);
+      sums[DEFICIT] += (uint64_t)(PetscMin(lack / size, 1) * fixedpoint);
     }
   }
   sums[NONZEROS] = (uint64_t)rows.own.start[rows.n] + (uint64_t)FarBegin(&rows, rows.n);
@@ -122,7 +122,7 @@ PetscErrorCode MatSurvey(Mat A, Survey *survey)
   survey->nonzeros   = (PetscReal)sums[NONZEROS];
   survey->pattern    = sums[PATTERN];
   survey->deficient  = (PetscReal)sums[DEFICIENT] / (PetscReal)PetscMax(survey->rows, 1);
-  survey->deficit    = (PetscReal)sums[DEFICIT] / FIXED_POINT / (PetscReal)PetscMax(survey->rows, 1);
+  survey->deficit    = (PetscReal)sums[DEFICIT] / fixedpoint / (PetscReal)PetscMax(survey->rows, 1);
   survey->length     = (PetscReal)sums[LENGTH] / (PetscReal)PetscMax(sums[COUPLED], 1);
   survey->positive   = (PetscReal)sums[OPPOSED] / (PetscReal)PetscMax(survey->rows, 1);
   survey->hermitian  = (PetscBool)(fabs(mirror[0]) * 0x1p-63 <= ROUND_OFF * mirror[1]);
@@ -145,8 +145,8 @@ PetscErrorCode SurveyCheckDiagonal(MPI_Comm comm, const Survey *survey, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Re(A 1). For a wave equation it is the lumped mass matrix times -k^2. */
-PetscErrorCode MatCreateRealRowSums(Mat A, Vec *sums)
+/* Re(A 1), which is the lumped term of order zero */
+PetscErrorCode CreateRealRowSums(Mat A, Vec *sums)
 {
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, NULL, sums));

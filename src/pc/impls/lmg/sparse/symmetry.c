@@ -1,17 +1,15 @@
 /* How far a matrix is from its transpose. */
 #include "sparse/rows.h"
 
-#define SAMPLES 150000 /* entries that are compared with their mirror images */
-
 /* Whether x^T A y is y^T A x, or x^H A y the conjugate of y^H A x. This takes two products, where MatIsHermitian() transposes and has no relative tolerance. */
-PetscErrorCode MatProbeSymmetry(Mat A, PetscBool conjugate, PetscBool *symmetric)
+PetscErrorCode ProbeSymmetry(Mat A, PetscBool conjugate, PetscBool *symmetric)
 {
   Vec         x[2], product;
   PetscScalar dot[2];
   PetscInt    size;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateNoise(A, -1, 2, (PetscInt[]){0, 1}, x));
+  PetscCall(CreateNoiseVectors(A, -1, 2, (PetscInt[]){0, 1}, x));
   PetscCall(VecDuplicate(x[0], &product));
   for (int v = 0; v < 2; v++) {
     PetscCall(MatMult(A, x[v], product));
@@ -105,17 +103,18 @@ static inline void Compare(PetscScalar entry, Mirror mirror, PetscBool samenode,
 
 /*
   Compares one row in each run of so many global numbers with its column, so the sample is the same on any partition. That is enough to
-  choose how to coarsen, at no cost. What must be exact asks MatProbeSymmetry(). A must be MATAIJ.
+  choose how to coarsen, at no cost. What must be exact asks ProbeSymmetry(). A must be MATAIJ.
 */
-PetscErrorCode MatSampleSymmetry(Mat A, const Survey *survey, PetscInt bs, Symmetry *symmetry)
+PetscErrorCode SampleSymmetry(Mat A, const Survey *survey, PetscInt bs, Symmetry *symmetry)
 {
+  const PetscInt samples = 150000; /* entries that are compared with their mirror images */
   enum {
     ROWS,
     UNMIRRORED,
     SKEW,
     SUMS
   };
-  const PetscInt stride     = (PetscInt)(survey->nonzeros / SAMPLES) + 1;
+  const PetscInt stride     = (PetscInt)(survey->nonzeros / samples) + 1;
   PetscReal      sums[SUMS] = {0};
   PetscInt      *sample, count = 0;
   Mirror        *fetched, mirror;

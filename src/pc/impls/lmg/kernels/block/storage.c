@@ -2,8 +2,6 @@
 #include "kernels/block/block.h"
 #include "sparse/inverse.h"
 
-#define BEARABLE 1e6 /* the ratio of stiffnesses at which rounding the stiffer changes the softer by some per cent */
-
 /* Node i's diagonal block, by columns */
 UNROLLED void ReadDiagonal(PetscInt bs, const Rows *rows, PetscInt i, PetscScalar block[])
 {
@@ -60,9 +58,10 @@ UNROLLED int FindExtremes(PetscInt bs, PETSC_UNUSED PetscInt width, const Rows *
 */
 PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
 {
-  Extremes most = {.softest = -PETSC_MAX_REAL};
-  Rows     rows;
-  PetscInt bs, width;
+  const PetscReal bearable = 1e6; /* the ratio of stiffnesses at which rounding the stiffer changes the softer by some per cent */
+  Extremes        most     = {.softest = -PETSC_MAX_REAL};
+  Rows            rows;
+  PetscInt        bs, width;
 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSizes(matrix, &bs, &width));
@@ -70,7 +69,7 @@ PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
   (void)WITH_SHAPE(bs, width, FindExtremes, &rows, &most);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, sizeof(most) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, rows.comm));
   PetscCall(RowsDestroy(&rows));
-  *bear = (PetscBool)(most.condition < BEARABLE && most.stiffest / BEARABLE < -most.softest);
+  *bear = (PetscBool)(most.condition < bearable && most.stiffest / bearable < -most.softest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -66,16 +66,6 @@ static PetscErrorCode Allocate(Grid *grid, Field *field)
   return MatCreateVecs(grid->A, &field->vec, NULL);
 }
 
-static PetscErrorCode Enter(PETSC_UNUSED Grid *grid, Vec b, Field *f)
-{
-  return VecCopy(b, f->vec);
-}
-
-static PetscErrorCode Leave(PETSC_UNUSED Grid *grid, Field *u, Vec x)
-{
-  return VecCopy(u->vec, x);
-}
-
 /* y = alpha x + beta y, where beta = 0 clears even a NaN */
 static PetscErrorCode Combine(PetscScalar alpha, Vec x, PetscScalar beta, Vec y)
 {
@@ -87,14 +77,41 @@ static PetscErrorCode Combine(PetscScalar alpha, Vec x, PetscScalar beta, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* to = factor from, or added to it. The caller's vector may be of another type than a field's, as a nest is, so this goes by their arrays. */
+static PetscErrorCode CopyEntries(PetscReal factor, Vec from, InsertMode mode, Vec to)
+{
+  const PetscScalar *x;
+  PetscScalar       *y;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(from, &n));
+  PetscCall(VecGetArrayRead(from, &x));
+  PetscCall(VecGetArray(to, &y));
+  for (PetscInt i = 0; i < n; i++) y[i] = mode == ADD_VALUES ? y[i] + factor * x[i] : factor * x[i];
+  PetscCall(VecRestoreArrayRead(from, &x));
+  PetscCall(VecRestoreArray(to, &y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Load(PETSC_UNUSED Grid *grid, PetscReal factor, Vec from, Field *to)
 {
-  return Combine(factor, from, 0, to->vec);
+  return CopyEntries(factor, from, INSERT_VALUES, to->vec);
 }
 
 static PetscErrorCode Store(PETSC_UNUSED Grid *grid, PetscReal factor, Field *from, InsertMode mode, Vec to)
 {
-  return Combine(factor, from->vec, mode == ADD_VALUES, to);
+  return CopyEntries(factor, from->vec, mode, to);
+}
+
+static PetscErrorCode Enter(Grid *grid, Vec b, Field *f)
+{
+  return Load(grid, 1, b, f);
+}
+
+static PetscErrorCode Leave(Grid *grid, Field *u, Vec x)
+{
+  return Store(grid, 1, u, INSERT_VALUES, x);
 }
 
 static PetscErrorCode Update(PETSC_UNUSED Grid *grid, PetscInt n, const PetscScalar alpha[], Field *const x[], PetscScalar beta, Field *y)
@@ -139,7 +156,7 @@ static PetscErrorCode ScaleByRowSums(Grid *grid, Vec x)
   Generic *generic = grid->data;
 
   PetscFunctionBegin;
-  if (!generic->rowsums) PetscCall(MatCreateRealRowSums(grid->A, &generic->rowsums));
+  if (!generic->rowsums) PetscCall(CreateRealRowSums(grid->A, &generic->rowsums));
   PetscCall(VecPointwiseMult(generic->work[1], generic->rowsums, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -184,7 +201,7 @@ static PetscErrorCode Outer(Grid *grid, Field *y, Field *x, PetscReal outer[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode VecResidual(Grid *grid, PetscBool adjoint, Vec f, Vec u, Vec r)
+static PetscErrorCode ComputeResidual(Grid *grid, PetscBool adjoint, Vec f, Vec u, Vec r)
 {
   Generic  *generic = grid->data;
   Vec       product = f == r ? generic->work[0] : r;
@@ -192,7 +209,7 @@ static PetscErrorCode VecResidual(Grid *grid, PetscBool adjoint, Vec f, Vec u, V
 
   PetscFunctionBegin;
   if (adjoint) PetscCall(GridIsHermitian(grid, &same));
-  PetscCall(MatMultEither(grid->A, (PetscBool)!same, (PetscBool)!same, u, product));
+  PetscCall(MultiplyEitherWay(grid->A, (PetscBool)!same, (PetscBool)!same, u, product));
   if (grid->shift != 0.0) {
     PetscCall(ScaleByRowSums(grid, u));
     PetscCall(VecAXPY(product, adjoint ? PetscConj(grid->shift) : grid->shift, generic->work[1]));
@@ -204,7 +221,7 @@ static PetscErrorCode VecResidual(Grid *grid, PetscBool adjoint, Vec f, Vec u, V
 
 static PetscErrorCode Residual(Grid *grid, PetscBool adjoint, Field *f, Field *u, Field *r)
 {
-  return VecResidual(grid, adjoint, f ? f->vec : NULL, u->vec, r->vec);
+  return ComputeResidual(grid, adjoint, f ? f->vec : NULL, u->vec, r->vec);
 }
 
 static PetscErrorCode Precondition(PETSC_UNUSED Grid *grid, Preconditioner *B, PetscBool adjoint, PetscReal omega, Field *r, Field *z)
@@ -220,7 +237,7 @@ static PetscErrorCode Relax(Grid *grid, Preconditioner *B, PetscReal omega, Fiel
   Generic *generic = grid->data;
 
   PetscFunctionBegin;
-  PetscCall(VecResidual(grid, PETSC_FALSE, f->vec, u->vec, generic->work[0]));
+  PetscCall(ComputeResidual(grid, PETSC_FALSE, f->vec, u->vec, generic->work[0]));
   PetscCall(PreconditionerApply(B, PETSC_FALSE, generic->work[0], generic->work[1]));
   PetscCall(VecAXPY(u->vec, omega * B->scale, generic->work[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -261,7 +278,7 @@ static PetscErrorCode Convolve(Grid *grid, PetscBool transpose, const Mix *self,
   if (self) PetscCall(AddMix(grid->graph.features, self, x->vec, beta, y->vec));
   if (!neighbour) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Connect(grid, transpose));
-  PetscCall(MatMultEither(generic->N, transpose, PETSC_FALSE, x->vec, generic->work[0]));
+  PetscCall(MultiplyEitherWay(generic->N, transpose, PETSC_FALSE, x->vec, generic->work[0]));
   PetscCall(AddMix(grid->graph.features, neighbour, generic->work[0], self ? 1 : beta, y->vec));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -272,7 +289,7 @@ static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Fi
   Vec      r       = u ? generic->work[0] : f->vec;
 
   PetscFunctionBegin;
-  if (u) PetscCall(VecResidual(grid, PETSC_FALSE, f->vec, u->vec, r));
+  if (u) PetscCall(ComputeResidual(grid, PETSC_FALSE, f->vec, u->vec, r));
   PetscCall(GridTransferVec(grid, PETSC_TRUE, adjoint, r, coarse->vec));
   PetscCall(VecScale(coarse->vec, alpha));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,6 @@
 #include "kernels/sliced/arrays.h"
 
 /* A narrow right-hand side is rescaled when its largest entry leaves this factor of 1 */
-#define NARROW_RANGE 4096.0
 
 PetscBool GridHasAvx2(PETSC_UNUSED const Grid *grid)
 {
@@ -88,15 +87,16 @@ PetscErrorCode ArraysStore(Grid *grid, PetscReal scale, Field *field, InsertMode
 /* The last unit nearly always serves. It is a power of two, so it changes no digit. */
 PetscErrorCode ArraysEnter(Grid *grid, Vec b, Field *f)
 {
-  Arrays *arrays  = grid->data;
-  double  largest = 0;
+  const PetscReal range   = 4096; /* of the largest entry about 1, which leaves single precision room on both sides */
+  Arrays         *arrays  = grid->data;
+  double          largest = 0;
 
   PetscFunctionBegin;
   if (grid->precision == WIDE) arrays->unit = 1;
   PetscCall(FromVec(grid, 1 / arrays->unit, b, f, &largest));
   if (grid->precision == WIDE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, grid->comm));
-  if (isnormal(largest * arrays->unit) && (largest > NARROW_RANGE || largest < 1 / NARROW_RANGE)) {
+  if (isnormal(largest * arrays->unit) && (largest > range || largest < 1 / range)) {
     arrays->unit = ldexp(arrays->unit, ilogb(largest));
     PetscCall(FromVec(grid, 1 / arrays->unit, b, f, &largest));
   }

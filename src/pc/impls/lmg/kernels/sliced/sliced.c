@@ -1,7 +1,6 @@
 /* Cuts a matrix into slices. */
 #include "kernels/sliced/sliced.h"
 
-#define UNEVEN  1.3 /* the padded entries over the true ones, from which sorting the rows pays */
 #define CLASSES 256 /* of length that sorting tells apart */
 
 static inline void Put(float *to, PetscScalar value)
@@ -70,13 +69,15 @@ static void SortWindows(const Rows *rows, int16_t order[])
 
 static PetscErrorCode Allocate(Rows *rows, Sliced *A)
 {
+  const PetscReal uneven = 1.3; /* the padded entries over the true ones, from which sorting the rows pays */
+
   PetscFunctionBegin;
   A->n       = rows->n;
   A->nslices = Padded(rows->n) / SLICE;
   A->span    = SLICE;
   PetscCall(PetscMalloc1(A->nslices + 1, &A->slice));
   MeasureSlices(rows, A);
-  if ((double)A->columns * SLICE > UNEVEN * (double)rows->own.start[rows->n]) {
+  if ((double)A->columns * SLICE > uneven * (double)rows->own.start[rows->n]) {
     A->span = WINDOW;
     PetscCall(PetscMalloc1(Padded(rows->n), &A->order));
     SortWindows(rows, A->order);
@@ -99,7 +100,7 @@ static PetscBool HasImaginaryCouplings(const Rows *rows, const Sliced *A, PetscI
   return PETSC_FALSE;
 }
 
-/* A wave equation's couplings are real away from its absorbing parts, and there they take half the room and half the work */
+/* Most couplings of a complex matrix are often real, and then they take half the room and half the work */
 static PetscErrorCode PlaceValues(const Rows *rows, Sliced *A)
 {
   size_t runs = 0;

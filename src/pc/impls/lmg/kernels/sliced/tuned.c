@@ -1,8 +1,6 @@
 /* The level operations on sliced matrices: each halo exchange runs beside the rows that do not wait for it. */
 #include "kernels/sliced/arrays.h"
 
-#define DOMINATED 1e6 /* a row whose absolute sum is so many times its diagonal would lose that to rounding */
-
 typedef struct {
   Arrays   arrays;
   Sliced   A, adjoint;  /* the adjoint is built on demand, and only if it differs */
@@ -17,7 +15,7 @@ static PetscErrorCode FitsSlices(Mat A, PetscBool real, PetscBool *fits)
   Rows rows;
 
   PetscFunctionBegin;
-  PetscCall(MatIsPlainAIJ(A, fits));
+  PetscCall(IsPlainAIJ(A, fits));
   if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RowsFromMat(A, &rows));
   *fits = (PetscBool)((PetscInt64)rows.own.start[rows.n] + FarBegin(&rows, rows.n) < INT32_MAX / 4);
@@ -31,12 +29,13 @@ static PetscErrorCode FitsSlices(Mat A, PetscBool real, PetscBool *fits)
 
 static PetscErrorCode Accepts(const Grid *grid, const Demands *demands, PetscBool *accepted)
 {
-  const Survey *survey      = demands->survey;
-  const Mat     matrices[3] = {grid->A, grid->P, grid->R};
+  const PetscReal dominated   = 1e6; /* a row whose absolute sum is so many times its diagonal would lose that to rounding */
+  const Survey   *survey      = demands->survey;
+  const Mat       matrices[3] = {grid->A, grid->P, grid->R};
 
   PetscFunctionBegin;
   *accepted = (PetscBool)(demands->constant && (demands->pointwise || !grid->coarser) && grid->A == grid->entries && survey->zerorow < 0 &&
-                          survey->brokenrow < 0 && survey->gershgorin < DOMINATED && survey->largest > 0);
+                          survey->brokenrow < 0 && survey->gershgorin < dominated && survey->largest > 0);
   for (int m = 0; *accepted && m < 3 && matrices[m]; m++) PetscCall(FitsSlices(matrices[m], (PetscBool)(m > 0), accepted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

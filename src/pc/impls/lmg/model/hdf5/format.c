@@ -119,7 +119,7 @@ static void WriteLevels(Store *store, PetscInt levels, const LevelShape shape[])
   for (PetscInt depth = 0; depth < levels; depth++) {
     kinds[depth] = SmootherKinds[shape[depth].kind];
     /* A 64-bit build's "unlimited" must load in a 32-bit one */
-    for (Side side = PRE; side <= POST; side++) sweeps[side][depth] = PetscMin(shape[depth].sweeps[side], INT32_MAX);
+    for (Side side = 0; side < SIDES; side++) sweeps[side][depth] = PetscMin(shape[depth].sweeps[side], INT32_MAX);
   }
   StoreAddGroup(store, "levels", "The smoothing that each level's weights belong to, by depth: the finest level comes first");
   WriteInteger(store, "count", levels);
@@ -141,7 +141,7 @@ static PetscInt ReadLevels(Store *store, LevelShape shape[])
   StoreReadIntegers(store, "post_sweeps", levels, 0, INT32_MAX, sweeps[POST]);
   for (PetscInt depth = 0; depth < levels; depth++) {
     shape[depth].kind = (SmootherKind)Lookup(store, "smoother", SmootherKinds, kinds[depth]);
-    for (Side side = PRE; side <= POST; side++) shape[depth].sweeps[side] = (PetscInt)sweeps[side][depth];
+    for (Side side = 0; side < SIDES; side++) shape[depth].sweeps[side] = (PetscInt)sweeps[side][depth];
   }
   return levels;
 }

@@ -2,7 +2,6 @@
 #include "model/hdf5/store.h"
 
 /* An object's header holds 64 KiB at most */
-#define COMPACT_BYTES 60000
 
 static void Check(Store *store, PetscBool done, const char name[])
 {
@@ -61,15 +60,16 @@ void StoreAddGroup(Store *store, const char name[], const char description[])
 
 void StoreWriteArray(Store *store, const char name[], const char description[], PetscInt ndims, const PetscInt dims[], const PetscReal values[])
 {
-  hsize_t extents[H5S_MAX_RANK] = {0};
-  size_t  n                     = 1;
+  const size_t compact               = 60000; /* bytes that fit in a dataset's header */
+  hsize_t      extents[H5S_MAX_RANK] = {0};
+  size_t       n                     = 1;
 
   if (store->failure->code) return;
   for (PetscInt d = 0; d < ndims; d++) n *= extents[d] = dims[d];
   const hid_t space = H5Screate_simple((int)ndims, extents, NULL), creation = H5Pcreate(H5P_DATASET_CREATE);
 
   /* Data in the header is under the header's checksum, which is stronger than Fletcher's */
-  if (n * sizeof(double) <= COMPACT_BYTES) Check(store, (PetscBool)(H5Pset_layout(creation, H5D_COMPACT) >= 0), name);
+  if (n * sizeof(double) <= compact) Check(store, (PetscBool)(H5Pset_layout(creation, H5D_COMPACT) >= 0), name);
   else Check(store, (PetscBool)(H5Pset_chunk(creation, (int)ndims, extents) >= 0 && H5Pset_fletcher32(creation) >= 0), name);
   Check(store, (PetscBool)(H5Pset_obj_track_times(creation, 0) >= 0), name);
   const hid_t dataset = H5Dcreate2(store->group, name, H5T_IEEE_F64LE, space, H5P_DEFAULT, creation, H5P_DEFAULT);

@@ -1,0 +1,72 @@
+/* What the files of the bridge share. */
+#ifndef LMG_BRIDGE_STATE_H
+#define LMG_BRIDGE_STATE_H
+
+#include <petsc/private/kspimpl.h>
+#include <petsc/private/pcmgimpl.h>
+#include "bridge/bridge.h"
+
+/* What the user can change in a level's solver without telling the PC */
+typedef struct {
+  PetscObjectId id;
+  char          method[32], pc[32];
+  PetscInt      steps;
+  PetscReal     scale;
+} SolverState;
+
+/* PCMG's settings as its own methods are to see them; the user's stay in PCMG between those calls */
+typedef struct {
+  PCMGGalerkinType galerkin;
+  PetscBool        useamat;
+  PetscInt         visits[MAX_LEVELS];
+} Overrides;
+
+/* Hangs from PCMG's innerctx */
+typedef struct {
+  void         *context;
+  struct _PCOps ops; /* PCMG's */
+  PetscErrorCode (*setlevels)(PC, PetscInt, MPI_Comm *), (*ownsetlevels)(PC, PetscInt, MPI_Comm *);
+
+  KSP       kept[MAX_LEVELS + 1][SIDES]; /* solvers of earlier levels, to which the user may hold handles: by depth, and last the coarsest */
+  PetscBool smoothed;                    /* a single level's solver is a smoother, and not the coarsest solver */
+  PetscBool shown;                       /* the levels are lmg's own */
+  PetscBool ready;                       /* PCMG's set-up has made its products and work vectors for these levels */
+  Overrides overrides;
+
+  PetscObjectId finest, coarsest; /* the Pmats of those given levels, if they were not the user's own */
+  CycleSettings cycle;            /* as last seen, */
+  SolverState   seen[MAX_LEVELS][SIDES];
+} Bridge;
+
+static inline Bridge *BridgeOf(PC pc)
+{
+  return (Bridge *)((PC_MG *)pc->data)->innerctx;
+}
+
+static inline PetscInt CountLevels(PC pc)
+{
+  return ((PC_MG *)pc->data)->nlevels;
+}
+
+/* PCMG counts its levels from the coarsest */
+static inline PC_MG_Levels *LevelOf(PC pc, PetscInt depth)
+{
+  return ((PC_MG *)pc->data)->levels[CountLevels(pc) - 1 - depth];
+}
+
+/* NULL on a rank outside the level's communicator */
+static inline KSP SolverOf(PC pc, PetscInt depth, Side side)
+{
+  return side == PRE ? LevelOf(pc, depth)->smoothd : LevelOf(pc, depth)->smoothu;
+}
+
+/* pcmg.c */
+PETSC_INTERN PetscErrorCode ResizeLevels(PC, PetscInt levels, PetscBool smoothed);
+PETSC_INTERN void           SwapOverrides(PC);
+
+/* solvers.c */
+PETSC_INTERN PetscErrorCode SetFirstDefaults(PC);
+PETSC_INTERN PetscErrorCode SetDefaults(PC, const Plan *, const Multigrid *own, PetscBool options);
+PETSC_INTERN PetscErrorCode ForgetOptions(PC);
+
+#endif

@@ -1,0 +1,77 @@
+/* Training and judging the weights of a Multigrid. Nothing here prints, or reads an option. */
+#ifndef LMG_LEARN_H
+#define LMG_LEARN_H
+
+#include "mg/multigrid.h"
+
+#define MAX_PROBES 4
+
+/* A multigrid whose weights are in question, and how it is to be used */
+typedef struct {
+  Multigrid *mg;
+  PetscBool  stationary; /* as a solver, and not under a Krylov method */
+  PetscInt   seed;       /* of its probes */
+  Vec        rhs;        /* like those that it will meet, or NULL */
+} Trainee;
+
+/* One operator to train or judge weights on */
+typedef struct {
+  Multigrid    *mg;
+  Model        *model; /* the weights in question */
+  PetscInt      depth; /* the level that stands in for the finest */
+  PCLMGLossType loss;
+  PetscInt      steps, seed;
+  PetscBool     stationary; /* the cycle is to be a solver, so the steps are Richardson's */
+  PetscBool     definite;   /* the matrix and the cycle are Hermitian and may be definite; cleared if they prove not to be */
+
+  PetscInt  nprobes;
+  Field    *rhs[MAX_PROBES], *solution[MAX_PROBES]; /* the residual loss keeps its running iterate in solution[0] */
+  PetscReal classical;                              /* the Krylov loss of the classical cycle */
+} Problem;
+
+/* What a training run may change */
+typedef struct {
+  PCLMGLearnType learn;
+  PetscBool      shift, fold;
+  PetscBool      lean; /* weights that only repeat others stay as they are */
+  PetscInt       tied; /* levels of one kind share their weights from this depth down */
+} Freedom;
+
+/* Called before each evaluation of the loss, with the losses so far, and after it. Either may be NULL. */
+typedef struct {
+  PetscErrorCode (*begin)(void *context, PetscInt epochs, const PetscReal history[]), (*end)(void *context);
+  void *context;
+} Observer;
+
+/* How weights compare with the classical ones */
+typedef struct {
+  const char *fault; /* NULL if they pass */
+  PetscReal   loss, classical;
+} Verdict;
+
+/* loss.c: the loss is infinite if the cycle breaks down. With a tape, the gradient is added to it. */
+PETSC_INTERN PetscErrorCode ProblemCreate(const Trainee *, PetscInt depth, PCLMGLossType, PetscInt steps, Problem *);
+PETSC_INTERN PetscErrorCode ProblemSetUp(Problem *, Vec rhs, PetscInt seed);
+PETSC_INTERN PetscErrorCode ProblemEvaluate(Problem *, Tape *, PetscReal *loss);
+PETSC_INTERN PetscErrorCode ProblemPace(Problem *, PetscReal *pace);
+PETSC_INTERN PetscErrorCode ProblemReset(Problem *);
+
+/* bounds.c */
+PETSC_INTERN PetscReal BoundsViolation(const Multigrid *);
+PETSC_INTERN void      BoundsEnforce(const Multigrid *, Model *);
+
+/* driver.c */
+PETSC_INTERN PetscErrorCode Train(Tao, Freedom, Observer, PetscInt n, Problem[]);
+PETSC_INTERN void           ModelRandomise(Model *, PCLMGLearnType, PetscInt seed);
+
+/* training.c: `steps` may be PETSC_DECIDE */
+PETSC_INTERN PetscInt       CoarsePart(const Multigrid *);
+PETSC_INTERN PetscErrorCode TrainBriefly(const Trainee *, Tao, PCLMGLearnType);
+PETSC_INTERN PetscErrorCode CheckTrainable(const Trainee *, PCLMGLossType);
+PETSC_INTERN PetscErrorCode TrainThoroughly(PetscInt n, const Trainee[], Tao, PCLMGLossType, PetscInt steps, Freedom, Observer);
+
+/* comparison.c */
+PETSC_INTERN PetscErrorCode CompareWithClassical(const Trainee *, PetscInt depth, Verdict *);
+PETSC_INTERN PetscErrorCode KeepBetter(PetscInt n, const Trainee[], Model *const rivals[], PetscBool *replaced);
+
+#endif

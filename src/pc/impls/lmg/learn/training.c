@@ -1,0 +1,70 @@
+/* Training a Multigrid: briefly on its coarse levels, or thoroughly, alone or with others. */
+#include "learn/learn.h"
+
+/*
+  The depth from which the levels stand in for the whole hierarchy: they have a twelfth of its rows, or so few that they cost little. At least
+  three remain, so that a W-cycle shows.
+*/
+PetscInt CoarsePart(const Multigrid *mg)
+{
+  PetscInt depth = 0;
+
+  while (depth + 3 < mg->levels && mg->level[depth].survey.rows > PetscMax(mg->level->survey.rows / 12, 3000)) depth++;
+  return depth;
+}
+
+/* One set of weights for all levels of a kind, learned on the coarse part */
+PetscErrorCode TrainBriefly(const Trainee *trainee, Tao tao, PCLMGLearnType learn)
+{
+  Problem problem;
+
+  PetscFunctionBegin;
+  PetscCall(ProblemCreate(trainee, CoarsePart(trainee->mg), PC_LMG_LOSS_KRYLOV, 3, &problem));
+  PetscCall(ProblemSetUp(&problem, NULL, 2 * trainee->seed));
+  PetscCall(Train(tao, (Freedom){.learn = learn, .lean = PETSC_TRUE, .tied = 0}, (Observer){0}, 1, &problem));
+  PetscCall(ProblemReset(&problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckTrainable(const Trainee *trainee, PCLMGLossType loss)
+{
+  const Grid *grid = &trainee->mg->level->grid;
+  PetscInt    n, rows;
+  int         fits;
+
+  PetscFunctionBegin;
+  PetscCheck(trainee->mg->adjoint.offered, grid->comm, PETSC_ERR_SUP,
+             "The cycle has no adjoint, as a level's solver is neither linear nor a fixed number of GMRES steps, or its PC or a matrix has no transpose; use "
+             "-mg_levels_ksp_type richardson or gmres with -mg_levels_pc_type jacobi, and a direct coarsest solve");
+  PetscCheck(loss == PC_LMG_LOSS_KRYLOV || trainee->rhs, grid->comm, PETSC_ERR_ARG_WRONGSTATE,
+             "The residual loss needs a right-hand side; call PCLMGSetTrainingRHS(), or use the Krylov loss");
+  if (!trainee->rhs) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(trainee->rhs, &n));
+  PetscCall(MatGetLocalSize(grid->A, &rows, NULL));
+  fits = n == rows;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_MIN, grid->comm));
+  PetscCheck(fits, grid->comm, PETSC_ERR_ARG_SIZ, "The training right-hand side is not laid out as the matrix's rows; create it with MatCreateVecs()");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Improves the members' weights as one set. The shift is free only if a member is not definite, as the bounds assume Galerkin levels. */
+PetscErrorCode TrainThoroughly(PetscInt n, const Trainee family[], Tao tao, PCLMGLossType loss, PetscInt steps, Freedom freedom, Observer observer)
+{
+  PetscBool definite = PETSC_TRUE;
+  Problem  *problems;
+
+  PetscFunctionBegin;
+  /* Full multigrid leaves little to measure after more than three steps */
+  if (steps == PETSC_DECIDE) steps = family->mg->cycle.full ? 3 : 6;
+  PetscCall(PetscMalloc1(n, &problems));
+  for (PetscInt p = 0; p < n; p++) {
+    PetscCall(ProblemCreate(&family[p], 0, loss, steps, &problems[p]));
+    PetscCall(ProblemSetUp(&problems[p], family[p].rhs, 2 * family->seed));
+    definite = (PetscBool)(definite && problems[p].definite);
+  }
+  freedom.shift = (PetscBool)(freedom.shift && !definite);
+  PetscCall(Train(tao, freedom, observer, n, problems));
+  for (PetscInt p = 0; p < n; p++) PetscCall(ProblemReset(&problems[p]));
+  PetscCall(PetscFree(problems));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
