@@ -149,6 +149,12 @@ static PetscErrorCode SetUpForNewValues(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Before the vectors by which the answer is judged */
+static PetscErrorCode ReadPeakAfterSolve(PETSC_UNUSED KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED Vec x, void *peak)
+{
+  return ReadPeak(peak);
+}
+
 int main(int argc, char **argv)
 {
   PetscLogDouble levels   = 0;
@@ -164,8 +170,9 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-refresh", &refresh, NULL));
   PetscCall(CreateProblem(&ksp, &b, &resident, &levels));
   PetscCall(VecDuplicate(b, &x));
+  PetscCall(KSPSetPostSolve(ksp, ReadPeakAfterSolve, &peak));
   PetscCall(SolveAndReport(ksp, b, x, &converged));
-  PetscCall(ReadPeak(&peak));
+  PetscCall(KSPSetPostSolve(ksp, NULL, NULL));
   PetscCall(VecGetSize(b, &rows));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rows %" PetscInt_FMT ", levels %.3f s, memory %.1f MiB\n", rows, levels, peak - resident));
   if (view) PetscCall(KSPView(ksp, PETSC_VIEWER_STDOUT_WORLD));

@@ -49,8 +49,9 @@ static PetscErrorCode InitialResidual(KSP ksp, Vec b, Vec x, Vec *r)
   PetscFunctionBeginUser;
   PetscCall(KSPGetInitialGuessNonzero(ksp, &guess));
   PetscCall(KSPGetOperators(ksp, &A, NULL));
-  PetscCall(VecDuplicate(b, r));
-  PetscCall(guess ? MatResidual(A, b, x, *r) : VecCopy(b, *r));
+  *r = b;
+  PetscCall(guess ? VecDuplicate(b, r) : PetscObjectReference((PetscObject)b));
+  if (guess) PetscCall(MatResidual(A, b, x, *r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

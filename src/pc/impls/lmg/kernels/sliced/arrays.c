@@ -1,8 +1,6 @@
 /* Fields as plain arrays: their storage, their units, and the operations on them alone. */
 #include "kernels/sliced/arrays.h"
 
-/* A narrow right-hand side is rescaled when its largest entry leaves this factor of 1 */
-
 PetscBool GridHasAvx2(PETSC_UNUSED const Grid *grid)
 {
 #if defined(__x86_64__)
@@ -87,7 +85,7 @@ PetscErrorCode ArraysStore(Grid *grid, PetscReal scale, Field *field, InsertMode
 /* The last unit nearly always serves. It is a power of two, so it changes no digit. */
 PetscErrorCode ArraysEnter(Grid *grid, Vec b, Field *f)
 {
-  const PetscReal range   = 4096; /* of the largest entry about 1, which leaves single precision room on both sides */
+  const PetscReal range   = 4096; /* a narrow right-hand side is rescaled when its largest entry leaves this factor of 1 */
   Arrays         *arrays  = grid->data;
   double          largest = 0;
 

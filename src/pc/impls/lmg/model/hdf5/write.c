@@ -1,8 +1,6 @@
 /* Writing to a store. The types in the file are fixed, whatever the machine, the index width and the precision. */
 #include "model/hdf5/store.h"
 
-/* An object's header holds 64 KiB at most */
-
 static void Check(Store *store, PetscBool done, const char name[])
 {
   if (!done) Fail(store->failure, PETSC_ERR_LIB, "HDF5 could not write %s/%s", store->where, name);
@@ -60,7 +58,7 @@ void StoreAddGroup(Store *store, const char name[], const char description[])
 
 void StoreWriteArray(Store *store, const char name[], const char description[], PetscInt ndims, const PetscInt dims[], const PetscReal values[])
 {
-  const size_t compact               = 60000; /* bytes that fit in a dataset's header */
+  const size_t compact               = 60000; /* bytes that fit in a dataset's header, of 64 KiB */
   hsize_t      extents[H5S_MAX_RANK] = {0};
   size_t       n                     = 1;
 
