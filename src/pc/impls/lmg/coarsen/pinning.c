@@ -54,13 +54,13 @@ PetscErrorCode HierarchyAdmit(Hierarchy *h, PetscInt depth)
   if (depth == 1) {
     PetscCall(VecDestroy(&h->under));
     PetscCall(MatCreateVecs(h->A[0], &h->under, NULL));
-    PetscCall(h->weight ? VecCopy(h->weight, h->under) : MatGetDiagonal(h->A[0], h->under));
+    PetscCall(h->weight ? VecCopy(h->weight, h->under) : GetDiagonal(h->A[0], h->under));
   }
   PetscCall(MatCreateVecs(h->A[depth], &coarse, &diagonal));
   PetscCall(RestrictSquared(h->P[depth - 1], h->under, coarse, &found[OVERLAPPING]));
   PetscCall(VecDestroy(&h->under));
   h->under = coarse;
-  PetscCall(MatGetDiagonal(h->A[depth], diagonal));
+  PetscCall(GetDiagonal(h->A[depth], diagonal));
   PetscCall(VecSum(diagonal, &sum));
   PetscCall(VecGetSize(diagonal, &size));
   PetscCall(VecGetLocalSize(diagonal, &n));

@@ -5,89 +5,115 @@
 */
 #include "coarsen/hierarchy.h"
 
-static inline int Quantise(PetscReal share)
-{
-  return (int)PetscMax(-127, PetscMin(127, share));
-}
+#define UNIT  100 /* the byte for an entry as large as the diagonal */
+#define BATCH 256 /* rows whose entries are handled in one loop, which vectorises where a short row's would not */
 
-/* Writes the row's bytes, with the sum of the others in the diagonal's place. Returns that place. */
-static inline PetscInt Shape(const Rows *rows, PetscInt i, int8_t shares[], PetscReal *absolute)
-{
-  const PetscInt     unit  = 100; /* the byte for an entry as large as the diagonal */
-  const PetscInt     first = rows->own.start[i], length = rows->own.start[i + 1] - first;
-  const PetscScalar *value = rows->own.value + first;
-  PetscInt           at    = 0;
-  PetscReal          sum = -unit, sizes = -unit;
-
-  for (PetscInt k = 0; k < length; k++) at += rows->own.column[first + k] < i;
-
-  const PetscScalar factor = at < length && value[at] != 0.0 ? unit / value[at] : 0;
-
-  for (PetscInt k = 0; k < length; k++) {
-    const PetscReal share = PetscRealPart(factor * value[k]);
-
-    shares[k] = (int8_t)Quantise(share);
-    sum += share;
-    sizes += PetscAbsReal(share);
-  }
-  for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) {
-    const PetscReal share = PetscRealPart(factor * rows->far.value[k]);
-
-    shares[length + k - FarBegin(rows, i)] = (int8_t)Quantise(share);
-    sum += share;
-    sizes += PetscAbsReal(share);
-  }
-  if (at < length) shares[at] = (int8_t)Quantise(sum);
-  *absolute = sizes / unit;
-  return at;
-}
+/* The entries of some rows, over their diagonals. Each row's sum follows them, and the change that this may make. */
+typedef struct {
+  PetscInt entries, rows, room;
+  float   *shares;
+  float    drift[BATCH];
+} Batch;
 
 static inline size_t Place(const Rows *rows, PetscInt i)
 {
-  return (size_t)rows->own.start[i] + (size_t)FarBegin(rows, i);
+  return (size_t)rows->own.start[i] + (size_t)FarBegin(rows, i) + (size_t)i;
+}
+
+static PetscErrorCode BatchFill(const Rows *rows, PetscInt first, Batch *batch)
+{
+  const PetscReal drift = 0.18; /* for a unit of the row's absolute sum; that is the mass term of a time step */
+  const PetscInt  end = PetscMin(first + BATCH, rows->n), size = (PetscInt)(Place(rows, end) - Place(rows, first));
+
+  PetscFunctionBegin;
+  if (size > batch->room) {
+    PetscCall(PetscFree(batch->shares));
+    PetscCall(PetscMalloc1(size, &batch->shares));
+    batch->room = size;
+  }
+  batch->rows    = end - first;
+  batch->entries = size - batch->rows;
+
+  float *restrict to = batch->shares;
+
+  for (PetscInt i = first; i < end; i++) {
+    const PetscScalar diagonal = RowDiagonal(rows, i), factor = diagonal != 0.0 ? UNIT / diagonal : 0;
+    float             sum = -UNIT, sizes = -UNIT;
+
+    for (int far = 0; far < (rows->nghosts ? 2 : 1); far++) {
+      const Block *part = far ? &rows->far : &rows->own;
+
+      for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++, to++) {
+        *to = (float)PetscRealPart(factor * part->value[k]);
+        sum += *to;
+        sizes += fabsf(*to);
+      }
+    }
+    batch->shares[batch->entries + i - first] = sum;
+    batch->drift[i - first]                   = (float)drift * PetscMax(sizes, UNIT);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline int8_t Quantise(float share)
+{
+  share = share > -127 ? share : -127;
+  return (int8_t)(share < 127 ? share : 127);
 }
 
 PetscErrorCode RowShapesCreate(Mat A, const Survey *survey, RowShapes *shapes)
 {
-  Rows      rows;
-  PetscReal absolute;
+  Batch batch = {0};
+  Rows  rows;
 
   PetscFunctionBegin;
   shapes->pattern = survey->pattern;
   PetscCall(RowsFromMat(A, &rows));
   PetscCall(PetscMalloc1(Place(&rows, rows.n), &shapes->shares));
   PrefaultArray(shapes->shares, Place(&rows, rows.n));
-  for (PetscInt i = 0; i < rows.n; i++) Shape(&rows, i, shapes->shares + Place(&rows, i), &absolute);
+  for (PetscInt first = 0; first < rows.n; first += BATCH) {
+    PetscCall(BatchFill(&rows, first, &batch));
+
+    int8_t *restrict to        = shapes->shares + Place(&rows, first);
+    const float *restrict from = batch.shares;
+
+    for (PetscInt k = 0, size = batch.entries + batch.rows; k < size; k++) to[k] = Quantise(from[k]);
+  }
+  PetscCall(PetscFree(batch.shares));
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline int RowFits(const Rows *rows, PetscInt i, const int8_t old[], int8_t now[])
+static int BatchFits(const Batch *batch, const int8_t old[])
 {
-  const PetscInt slack = 3;  /* an entry may double or halve, and then change by this much more */
-  const PetscInt drift = 18; /* the change that the row's sum may make, for a unit of its absolute sum; that is the mass term of a time step */
-  PetscReal      absolute;
-  const PetscInt length = RowLength(rows, i), at = Shape(rows, i, now, &absolute);
-  int            fits = at >= length || abs(now[at] - old[at]) <= drift * PetscMax(absolute, 1);
+  const int slack = 3; /* an entry may double or halve, and then change by this much more */
+  int       fits  = 1;
 
-  for (PetscInt k = 0; k < length; k++) fits &= (k == at) | (2 * abs(now[k] - old[k]) <= PetscMax(abs(now[k]), abs(old[k])) + 2 * slack);
+  for (PetscInt k = 0; k < batch->entries; k++) {
+    const int16_t now = Quantise(batch->shares[k]), then = old[k];
+
+    fits &= (int16_t)(2 * abs(now - then) - 2 * slack) <= (int16_t)PetscMax(abs(now), abs(then));
+  }
+  for (PetscInt i = 0, k = batch->entries; i < batch->rows; i++, k++) fits &= (float)abs(Quantise(batch->shares[k]) - old[k]) <= batch->drift[i];
   return fits;
 }
 
 /* Collective */
 PetscErrorCode RowShapesFit(const RowShapes *shapes, Mat A, const Survey *survey, PetscBool *fits)
 {
-  Rows    rows;
-  int8_t *now;
-  int     all = survey->pattern == shapes->pattern;
+  Batch batch = {0};
+  Rows  rows;
+  int   all = survey->pattern == shapes->pattern;
 
   PetscFunctionBegin;
   PetscCall(RowsFromMat(A, &rows));
-  PetscCall(PetscMalloc1(rows.n + rows.nghosts, &now));
-  for (PetscInt i = 0; all && i < rows.n; i++) all = RowFits(&rows, i, shapes->shares + Place(&rows, i), now);
+  for (PetscInt first = 0; all && first < rows.n; first += BATCH) {
+    PetscCall(BatchFill(&rows, first, &batch));
+    all = BatchFits(&batch, shapes->shares + Place(&rows, first));
+  }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &all, 1, MPI_INT, MPI_MIN, rows.comm));
   *fits = (PetscBool)all;
-  PetscCall(PetscFree(now));
+  PetscCall(PetscFree(batch.shares));
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

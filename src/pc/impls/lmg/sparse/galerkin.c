@@ -173,25 +173,15 @@ static inline void TakeSums(PetscScalar sums[], PetscInt c, Block out)
   }
 }
 
-/* For distinct numbers. A short row is ranked by counting, which vectorises and has no branch to mispredict. */
+/* For distinct numbers */
 static inline PetscErrorCode SortColumns(PetscInt n, PetscInt column[])
 {
-  enum {
-    SHORT = 128,
-    STEP  = 8
-  };
-  PetscInt given[SHORT + STEP];
+  PetscInt given[SHORT_ROW + RANK_STEP];
 
-  if (n > SHORT) return PetscSortInt(n, column);
+  if (n > SHORT_ROW) return PetscSortInt(n, column);
   for (PetscInt k = 0; k < n; k++) given[k] = column[k];
-  for (PetscInt k = 0; k < STEP; k++) given[n + k] = PETSC_MAX_INT;
-  for (PetscInt k = 0; k < n; k++) {
-    PetscInt place = 0;
-
-    for (PetscInt first = 0; first < n; first += STEP)
-      for (PetscInt j = 0; j < STEP; j++) place += given[first + j] < given[k];
-    column[place] = given[k];
-  }
+  PadForRanking(n, given);
+  for (PetscInt k = 0; k < n; k++) column[RankAmong(n, given, given[k])] = given[k];
   return PETSC_SUCCESS;
 }
 

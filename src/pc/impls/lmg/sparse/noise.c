@@ -32,7 +32,7 @@ PetscErrorCode CreateNoiseVectors(Mat A, PetscInt power, PetscInt n, const Petsc
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, NULL, &diagonal));
   PetscCall(MatHasOperation(A, MATOP_GET_DIAGONAL, &known));
-  if (known) PetscCall(MatGetDiagonal(A, diagonal));
+  if (known) PetscCall(GetDiagonal(A, diagonal));
   PetscCall(VecGetLocalSize(diagonal, &size));
   PetscCall(VecGetArray(diagonal, &d));
   for (PetscInt i = 0; i < size; i++) {

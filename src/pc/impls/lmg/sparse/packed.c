@@ -134,16 +134,27 @@ PetscErrorCode PackedReserve(Packed *A, PetscInt room)
 }
 
 /* Appends one part of block row i from `at` on, and returns its end. The columns are those of the part, by block. */
-static PetscInt PackPart(const Block *from, PetscInt i, PetscInt at, Packed *A)
+UNROLLED PetscInt PackPart(PetscInt height, PetscInt width, const Block *from, PetscInt i, PetscInt at, Packed *A)
 {
-  const PetscInt *start = from->start + i * A->height, height = A->height, width = A->width;
+  const PetscInt *start = from->start + i * height;
 
   for (PetscInt k = 0; k < start[1] - start[0]; k += width, at++) {
-    A->column[at] = width == 1 ? from->column[start[0] + k] : from->column[start[0] + k] / width;
+    A->column[at] = from->column[start[0] + k] / width;
     for (PetscInt a = 0; a < height; a++)
-      for (PetscInt b = 0; b < width; b++) PackedBlock(A, at)[a * width + b] = from->value[start[a] + k + b];
+      for (PetscInt b = 0; b < width; b++) A->value[((size_t)at * height + a) * width + b] = from->value[start[a] + k + b];
   }
   return at;
+}
+
+UNROLLED int PackRows(PetscInt height, PetscInt width, const Rows *rows, const PetscInt ghosts[], Packed *A)
+{
+  for (PetscInt i = 0; i < A->n; i++) {
+    const PetscInt own = PackPart(height, width, &rows->own, i, A->start[i], A);
+
+    A->start[i + 1] = rows->nghosts ? PackPart(height, width, &rows->far, i, own, A) : own;
+    for (PetscInt k = own; k < A->start[i + 1]; k++) A->column[k] = ghosts[A->column[k]];
+  }
+  return 0;
 }
 
 /* The matrix is made of whole blocks, of the given height and the numbering's width */
@@ -157,12 +168,7 @@ PetscErrorCode PackedFromMat(Mat matrix, PetscInt height, Numbering *numbering, 
   PetscCall(RowsFromMat(matrix, &rows));
   PetscCall(NumberingAddGhosts(numbering, &rows, width, &ghosts));
   PetscCall(PackedCreate(rows.n / height, height, width, (rows.own.start[rows.n] + FarBegin(&rows, rows.n)) / (height * width), A));
-  for (PetscInt i = 0; i < A->n; i++) {
-    const PetscInt own = PackPart(&rows.own, i, A->start[i], A);
-
-    A->start[i + 1] = rows.nghosts ? PackPart(&rows.far, i, own, A) : own;
-    for (PetscInt k = own; k < A->start[i + 1]; k++) A->column[k] = ghosts[A->column[k]];
-  }
+  (void)WITH_SHAPE(height, width, PackRows, &rows, ghosts, A);
   PetscCall(PetscFree(ghosts));
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -219,30 +225,46 @@ PetscErrorCode PackedAppendGhosts(Packed *A, Numbering *numbering, PetscSF halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes block row i of one part from the blocks at `place`, whose columns ascend */
-static void UnpackPart(const Packed *A, PetscInt i, PetscInt count, const PetscInt column[], const PetscInt place[], Block *to)
+/* Writes block row i of one part from the blocks at `place`, in the order of their columns, which ascend in a long row */
+UNROLLED void UnpackPart(PetscInt height, PetscInt width, const Packed *A, PetscInt i, PetscInt count, PetscInt column[], const PetscInt place[], Block *to)
 {
-  const PetscInt height = A->height, width = A->width;
+  const PetscInt first = to->start[i * height], length = count * width;
 
-  for (PetscInt a = 0, at = to->start[i * height]; a < height; a++) {
-    for (PetscInt k = 0; k < count; k++)
-      for (PetscInt b = 0; b < width; b++, at++) {
-        to->column[at] = column[k] * width + b;
-        to->value[at]  = PackedBlock(A, place[k])[a * width + b];
+  PadForRanking(count, column);
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscInt at = first + (count > SHORT_ROW ? k : RankAmong(count, column, column[k])) * width;
+
+    for (PetscInt a = 0; a < height; a++)
+      for (PetscInt b = 0; b < width; b++) {
+        to->column[at + a * length + b] = column[k] * width + b;
+        to->value[at + a * length + b]  = A->value[((size_t)place[k] * height + a) * width + b];
       }
-    to->start[i * height + a + 1] = at;
   }
+  for (PetscInt a = 1; a <= height; a++) to->start[i * height + a] = first + a * length;
 }
 
-/* Adds a block to a list that is sorted by column. Rows are short, and nearly in order. */
-static inline void Insert(PetscInt count, PetscInt key, PetscInt value, PetscInt column[], PetscInt place[])
+/* `column` and `place` have room for a row of each part */
+UNROLLED PetscErrorCode UnpackRows(PetscInt height, PetscInt width, const Packed *A, const Numbering *numbering, PetscInt *const column[2],
+                                   PetscInt *const place[2], Rows *rows)
 {
-  for (; count > 0 && column[count - 1] > key; count--) {
-    column[count] = column[count - 1];
-    place[count]  = place[count - 1];
+  for (PetscInt i = 0; i < A->n; i++) {
+    PetscInt count[2] = {0, 0};
+
+    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) {
+      if (A->column[k] < numbering->own) {
+        column[0][count[0]]  = A->column[k];
+        place[0][count[0]++] = k;
+      } else {
+        column[1][count[1]]  = NumberingGlobal(numbering, A->column[k]);
+        place[1][count[1]++] = k;
+      }
+    }
+    for (int part = 0; part < (rows->far.start ? 2 : 1); part++) {
+      if (count[part] > SHORT_ROW) PetscCall(PetscSortIntWithArray(count[part], column[part], place[part]));
+      UnpackPart(height, width, A, i, count[part], column[part], place[part], part ? &rows->far : &rows->own);
+    }
   }
-  column[count] = key;
-  place[count]  = value;
+  return PETSC_SUCCESS;
 }
 
 /* Collective. The rows are destroyed. */
@@ -257,18 +279,8 @@ PetscErrorCode PackedToMat(Packed *A, const Numbering *numbering, Mat *matrix)
   for (PetscInt i = 0; i < A->n; i++) longest = PetscMax(longest, A->start[i + 1] - A->start[i]);
   PetscCall(RowsCreate(numbering->layout->comm, numbering->layout, A->n * A->height, (blocks - far) * size, far * size, &rows));
   RowsPrefault(&rows, (blocks - far) * size);
-  PetscCall(PetscMalloc4(longest, &column[0], longest, &column[1], longest, &place[0], longest, &place[1]));
-  for (PetscInt i = 0; i < A->n; i++) {
-    PetscInt count[2] = {0, 0};
-
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) {
-      const int part = A->column[k] >= numbering->own;
-
-      Insert(count[part]++, part ? NumberingGlobal(numbering, A->column[k]) : A->column[k], k, column[part], place[part]);
-    }
-    UnpackPart(A, i, count[0], column[0], place[0], &rows.own);
-    if (rows.far.start) UnpackPart(A, i, count[1], column[1], place[1], &rows.far);
-  }
+  PetscCall(PetscMalloc4(longest + RANK_STEP, &column[0], longest + RANK_STEP, &column[1], longest, &place[0], longest, &place[1]));
+  PetscCall(WITH_SHAPE(A->height, A->width, UnpackRows, A, numbering, column, place, &rows));
   PetscCall(PetscFree4(column[0], column[1], place[0], place[1]));
   PetscCall(RowsToMat(&rows, matrix));
   if (size > 1) PetscCall(MatSetBlockSizes(*matrix, A->height, A->width));

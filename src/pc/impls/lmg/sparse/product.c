@@ -1,40 +1,63 @@
 /* L^T A P on distributed rows, for scalars and for blocks alike: A P row by row, and then its rows summed by the columns of L. */
 #include "sparse/packed.h"
 
-/* The row that is being summed. It is passed by value, so that its members stay in registers. */
+/* By column */
+typedef struct {
+  PetscInt    *place; /* where it was last written, or for scalars where the last row that had it begins */
+  PetscScalar *dense; /* zero between rows */
+} Scratch;
+
+/*
+  The row that is being summed. It is passed by value, so that its members stay in registers. Blocks are summed where they will stay. Scalars are
+  summed by column and collected at the end, so that no address waits for a load.
+*/
 typedef struct {
   PetscInt     begin, end;
   PetscInt    *column;
   PetscScalar *value;
-  PetscInt    *place; /* where each column was last written */
+  Scratch      scratch;
 } Sum;
 
-static Sum SumBegin(const Packed *A, PetscInt i, PetscInt place[])
+static inline Sum SumBegin(const Packed *A, PetscInt i, Scratch scratch)
 {
-  return (Sum){A->start[i], A->start[i], A->column, A->value, place};
+  return (Sum){A->start[i], A->start[i], A->column, A->value, scratch};
 }
 
 /* The row's block in a column, which starts as zero. A scalar does not branch on whether the column is new, which no processor could predict. */
 UNROLLED PetscScalar *SumAt(Sum *sum, PetscInt size, PetscInt column)
 {
-  const PetscInt known = sum->place[column];
-  const int      fresh = known < sum->begin;
-  const PetscInt at    = fresh ? sum->end : known;
+  PetscInt *const place = sum->scratch.place + column;
+  const int       fresh = *place < sum->begin;
 
-  if (size == 1 || fresh) {
+  if (size == 1) {
+    sum->column[sum->end] = column;
+    sum->end += fresh;
+    *place = sum->begin;
+    return sum->scratch.dense + column;
+  }
+  if (fresh) {
     sum->column[sum->end] = column;
     for (PetscInt e = 0; e < size; e++) sum->value[(size_t)sum->end * size + e] = 0;
-    sum->place[column] = at;
-    sum->end += fresh;
+    *place = sum->end++;
   }
-  return sum->value + (size_t)at * size;
+  return sum->value + (size_t)*place * size;
 }
 
-static PetscErrorCode CreatePlaces(PetscInt columns, PetscInt **place)
+/* Returns the row's end */
+UNROLLED PetscInt SumEnd(Sum sum, PetscInt size)
+{
+  for (PetscInt k = sum.begin; size == 1 && k < sum.end; k++) {
+    sum.value[k]                     = sum.scratch.dense[sum.column[k]];
+    sum.scratch.dense[sum.column[k]] = 0;
+  }
+  return sum.end;
+}
+
+static PetscErrorCode ScratchCreate(PetscInt columns, Scratch *scratch)
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(columns, place));
-  for (PetscInt c = 0; c < columns; c++) (*place)[c] = -1;
+  PetscCall(PetscCalloc2(columns, &scratch->place, columns, &scratch->dense));
+  for (PetscInt c = 0; c < columns; c++) scratch->place[c] = -1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -46,10 +69,12 @@ UNROLLED Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, Pets
   const PetscScalar *value = P->value;
 
   for (PetscInt k = first; k < first + length; k += height) {
-    const PetscInt j = A->column[k] / height;
+    const PetscInt    j      = A->column[k] / height;
+    const PetscScalar scalar = A->value[k]; /* which no store can change */
 
     for (PetscInt e = start[j], end = start[j + 1]; e < end; e++)
-      AddProduct(height, height, width, 1, A->value + k, length, 1, value + (size_t)e * height * width, SumAt(&sum, height * width, column[e]));
+      AddProduct(height, height, width, 1, height == 1 ? &scalar : A->value + k, length, 1, value + (size_t)e * height * width,
+                 SumAt(&sum, height * width, column[e]));
   }
   return sum;
 }
@@ -58,7 +83,8 @@ UNROLLED Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, Pets
 typedef struct {
   const Rows   *A;
   const Packed *P;
-  PetscInt      n, columns, *place;
+  PetscInt      n, columns;
+  Scratch       scratch;
   PetscBool     streamed;
   Packed        stored;
 } Half;
@@ -66,10 +92,10 @@ typedef struct {
 /* Makes row i, as the stored row `at` */
 UNROLLED void MultiplyRow(PetscInt height, PetscInt width, PetscInt i, PetscInt at, Half *AP)
 {
-  Sum sum = AddRowProduct(height, width, &AP->A->own, i, AP->P, 0, SumBegin(&AP->stored, at, AP->place));
+  Sum sum = AddRowProduct(height, width, &AP->A->own, i, AP->P, 0, SumBegin(&AP->stored, at, AP->scratch));
 
   if (AP->A->nghosts) sum = AddRowProduct(height, width, &AP->A->far, i, AP->P, AP->n, sum);
-  AP->stored.start[at + 1] = sum.end;
+  AP->stored.start[at + 1] = SumEnd(sum, height * width);
 }
 
 UNROLLED PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, Half *AP)
@@ -86,7 +112,7 @@ UNROLLED PetscInt HalfRow(PetscInt height, PetscInt width, PetscInt i, Half *AP)
 {
   if (!AP->streamed) return i;
   MultiplyRow(height, width, i, 0, AP);
-  for (PetscInt e = 0; e < AP->stored.start[1]; e++) AP->place[AP->stored.column[e]] = -1;
+  for (PetscInt e = 0; e < AP->stored.start[1]; e++) AP->scratch.place[AP->stored.column[e]] = -1;
   return 0;
 }
 
@@ -95,7 +121,7 @@ static PetscErrorCode HalfCreate(const Packed *L, const Rows *A, const Packed *P
   PetscFunctionBegin;
   *AP = (Half){.A = A, .P = P, .n = A->n / P->height, .columns = columns, .streamed = PETSC_TRUE};
   for (PetscInt i = 0; i < AP->n && AP->streamed; i++) AP->streamed = (PetscBool)(L->start[i + 1] - L->start[i] <= 1);
-  PetscCall(CreatePlaces(columns, &AP->place));
+  PetscCall(ScratchCreate(columns, &AP->scratch));
   PetscCall(PackedCreate(AP->streamed ? 1 : AP->n, P->height, P->width, AP->streamed ? 0 : 2 * P->start[P->n] + columns, &AP->stored));
   PetscCall(AP->streamed ? PackedReserve(&AP->stored, columns + 1) : WITH_SHAPE(P->height, P->width, MultiplyRows, AP));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,41 +168,43 @@ typedef struct {
 
 /* The rows of L^T (A P) for the columns of L from `first` on, plus any arrivals, which may bring more `columns` than A P has */
 UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, Half *half, const Arrivals *arrivals, PetscInt columns,
-                                PetscInt place[], Packed *C)
+                                Scratch scratch, Packed *C)
 {
   const Packed *AP = &half->stored;
 
   for (PetscInt c = 0, next = 0; c < C->n; c++) {
     if (C->start[c] + columns >= C->room) PetscCall(PackedReserve(C, C->start[c] + columns + 1));
 
-    Sum sum = SumBegin(C, c, place);
+    Sum sum = SumBegin(C, c, scratch);
 
     for (PetscInt k = L->start[first + c]; k < L->start[first + c + 1]; k++) {
-      const PetscScalar *l   = L->L->value + (size_t)L->block[k] * height * width;
-      const PetscInt     row = HalfRow(height, width, L->row[k], half);
+      const PetscScalar *l      = L->L->value + (size_t)L->block[k] * height * width;
+      const PetscInt     row    = HalfRow(height, width, L->row[k], half);
+      const PetscScalar  scalar = *l;
 
       for (PetscInt e = AP->start[row], end = AP->start[row + 1]; e < end; e++)
-        AddProduct(width, height, width, 1, l, 1, width, AP->value + (size_t)e * height * width, SumAt(&sum, width * width, AP->column[e]));
+        AddProduct(width, height, width, 1, height * width == 1 ? &scalar : l, 1, width, AP->value + (size_t)e * height * width,
+                   SumAt(&sum, width * width, AP->column[e]));
     }
     for (; next < arrivals->inbox.count && arrivals->inbox.root[next] == c; next++) {
       PetscScalar *to = SumAt(&sum, width * width, arrivals->column[next]);
 
       for (PetscInt e = 0; e < width * width; e++) to[e] += arrivals->value[(size_t)next * width * width + e];
     }
-    C->start[c + 1] = sum.end;
+    C->start[c + 1] = SumEnd(sum, width * width);
   }
   return PETSC_SUCCESS;
 }
 
 static PetscErrorCode Restrict(const Columns *L, PetscInt first, PetscInt count, Half *AP, const Arrivals *arrivals, PetscInt columns, Packed *C)
 {
-  PetscInt *place;
+  Scratch scratch;
 
   PetscFunctionBegin;
-  PetscCall(CreatePlaces(columns, &place));
+  PetscCall(ScratchCreate(columns, &scratch));
   PetscCall(PackedCreate(count, AP->P->width, AP->P->width, (PetscInt)(GuessLength(AP) * (PetscReal)count), C));
-  PetscCall(WITH_SHAPE(AP->P->height, AP->P->width, SumRows, L, first, AP, arrivals, columns, place, C));
-  PetscCall(PetscFree(place));
+  PetscCall(WITH_SHAPE(AP->P->height, AP->P->width, SumRows, L, first, AP, arrivals, columns, scratch, C));
+  PetscCall(PetscFree2(scratch.place, scratch.dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -242,7 +270,7 @@ PetscErrorCode CreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscIn
   PetscCall(PetscFree2(arrivals.column, arrivals.value));
   PetscCall(InboxDestroy(&arrivals.inbox));
   PetscCall(PackedDestroy(&AP.stored));
-  PetscCall(PetscFree(AP.place));
+  PetscCall(PetscFree2(AP.scratch.place, AP.scratch.dense));
   PetscCall(RowsDestroy(&rows));
   PetscCall(PackedDestroy(&left));
   PetscCall(PackedDestroy(&right));

@@ -70,6 +70,27 @@ static inline PetscScalar RowDiagonal(const Rows *rows, PetscInt i)
   return k < rows->own.start[i + 1] ? rows->own.value[k] : 0;
 }
 
+/* A short row is sorted by counting the columns below each, which vectorises and has no branch to mispredict */
+enum {
+  SHORT_ROW = 128,
+  RANK_STEP = 8
+};
+
+static inline void PadForRanking(PetscInt n, PetscInt column[])
+{
+  for (PetscInt k = 0; k < RANK_STEP; k++) column[n + k] = PETSC_MAX_INT;
+}
+
+static inline PetscInt RankAmong(PetscInt n, const PetscInt padded[], PetscInt column)
+{
+  typedef PetscInt Lanes __attribute__((vector_size(RANK_STEP / 2 * sizeof(PetscInt)), aligned(sizeof(PetscInt)), may_alias));
+  Lanes            below = {0};
+
+  for (PetscInt first = 0; first < n; first += RANK_STEP)
+    below -= (*(const Lanes *)(padded + first) < column) + (*(const Lanes *)(padded + first + RANK_STEP / 2) < column);
+  return (below[0] + below[2]) + (below[1] + below[3]);
+}
+
 /* |a|, with the cost of hypot() only where the squares leave the range */
 static inline PetscReal Magnitude(PetscScalar a)
 {
@@ -145,6 +166,7 @@ PETSC_INTERN void Prefault(void *, size_t bytes);
 /* survey.c */
 PETSC_INTERN PetscErrorCode SurveyMatrix(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
+PETSC_INTERN PetscErrorCode GetDiagonal(Mat, Vec);
 PETSC_INTERN PetscErrorCode CreateRealRowSums(Mat, Vec *);
 
 /* symmetry.c */

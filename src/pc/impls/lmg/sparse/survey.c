@@ -145,6 +145,29 @@ PetscErrorCode SurveyCheckDiagonal(MPI_Comm comm, const Survey *survey, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* MatGetDiagonal() may read half of each row. A bisection without branches lets the processor wait for several rows at once. */
+PetscErrorCode GetDiagonal(Mat A, Vec diagonal)
+{
+  PetscScalar *d;
+  PetscBool    plain;
+  Rows         rows;
+
+  PetscFunctionBegin;
+  PetscCall(IsPlainAIJ(A, &plain));
+  if (!plain) PetscFunctionReturn(MatGetDiagonal(A, diagonal));
+  PetscCall(RowsFromMat(A, &rows));
+  PetscCall(VecGetArrayWrite(diagonal, &d));
+  for (PetscInt i = 0; i < rows.n; i++) {
+    PetscInt at = rows.own.start[i], length = rows.own.start[i + 1] - at;
+
+    for (; length > 1; length -= length / 2) at += (rows.own.column[at + length / 2] <= i) * (length / 2);
+    d[i] = length && rows.own.column[at] == i ? rows.own.value[at] : 0;
+  }
+  PetscCall(VecRestoreArrayWrite(diagonal, &d));
+  PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Re(A 1), which is the lumped term of order zero */
 PetscErrorCode CreateRealRowSums(Mat A, Vec *sums)
 {

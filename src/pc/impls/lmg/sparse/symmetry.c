@@ -107,7 +107,8 @@ static inline void Compare(PetscScalar entry, Mirror mirror, PetscBool samenode,
 */
 PetscErrorCode SampleSymmetry(Mat A, const Survey *survey, PetscInt bs, Symmetry *symmetry)
 {
-  const PetscInt samples = 150000; /* entries that are compared with their mirror images */
+  /* Entries that are compared with their mirror images. If the survey has found no fault, they need only speak for rows that it has drowned. */
+  const PetscReal samples = survey->hermitian ? 15000 : 150000;
   enum {
     ROWS,
     UNMIRRORED,
