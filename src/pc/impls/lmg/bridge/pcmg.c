@@ -116,7 +116,7 @@ PetscErrorCode ResizeLevels(PC pc, PetscInt levels, PetscBool smoothed)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ForgetOptions(pc));
   for (PetscInt depth = 0; depth < CountLevels(pc); depth++)
-    for (Side side = 0; side < (SolverOf(pc, depth, POST) == SolverOf(pc, depth, PRE) ? POST : SIDES); side++) {
+    for (Side side = 0; side < (SolverOf(pc, depth, POST) == SolverOf(pc, depth, PRE) ? 1 : SIDES); side++) {
       PetscCall(PetscObjectReference((PetscObject)SolverOf(pc, depth, side)));
       KeptAt(pc, depth)[side] = SolverOf(pc, depth, side);
     }

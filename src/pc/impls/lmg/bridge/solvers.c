@@ -131,7 +131,7 @@ PetscErrorCode SetDefaults(PC pc, const Plan *plan, const Multigrid *own, PetscB
     if (!SolverOf(pc, depth, PRE)) continue;
     if (depth + 1 < levels && !SameType(&sides[PRE], &sides[POST])) PetscCall(PCMGGetSmootherUp(pc, levels - 1 - depth, NULL));
     PetscCall(AdoptPostSmoother(pc, depth));
-    for (Side side = 0; side < (SolverOf(pc, depth, POST) == SolverOf(pc, depth, PRE) ? POST : SIDES); side++) {
+    for (Side side = 0; side < (SolverOf(pc, depth, POST) == SolverOf(pc, depth, PRE) ? 1 : SIDES); side++) {
       const KSP  ksp = SolverOf(pc, depth, side);
       SolverType type;
 

@@ -90,7 +90,7 @@ static int BatchFits(const Batch *batch, const int8_t old[])
   int       fits  = 1;
 
   for (PetscInt k = 0; k < batch->entries; k++) {
-    const int16_t now = Quantise(batch->shares[k]), then = old[k];
+    const int16_t now = (int16_t)Quantise(batch->shares[k]), then = (int16_t)old[k];
 
     fits &= (int16_t)(2 * abs(now - then) - 2 * slack) <= (int16_t)PetscMax(abs(now), abs(then));
   }
