@@ -29,18 +29,18 @@ static PetscErrorCode Fold(Hierarchy *h, PetscInt depth, const Aggregates *aggre
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a level, unless the last one is to be the coarsest. One that turns out to oscillate is, if it is small or the variant is `indefinite`. A `selective` level serves splitting, and is never folded; in place of a split one it is visited once, so its aggregates are smaller. */
+/*
+  Adds a level, unless the last one is to be the coarsest. One that turns out to oscillate is, if it is small or the variant is `indefinite`. A
+  `selective` level serves splitting, and is never folded; in place of a split one it is visited once, so its aggregates are smaller. Passes end
+  once they have cut the entries about threefold: one sweep a side cannot serve larger aggregates, even on the deepest levels.
+*/
 PetscErrorCode HierarchyAggregate(Hierarchy *h, PetscBool selective, PetscBool *added)
 {
   const PetscReal oscillates = -0.05; /* the mean of row sum over diagonal, below which a level is too far from definite to be coarsened */
-  const PetscReal reduction  = 3.0;   /* passes on a plain level end once they have cut the entries by this factor, */
-  const PetscReal folded     = 3.5;   /* and by this on the first two folded ones. Below those, all passes run, to save visits. */
   const PetscInt  depth      = h->levels - 1;
   const PetscBool plain      = (PetscBool)(selective || depth < h->how.plain);
   const Grouping  how        = {.passes    = selective && depth >= h->how.plain ? PetscMin(depth + 1, 2) : 3,
-                                .reduction = plain                      ? reduction
-                                             : depth < h->how.plain + 2 ? folded
-                                                                        : 0,
+                                .reduction = plain ? 3 : 3.5,
                                 .coarsest  = FEW_ROWS,
                                 .width     = 1,
                                 .deficit = h->how.variant.indefinite || (!h->how.variant.aligned && h->survey[depth].rows <= FACTORABLE) ? oscillates : -PETSC_MAX_REAL,
