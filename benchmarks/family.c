@@ -12,7 +12,7 @@ static const char help[] = "Trains built-in weights on a family of problems, and
 static const DarcySpec fields[] = {
     {.field = DARCY_UNIFORM, .n = {260, 250}},
     {.field = DARCY_SHALE, .n = {250, 260}},
-    {.field = DARCY_LOGNORMAL, .n = {260, 250}},
+    {.field = DARCY_LOGNORMAL, .n = {620, 600}}, /* for its deep levels */
     {.field = DARCY_LOGNORMAL, .n = {250, 250}, .cell_size = {1, 30, 1}},
     {.field = DARCY_UNIFORM, .n = {42, 41, 40}},
     {.field = DARCY_LOGNORMAL, .n = {42, 41, 40}},
@@ -27,6 +27,10 @@ static PetscErrorCode CreateMember(Mat *A, PC *pc)
   PetscCall(PCSetType(*pc, PCLMG));
   PetscCall(PCSetOperators(*pc, *A, *A));
   PetscCall(PCSetFromOptions(*pc));
+  /* For its plan */
+  PetscCall(PCLMGSetLearn(*pc, PC_LMG_LEARN_NONE));
+  PetscCall(PCSetUp(*pc));
+  PetscCall(PCLMGSetLearn(*pc, PC_LMG_LEARN_ALL));
   PetscCall(PCLMGSetConvOrder(*pc, 0));
   ContextOf(*pc)->settings.untrained = PETSC_TRUE;
   PetscCall(MatDestroy(A));
