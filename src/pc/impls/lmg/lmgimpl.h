@@ -97,7 +97,7 @@ PETSC_INTERN PetscErrorCode Notify(PC, const char[], ...) PETSC_ATTRIBUTE_FORMAT
 PETSC_INTERN PetscErrorCode PCSetUp_LMG(PC);
 PETSC_INTERN PetscBool      PCLMGIsOutdated(PC);
 PETSC_INTERN PetscErrorCode PCLMGUpdate(PC, Vec b);
-PETSC_INTERN PetscErrorCode PCLMGSettle(PC);
+PETSC_INTERN PetscErrorCode PCLMGReplan(PC);
 PETSC_INTERN PetscErrorCode PCLMGDropLevels(PC);
 
 /* solve.c */
@@ -116,6 +116,8 @@ PETSC_INTERN PetscErrorCode WeightsOffer(PC, PetscBool thorough);
 PETSC_INTERN PetscErrorCode WeightsSetClassical(PC);
 PETSC_INTERN PetscErrorCode WeightsCheck(PC, const char **fault);
 PETSC_INTERN PetscErrorCode WeightsFallBack(PC, const char **fault, char rejected[], size_t);
+PETSC_INTERN PetscErrorCode PCLMGSettle(PC);
+PETSC_INTERN PetscErrorCode WeightsChoose(PC, Vec b);
 
 /* access.c */
 PETSC_INTERN PetscErrorCode WeightsSave(PC, const char path[], PetscBool unasked);

@@ -151,3 +151,52 @@ PetscErrorCode WeightsFallBack(PC pc, const char **fault, char rejected[], size_
   PetscCall(CheckOrDrop(pc, fault, rejected, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Checks the weights on offer, goes on to others until some pass, and saves them if asked to. The user hears of it if theirs are rejected. */
+PetscErrorCode PCLMGSettle(PC pc)
+{
+  PC_LMG     *lmg   = ContextOf(pc);
+  Weights    *w     = &lmg->weights;
+  const char *fault = NULL;
+  char        rejected[sizeof(w->story)], chosen[sizeof(w->story)];
+
+  PetscFunctionBegin;
+  if (w->origin == FROM_USER) PetscCall(WeightsCheck(pc, &fault));
+
+  const PetscBool users = (PetscBool)(fault != NULL);
+
+  if (users) {
+    w->fault = fault;
+    PetscCall(PetscStrncpy(rejected, w->story, sizeof(rejected)));
+    PetscCall(PCLMGReplan(pc));
+    if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
+    PetscCall(WeightsOffer(pc, PETSC_FALSE));
+  }
+  PetscCall(WeightsFallBack(pc, &fault, rejected, sizeof(rejected)));
+  PetscCall(PetscStrncpy(chosen, w->story, sizeof(chosen)));
+  if (fault) PetscCall(PetscSNPrintf(w->story, sizeof(w->story), "%s; the weights before (%s) %s", chosen, rejected, fault));
+  if (users) PetscCall(Notify(pc, "the weights (%s) %s, so they are replaced (%s); -pc_lmg_check false keeps them", rejected, fault, chosen));
+  PetscCall(PetscInfo(pc, "Weights: %s\n", w->story));
+  w->settled = PETSC_TRUE;
+  w->method  = lmg->method;
+  if (lmg->mg->failed) lmg->stage = STAGE_FAILED;
+  else if (lmg->settings.save[0]) PetscCall(WeightsSave(pc, lmg->settings.save, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual loss waits for the first solve's right-hand side, and until then the weights stay unsettled */
+PetscErrorCode WeightsChoose(PC pc, Vec b)
+{
+  PC_LMG         *lmg      = ContextOf(pc);
+  const Settings *settings = &lmg->settings;
+  Weights        *w        = &lmg->weights;
+  const PetscBool owed     = OwesTraining(lmg);
+  const PetscBool waits    = (PetscBool)(w->reserved || (owed && settings->loss == PC_LMG_LOSS_RESIDUAL && !settings->rhs && !b));
+
+  PetscFunctionBegin;
+  w->fault = NULL;
+  if (settings->save[0]) PetscCall(ModelCheckSave(PetscObjectComm((PetscObject)pc), settings->save));
+  PetscCall(owed && !waits ? WeightsTrain(1, &pc, settings->loss == PC_LMG_LOSS_RESIDUAL ? b : NULL, MAX_LEVELS) : WeightsOffer(pc, waits));
+  if (!waits) PetscCall(PCLMGSettle(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
