@@ -1,4 +1,4 @@
-"""Times lmg and its peers, and rewrites the tables and the plot of docs/benchmarks.md. `make bench` runs it; keep the machine quiet."""
+"""Times lmg and its peers, and rewrites docs/results and the tables of docs/benchmarks.md. `make bench` runs it on a quiet machine."""
 
 import argparse
 import os
@@ -17,7 +17,6 @@ SECTIONS = {
     "scalar": scalar.definite,
     "convection": scalar.convection,
     "elasticity": elasticity.measure,
-    "elasticity-scaling": scaling.elasticity,
     "applications": applications.measure,
     "waves": waves.measure,
     "wave-scaling": waves.growth,
@@ -25,7 +24,8 @@ SECTIONS = {
     "contributions": contributions.measure,
     "kernels": kernels.measure,
     "long-rows": kernels.long_rows,
-    "scaling": scaling.diffusion,
+    "scaling": scaling.growth,
+    "messages": scaling.traffic,
 }
 
 

@@ -1,7 +1,8 @@
-"""Writes results into the docs: a table goes between the markers <!-- name --> and <!-- end --> of its page."""
+"""Writes results into the docs: tables between the markers <!-- name --> and <!-- end --> of a page, and raw figures as CSV."""
 
+import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from launch import ROOT
@@ -23,6 +24,17 @@ def publish(page: str, name: str, text: str) -> None:
     if count != 1:
         raise SystemExit(f"{path} has no place for the table {name}")
     path.write_text(new)
+
+
+def record(name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    (DOCS / "results").mkdir(exist_ok=True)
+    with (DOCS / "results" / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+def series(values: Iterable[float], form: str = ".2f") -> str:
+    """One cell for a figure that was measured on several counts of ranks, or at several sizes."""
+    return " / ".join(format(value, form) for value in values)
 
 
 def save_figure(figure: Any, name: str) -> None:

@@ -74,7 +74,7 @@ def entries(session: Session) -> Iterator[tuple[str, Race, str]]:
 
 
 def measure(session: Session) -> None:
-    rows = []
+    ratios, rows = [], []
     for name, race, options in entries(session):
         try:
             # GAMG by default is a group by itself, so that it always runs to its end
@@ -82,11 +82,11 @@ def measure(session: Session) -> None:
             found = race.run(options, (1,), {"lmg": "-pc_type lmg"}, {"GAMG": ELASTICITY["GAMG"]}, tuned)[1]
         except Failure as failure:
             print(failure)
-            rows.append([name, "", "failed", "", "", ""])
+            ratios.append([name, "", "failed", ""])
             continue
-        lmg = found["lmg"]
-        for solver in dict.fromkeys(["lmg", "GAMG", ranking(found, ELASTICITY, "total")[0]]):
-            run = found[solver]
-            heading, ratio = ([name, f"{run.rows:,.0f}"], "") if run is lmg else (["", ""], f"{run.total / lmg.total:.2f}")
-            rows.append([*heading, solver, f"{run.iterations:.0f}", f"{run.total:.3f}", ratio])
-    session.publish("applications", ["problem", "rows", "solver", "iterations", "total, s", "over lmg's"], rows, session.sampling)
+        lmg, fastest = found["lmg"], ranking(found, ELASTICITY, "total")[0]
+        ratios.append([name, f"{lmg.rows:,.0f}", *(f"{found[peer].total / lmg.total:.2f}" for peer in ("GAMG", fastest))])
+        for solver in dict.fromkeys(["lmg", "GAMG", fastest]):
+            rows.append([name, f"{lmg.rows:.0f}", solver, f"{found[solver].iterations:.0f}", f"{found[solver].total:.3f}"])
+    session.publish("applications", ["problem", "rows", "against GAMG by default", "against the fastest peer"], ratios, session.sampling)
+    session.record("applications", ["problem", "rows", "solver", "iterations", "total, s"], rows)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import geometric_mean
 
 from catalogue import System
-from pages import table
+from pages import series, table
 
 from measure.race import Race, Solvers, Standings, ranking
 from measure.session import Session
@@ -46,14 +46,12 @@ class Contest:
         return outcome
 
     def times(self, outcome: Outcome) -> tuple[list[str], list[list[str]]]:
-        """The table of ours, and of the peers that lead in total and in solve time."""
+        """The raw figures of ours, and of the peers that lead in total and in solve time."""
         rows = []
         for system, by_ranks in outcome.items():
             for ranks, found in by_ranks.items():
                 shown = dict.fromkeys([*self.ours, *(ranking(found, self.peers, column)[0] for column in ("total", self.solve))])
-                for place, name in enumerate(shown):
-                    heading = ["", ""] if place else [system.label, f"{found[name].rows:,.0f}"]
-                    rows.append([*heading, str(ranks), name, *cells(found[name])])
+                rows += [[system.label, f"{found[name].rows:.0f}", str(ranks), name, *cells(found[name])] for name in shown]
         return ["system", "rows", "ranks", "solver", *CELLS], rows
 
 
@@ -63,15 +61,13 @@ def show(name: str, ranks: int, found: Standings) -> None:
 
 
 def ratios(outcome: Outcome, columns: Callable[[Standings], Sequence[float]]) -> list[list[str]]:
-    """For each count of ranks, a row for each system and one of their geometric means."""
-    rows = []
-    for ranks in RANKS:
-        figures = {system.label: columns(by_ranks[ranks]) for system, by_ranks in outcome.items()}
-        rows += [[label, str(ranks), *(f"{value:.2f}" for value in values)] for label, values in figures.items()]
-        groups = {"geometric mean": list(outcome)}
-        if 0 < sum(system.trained for system in outcome) < len(outcome):
-            groups["of those without †"] = [system for system in outcome if not system.trained]
-        for name, systems in groups.items():
-            means = map(geometric_mean, zip(*(figures[system.label] for system in systems)))
-            rows.append([f"**{name}**", str(ranks), *(f"**{mean:.2f}**" for mean in means)])
+    """A row for each system and one of their geometric means. The second cell names the counts of ranks that the others list."""
+    figures = {system: [columns(by_ranks[ranks]) for ranks in RANKS] for system, by_ranks in outcome.items()}
+    rows = [[system.label, series(RANKS, "d"), *map(series, zip(*values))] for system, values in figures.items()]
+    groups = {"geometric mean": list(outcome)}
+    if 0 < sum(system.trained for system in outcome) < len(outcome):
+        groups["of those without †"] = [system for system in outcome if not system.trained]
+    for name, systems in groups.items():
+        means = [map(geometric_mean, zip(*values)) for values in zip(*(figures[system] for system in systems))]
+        rows.append([f"**{name}**", series(RANKS, "d"), *(f"**{series(mean)}**" for mean in zip(*means))])
     return rows

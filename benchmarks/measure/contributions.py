@@ -45,7 +45,7 @@ def measure(session: Session) -> None:
         found = race.run(f"{options} -view", (RANKS,), STAGES)[RANKS]
         summary.append([system.label, f"{found[DEFAULT].rows:,.0f}", *gains(found)])
         rows = [[stage, f"{run.visits:.0f}", *cells(run)[:3], ""] for stage, run in found.items()] + trainings(race, options, found)
-        details += [["" if place else system.label, *row] for place, row in enumerate(rows)]
+        details += [[system.label, *row] for row in rows]
     header = ["system", "rows", "learning: iterations", "learning: solve", "folding: iterations", "folding: total", "folding: level visits"]
     session.publish("gains", header, summary, session.sampling)
-    session.publish("contributions", ["system", "", "level visits", *CELLS[:3], "solves to repay the training"], details)
+    session.record("contributions", ["system", "stage", "level visits", *CELLS[:3], "solves to repay the training"], details)

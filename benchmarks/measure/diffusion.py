@@ -33,7 +33,7 @@ def speed_ups(outcome: Outcome) -> list[list[str]]:
         system.label: [best(found[1], names, "total") / best(found[2], names, "total") for names in ([CG], [OWN], list(DIFFUSION))]
         for system, found in outcome.items()
     }
-    figures["**geometric mean**"] = [geometric_mean(column) for column in zip(*figures.values())]
+    figures["geometric mean"] = [geometric_mean(column) for column in zip(*figures.values())]
     return [[label, *(f"{value:.2f}" for value in values)] for label, values in figures.items()]
 
 
@@ -61,7 +61,7 @@ def measure(session: Session) -> None:
         for ranks, found in by_ranks.items():
             found[TEXTBOOK] = Timed(session.folder)(f"{session.options(system)} -pc_lmg_learn none", ranks)
     session.publish("diffusion-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, columns), session.sampling)
-    session.publish("speed-up", ["system", "`-ksp_type cg`", "`-ksp_type lmg`", "fastest peer"], speed_ups(outcome))
-    session.publish("diffusion-times", *CONTEST.times(outcome))
+    session.record("speed-up", ["system", "-ksp_type cg", "-ksp_type lmg", "fastest peer"], speed_ups(outcome))
+    session.record("diffusion-times", *CONTEST.times(outcome))
     if session.complete:
         draw(outcome)

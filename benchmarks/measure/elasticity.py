@@ -21,4 +21,4 @@ def columns(found: Standings) -> list[float]:
 def measure(session: Session) -> None:
     if outcome := CONTEST.run(session, SYSTEMS):
         session.publish("elasticity-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, columns), session.sampling)
-        session.publish("elasticity-times", *CONTEST.times(outcome))
+        session.record("elasticity-times", *CONTEST.times(outcome))

@@ -42,7 +42,7 @@ def measure(session: Session) -> None:
             lmg, direct, peer = found["lmg"], ranking(found, DIRECT, "total")[0], ranking(found, peers, "total")[0]
             figures = (found[direct].total / lmg.total, best(found, DIRECT, "memory") / lmg.memory, found[peer].total / lmg.total)
             ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
-            rows += [[name if solver == "lmg" else "", ranks, solver, *cells(found[solver])] for solver in (*OURS, direct, peer)]
+            rows += [[name, ranks, solver, *cells(found[solver])] for solver in (*OURS, direct, peer)]
     header = ["problem", "ranks", "time, against MUMPS", "memory, against MUMPS", "time, against multigrid"]
     session.publish("helmholtz-ratios", header, ratios, session.sampling)
-    session.publish("helmholtz-times", ["problem", "ranks", "solver", *CELLS], rows)
+    session.record("helmholtz-times", ["problem", "ranks", "solver", *CELLS], rows)

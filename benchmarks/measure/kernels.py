@@ -32,7 +32,7 @@ def long_rows(session: Session) -> None:
         [system.label, *(f"{run_parts(session, session.options(system) + ' -product', ranks)['product']:.2f}" for ranks in (1, 2))]
         for system in session.choose((*catalogue.HIGH_ORDER[1:6], catalogue.BRACKET, catalogue.BEAM))
     ]
-    session.publish("long-rows", ["system", "1 rank", "2 ranks"], rows)
+    session.record("long-rows", ["system", "1 rank", "2 ranks"], rows)
 
 
 def measure(session: Session) -> None:

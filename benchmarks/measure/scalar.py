@@ -22,7 +22,7 @@ def compare(session: Session, name: str, systems: Sequence[catalogue.System], pe
     contest = Contest({"lmg": ""}, peers, lean={}, options=method)
     if outcome := contest.run(session, systems):
         session.publish(f"{name}-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, partial(columns, peers)), session.sampling)
-        session.publish(f"{name}-times", *contest.times(outcome))
+        session.record(f"{name}-times", *contest.times(outcome))
 
 
 def definite(session: Session) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from catalogue import System
-from pages import publish, table
+from pages import publish, record, table
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Session:
         return system.recipe(self.cache, round(system.rows * self.scale))
 
     def publish(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]], note: str = "") -> None:
+        """A table of ratios or counts, for the page."""
         if not rows:
             return
         text = table(header, rows) + (f"\n{note}\n" if note else "")
@@ -46,6 +47,12 @@ class Session:
             publish("benchmarks.md", name, text)
         else:
             print(f"\n{name}\n{text}", flush=True)
+
+    def record(self, name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+        """The raw figures behind a table, for docs/results/NAME.csv. Each row stands by itself."""
+        print(f"\n{name}\n{table(header, rows)}", flush=True)
+        if rows and self.complete:
+            record(name, header, rows)
 
     @property
     def sampling(self) -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import catalogue
+from pages import series
 
 from measure.contest import RANKS, Outcome, ratios, show
 from measure.peers import DIRECT
@@ -39,9 +40,9 @@ def measure(session: Session) -> None:
             outcome[system] = rules.run(f"{session.options(system)} -ksp_rtol {TOLERANCE}", RANKS, OURS, peers)
             for ranks, found in outcome[system].items():
                 show(system.name, ranks, found)
-                direct = ranking(found, DIRECT, "total")[0]
-                rows.append([system.label, f"{found['lmg'].rows:,.0f}", str(ranks), "lmg", *cells(found["lmg"]), ""])
-                rows.append(["", "", str(ranks), direct, *cells(found[direct]), catching_up(found["lmg"], found[direct])])
+                direct, size = ranking(found, DIRECT, "total")[0], f"{found['lmg'].rows:.0f}"
+                rows.append([system.label, size, str(ranks), "lmg", *cells(found["lmg"]), ""])
+                rows.append([system.label, size, str(ranks), direct, *cells(found[direct]), catching_up(found["lmg"], found[direct])])
         if outcome:
             session.publish(
                 f"{name}-wave-ratios",
@@ -49,18 +50,21 @@ def measure(session: Session) -> None:
                 ratios(outcome, columns),
                 replace(session, repeats=rules.repeats).sampling,
             )
-    session.publish("wave-times", ["system", "rows", "ranks", "solver", *CELLS, "right-hand sides to catch up"], rows)
+    session.record("wave-times", ["system", "rows", "ranks", "solver", *CELLS, "right-hand sides to catch up"], rows)
 
 
 def growth(session: Session) -> None:
-    timed, rows = Timed(session.folder, "complex", TOLERANCE), []
+    timed, counts, rows = Timed(session.folder, "complex", TOLERANCE), [], []
     for system, dimension, points, sizes in (
         (catalogue.WAVE_SQUARE, 2, 13, (60_000, 250_000, 10**6)),
         (catalogue.WAVE_CUBE, 3, 12, (30_000, 110_000, 10**6)),
     ):
-        for size in sizes if session.wants(system.name) else ():
-            run = timed(f"{session.options(system.sized(size))} -ksp_rtol {TOLERANCE} {OURS['lmg']}", 2)
-            rows.append(
-                [system.label if size == sizes[0] else "", f"{run.rows:,.0f}", f"{run.rows ** (1 / dimension) / points:.1f}", *cells(run)]
+        if session.wants(system.name):
+            runs = [timed(f"{session.options(system.sized(size))} -ksp_rtol {TOLERANCE} {OURS['lmg']}", 2) for size in sizes]
+            across = series((run.rows ** (1 / dimension) / points for run in runs), ".1f")
+            counts.append(
+                [system.label, series((run.rows for run in runs), ",.0f"), across, series((run.iterations for run in runs), ".0f")]
             )
-    session.publish("wave-growth", ["system", "rows", "shortest wavelengths across", *CELLS], rows)
+            rows += [[system.label, f"{run.rows:.0f}", *cells(run)] for run in runs]
+    session.publish("wave-growth", ["system", "rows", "shortest wavelengths across", "iterations"], counts)
+    session.record("wave-growth", ["system", "rows", *CELLS], rows)
