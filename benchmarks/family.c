@@ -54,9 +54,12 @@ static PetscErrorCode AttachRigidMotions(const char path[], Mat A)
 
 static PetscErrorCode PrintTable(const Model *model)
 {
+  PetscReal hops[MAX_HOPS];
+
   PetscFunctionBeginUser;
-  PetscCall(
-      PetscPrintf(PETSC_COMM_WORLD, "{%" PetscInt_FMT ", %" PetscInt_FMT ", %.4f, {", model->trained.visits, model->trained.plain, (double)ModelFold(model)));
+  ModelHops(model, hops);
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{%" PetscInt_FMT ", %" PetscInt_FMT ", %.4f, {%.4f, %.4f}, {", model->trained.visits, model->trained.plain,
+                        (double)ModelFold(model), (double)hops[0], (double)hops[1]));
   for (PetscInt place = 0; place < BUILT_IN_DEPTHS; place++) {
     const PetscInt depth = PetscMin(place, model->levels - 2);
 

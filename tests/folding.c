@@ -56,7 +56,7 @@ static PetscErrorCode CheckRefolding(Mat A)
 
   Multigrid *const mg = ContextOf(pc[0])->mg;
 
-  PetscCall(MultigridRefold(mg, TEXTBOOK_FOLD));
+  PetscCall(MultigridRefold(mg, TEXTBOOK_FOLD, mg->coarsening.hops));
   PetscCall(VerifyLevels(pc[0], TEXTBOOK_FOLD));
   PetscCall(MatAXPY(mg->level[2].grid.P, -1, ContextOf(pc[1])->mg->level[2].grid.P, SUBSET_NONZERO_PATTERN));
   PetscCall(MatNorm(mg->level[2].grid.P, NORM_INFINITY, &error));

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 
-SAMPLE = Path(__file__).resolve().parent / "data" / "weights-v2.h5"
+SAMPLE = Path(__file__).resolve().parent / "data" / "weights-v3.h5"
 SHAPES = {
     "theta": (3, 2, 8),
     "eta": (3,),
@@ -19,6 +19,7 @@ SHAPES = {
     "revisit": (3,),
     "shift": (3, 2),
     "fold": (3,),
+    "hops": (3, 2),
 }
 
 
@@ -43,7 +44,7 @@ def attributes(group):
 
 def test_sample_holds_what_the_docs_say():
     with h5py.File(SAMPLE) as file:
-        assert attributes(file) == {"format": "petsclmg weights", "version": 2}
+        assert attributes(file) == {"format": "petsclmg weights", "version": 3}
         assert attributes(file["architecture"]) == {"conv": "cheb", "order": 1, "features": 2, "weighted": 1, "shared": 1, "symmetric": 0}
         assert attributes(file["levels"]) == {
             "count": 3,
@@ -57,7 +58,7 @@ def test_sample_holds_what_the_docs_say():
         assert {name: dataset.shape for name, dataset in file["weights"].items()} == SHAPES
         assert all(dataset.dtype == "<f8" and dataset.attrs["description"] for dataset in file["weights"].values())
         weights = np.concatenate([file["weights"][name][...].ravel() for name in SHAPES])
-        np.testing.assert_array_equal(weights, (np.arange(103) - 40) / 7)
+        np.testing.assert_array_equal(weights, (np.arange(109) - 40) / 7)
 
 
 def test_same_weights_give_same_bytes(copy, tmp_path):
@@ -210,7 +211,7 @@ BROKEN = [
     (flip(b"cheb"), "damaged at"),
     (lambda path: h5py.File(path, "w").close(), "not one of PCLMG weights"),
     (attribute("/", "format", "keras"), "not one of PCLMG weights"),
-    (attribute("/", "version", 3), "version 3 is newer"),
+    (attribute("/", "version", 4), "version 4 is newer"),
     (attribute("/", "version", "1"), "/version is not an integer"),
     (attribute("architecture", "conv", "gat"), 'architecture/conv is "gat", not one of sage, cheb, graph'),
     (attribute("architecture", "conv", 1), "architecture/conv is not a string"),

@@ -2,7 +2,7 @@
    The weights file: round trips, the committed sample, failed saves, and seeded damage.
    With -copy FROM -to TO it loads and saves instead, for test_weights_file.py, and prints the error that every rank agrees on.
 */
-// test: np=1,3 -sample {tests}/data/weights-v2.h5 -old_sample {tests}/data/weights-v1.h5
+// test: np=1,3 -sample {tests}/data/weights-v3.h5 -sample_v2 {tests}/data/weights-v2.h5 -sample_v1 {tests}/data/weights-v1.h5
 // test: scalar=real -mutations 1500
 #include "model/format.h"
 #include <glob.h>
@@ -85,15 +85,18 @@ static PetscErrorCode ExpectFile(const char path[], const Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Version 1 has the same weights, and no folded level */
+/* Version 2 has the same weights but for the further hops, and version 1 has no folded level either */
 static PetscErrorCode ExpectOldSample(const Model *model)
 {
   char   path[PETSC_MAX_PATH_LEN] = "";
   Model *old;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-old_sample", path, sizeof(path), NULL));
   PetscCall(ModelDuplicate(model, &old));
+  for (PetscInt depth = 0; depth < old->levels; depth++) ModelSetClassical(old, GROUP_HOPS, depth);
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-sample_v2", path, sizeof(path), NULL));
+  PetscCall(ExpectFile(path, old));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-sample_v1", path, sizeof(path), NULL));
   old->trained.plain = MAX_LEVELS;
   for (PetscInt depth = 0; depth < old->levels; depth++) ModelSetClassical(old, GROUP_FOLD, depth);
   PetscCall(ExpectFile(path, old));

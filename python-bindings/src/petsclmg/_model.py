@@ -14,7 +14,7 @@ from petsc4py import PETSc
 
 from ._library import Int, Real, call, handle
 
-GROUPS = ("theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift", "fold")
+GROUPS = ("theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift", "fold", "hops")
 
 
 def train(pcs: PETSc.PC | Iterable[PETSc.PC], *, epochs: int | None = None, rhs: PETSc.Vec | Iterable[PETSc.Vec] | None = None) -> None:

@@ -148,7 +148,7 @@ PetscErrorCode PCLMGSetSaveFile(PC pc, const char path[])
 
   Input Parameters:
 + pc   - the preconditioner
-- name - theta, eta, smoother, restriction, prolongation, revisit, shift or fold, as in docs/weights.md
+- name - theta, eta, smoother, restriction, prolongation, revisit, shift, fold or hops, as in docs/weights.md
 
   Output Parameters:
 + ndims   - the number of extents, at most 4
@@ -169,7 +169,7 @@ PetscErrorCode PCLMGGetWeights(PC pc, const char name[], PetscInt *ndims, PetscI
   PetscCheck(name && ndims && dims && weights, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "No argument may be NULL");
   while (group < NUM_GROUPS && strcmp(name, GroupNames[group]) != 0) group++;
   PetscCheck(group < NUM_GROUPS, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "There are no weights named %s; try theta, eta, smoother, restriction, prolongation, revisit, shift or fold", name);
+             "There are no weights named %s; try theta, eta, smoother, restriction, prolongation, revisit, shift, fold or hops", name);
   *ndims   = ModelGroupDims(model, group, dims);
   *weights = model->weights + model->offset[group];
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -33,14 +33,15 @@ typedef struct {
   const Coarsener *coarsener;
   Variant          variant;
   PetscInt         maxlevels;
-  PetscBool        hermitian;   /* the finest matrix looks so */
-  PetscInt         bs, modes;   /* its block size, and the size of its near null space */
-  PetscObjectId    modesid;     /* which tells that space from another */
-  MatNullSpace     nullspace;   /* the space, or NULL; like the next two, valid only while the levels are built */
-  Vec              left, right; /* the scalings that balance it, or NULL */
-  const char      *prefix;      /* of the options of a borrowed coarsener */
-  PetscInt         plain;       /* how many transfers from the top are plain aggregation; those below are folded, split or fitted */
-  PetscReal        fold;        /* the weight that is folded into them: that of the neighbours in P, or on fitted levels that of the shift */
+  PetscBool        hermitian;      /* the finest matrix looks so */
+  PetscInt         bs, modes;      /* its block size, and the size of its near null space */
+  PetscObjectId    modesid;        /* which tells that space from another */
+  MatNullSpace     nullspace;      /* the space, or NULL; like the next two, valid only while the levels are built */
+  Vec              left, right;    /* the scalings that balance it, or NULL */
+  const char      *prefix;         /* of the options of a borrowed coarsener */
+  PetscInt         plain;          /* how many transfers from the top are plain aggregation; those below are folded, split or fitted */
+  PetscReal        fold;           /* the weight that is folded into them: that of the neighbours in P, or on fitted levels that of the shift */
+  PetscReal        hops[MAX_HOPS]; /* those of further hops, which only given interpolations take */
 } Coarsening;
 
 /* The shape of each row when the levels were built: its entries over its diagonal, a byte each */

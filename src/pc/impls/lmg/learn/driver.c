@@ -18,7 +18,7 @@ static PetscBool IsFree(const Model *model, Freedom freedom, Group group, PetscI
   const PetscBool coarsest = (PetscBool)(depth == model->levels - 1);
 
   if (!ModelLearns(freedom.learn, group, model->shape[depth].kind)) return PETSC_FALSE;
-  if (group == GROUP_FOLD) return (PetscBool)(freedom.fold && model->weights[ModelIndex(model, group, depth)] != 0);
+  if (IsFolded(group)) return (PetscBool)(freedom.fold && model->weights[ModelIndex(model, group, depth) + i] != 0);
   if (group == GROUP_SHIFT) return (PetscBool)(freedom.shift && depth);
   /* Where Richardson's thetas are free, eta and a scalar self weight would only repeat them, and triple each step */
   if (freedom.lean && freedom.learn == PC_LMG_LEARN_ALL && model->shape[depth].kind != SMOOTHER_GMRES &&
@@ -66,11 +66,11 @@ static PetscErrorCode NumberVariables(Training *t, Freedom freedom)
     for (PetscInt w = 0; w < length; w++) t->variable[p][w] = -1;
     for (Group group = 0; group < NUM_GROUPS; group++) {
       for (PetscInt depth = 0; depth < model->levels; depth++) {
-        const PetscInt kind  = group == GROUP_RESTRICTION || group == GROUP_PROLONGATION || group == GROUP_FOLD ? 0 : model->shape[depth].kind,
+        const PetscInt kind  = group == GROUP_RESTRICTION || group == GROUP_PROLONGATION || IsFolded(group) ? 0 : model->shape[depth].kind,
                        first = ModelIndex(model, group, depth);
 
         for (PetscInt i = 0; i < ModelGroupWidth(model, group); i++) {
-          PetscInt *slot = &number[kind * length + ModelIndex(deepest, group, group == GROUP_FOLD ? 0 : PetscMin(depth, freedom.tied)) + i];
+          PetscInt *slot = &number[kind * length + ModelIndex(deepest, group, IsFolded(group) ? 0 : PetscMin(depth, freedom.tied)) + i];
 
           if (!IsFree(model, freedom, group, depth, i)) continue;
           if (!*slot) {
@@ -93,7 +93,7 @@ static void SetWeights(Training *t, const PetscReal x[])
 
     for (PetscInt w = 0; w < model->offset[NUM_GROUPS]; w++)
       if (t->variable[p][w] >= 0) model->weights[w] = x[t->variable[p][w]];
-    for (PetscInt w = model->offset[GROUP_FOLD]; w < model->offset[GROUP_FOLD + 1]; w++)
+    for (PetscInt w = model->offset[GROUP_FOLD]; w < model->offset[GROUP_HOPS + 1]; w++)
       if (t->variable[p][w] >= 0) model->weights[w] = PetscClipInterval(model->weights[w], (PetscReal)LEAST_FOLD, (PetscReal)MOST_FOLD);
   }
 }
@@ -123,23 +123,28 @@ static PetscReal AddPenalty(Training *t, PetscInt p)
   return penalty * violation;
 }
 
-/* The folded weight changes the coarse operators, which the adjoint takes as given. It is a single number, so a difference gives its derivative. */
-static PetscErrorCode AddFoldGradient(Training *t, PetscInt p, PetscReal loss)
+/* A folded weight changes the coarse operators, which the adjoint takes as given. There are few, so a difference gives the derivative of each. */
+static PetscErrorCode AddFoldGradient(Training *t, PetscInt p, Group group, PetscInt i, PetscReal loss)
 {
-  const PetscReal foldstep = 0.01; /* of the difference in the folded weight; far above the round-off of single-precision matrices */
+  const PetscReal foldstep = 0.01; /* far above the round-off of single-precision matrices */
   Model          *model    = t->problems[p].model;
-  const PetscReal step     = ModelFold(model) < TEXTBOOK_FOLD ? foldstep : -foldstep;
+  const PetscInt  first = model->offset[group] + i, end = model->offset[group + 1], width = ModelGroupWidth(model, group);
   PetscInt        variable = -1;
-  PetscReal       moved;
+  PetscReal       weight   = 0, moved;
 
   PetscFunctionBegin;
-  for (PetscInt w = model->offset[GROUP_FOLD]; w < model->offset[GROUP_FOLD + 1]; w++) {
+  for (PetscInt w = first; w < end; w += width) {
     if (t->variable[p][w] < 0) continue;
     variable = t->variable[p][w];
-    model->weights[w] += step;
+    weight   = model->weights[w];
   }
   if (variable < 0) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const PetscReal step = weight < TEXTBOOK_FOLD ? foldstep : -foldstep;
+
+  for (PetscInt w = first; w < end; w += width) model->weights[w] += t->variable[p][w] < 0 ? 0 : step;
   PetscCall(ProblemEvaluate(&t->problems[p], NULL, &moved));
+  for (PetscInt w = first; w < end; w += width) model->weights[w] = t->variable[p][w] < 0 ? model->weights[w] : weight;
   if (!PetscIsInfOrNanReal(moved - loss)) t->gradient[variable] += (moved - loss) / (step * (PetscReal)t->nproblems);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -178,7 +183,8 @@ static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Ve
     *loss += part / (PetscReal)t->nproblems;
     for (PetscInt w = 0; w < length; w++)
       if (t->variable[p][w] >= 0) t->gradient[t->variable[p][w]] += t->tape.gradient[w] / (PetscReal)t->nproblems;
-    PetscCall(AddFoldGradient(t, p, part));
+    PetscCall(AddFoldGradient(t, p, GROUP_FOLD, 0, part));
+    for (PetscInt hop = 0; hop < MAX_HOPS; hop++) PetscCall(AddFoldGradient(t, p, GROUP_HOPS, hop, part));
   }
   /* A step into a breakdown has no gradient. Pointing back at the best weights lets training go on from nearer them. */
   const PetscBool retreat = (PetscBool)(PetscIsInfOrNanReal(*loss) && !PetscIsInfOrNanReal(t->bestloss));

@@ -233,11 +233,12 @@ PetscErrorCode MultigridSetUp(Multigrid *mg, const CycleSpec *cycle, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the coarsener's levels again with another folded weight, on the same patterns */
-PetscErrorCode MultigridRefold(Multigrid *mg, PetscReal weight)
+/* Makes the coarsener's levels again with other folded weights, on the same patterns */
+PetscErrorCode MultigridRefold(Multigrid *mg, PetscReal weight, const PetscReal hops[MAX_HOPS])
 {
   PetscFunctionBegin;
   mg->coarsening.fold = weight;
+  for (PetscInt hop = 0; hop < MAX_HOPS; hop++) mg->coarsening.hops[hop] = mg->hierarchy.how.hops[hop] = hops[hop];
   PetscCall(CoarsestSetShift(mg, 0));
   PetscCall(HierarchyRefold(&mg->hierarchy, weight));
   PetscCall(SetOwnLevels(mg));

@@ -67,7 +67,7 @@ PETSC_INTERN PetscErrorCode MultigridCreate(const Coarsening *, PetscInt n, cons
 PETSC_INTERN PetscErrorCode MultigridRefresh(Multigrid *, const GivenLevel[], PetscBool *stale);
 PETSC_INTERN PetscErrorCode MultigridSetSolver(Multigrid *, PetscInt depth, Side, KSP, PetscBool damped);
 PETSC_INTERN PetscErrorCode MultigridSetUp(Multigrid *, const CycleSpec *, PetscBool *reshaped);
-PETSC_INTERN PetscErrorCode MultigridRefold(Multigrid *, PetscReal weight);
+PETSC_INTERN PetscErrorCode MultigridRefold(Multigrid *, PetscReal weight, const PetscReal hops[MAX_HOPS]);
 PETSC_INTERN PetscErrorCode MultigridDestroy(Multigrid **);
 
 /* run.c */

@@ -55,7 +55,7 @@ Provenance MultigridProvenance(const Multigrid *mg)
   return (Provenance){.hierarchy = SourceOf(mg->coarsening.coarsener), .visits = mg->cycle.visits[0], .plain = mg->coarsening.plain, .full = mg->cycle.full};
 }
 
-/* The classical weights for these levels, with the weight that is folded into them */
+/* The classical weights for these levels, with those that are folded into them */
 PetscErrorCode MultigridCreateClassical(const Multigrid *mg, const Architecture *arch, Model **model)
 {
   LevelShape shape[MAX_LEVELS];
@@ -63,7 +63,10 @@ PetscErrorCode MultigridCreateClassical(const Multigrid *mg, const Architecture 
   PetscFunctionBegin;
   for (PetscInt depth = 0; depth < mg->levels; depth++) shape[depth] = mg->level[depth].shape;
   PetscCall(ModelCreate(arch, mg->levels, shape, model));
-  for (PetscInt depth = 0; depth < mg->levels; depth++) (*model)->weights[ModelIndex(*model, GROUP_FOLD, depth)] = mg->level[depth].fold;
+  for (PetscInt depth = 0; depth < mg->levels; depth++) {
+    (*model)->weights[ModelIndex(*model, GROUP_FOLD, depth)] = mg->level[depth].fold;
+    if (mg->level[depth].fold != 0) PetscCall(PetscArraycpy((*model)->weights + ModelIndex(*model, GROUP_HOPS, depth), mg->coarsening.hops, MAX_HOPS));
+  }
   (*model)->trained = MultigridProvenance(mg);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -84,10 +87,14 @@ PetscErrorCode MultigridBind(Multigrid *mg, const Model *model)
 {
   const Graph     graph = {model->arch.conv, model->arch.weighted, model->arch.features};
   const PetscReal fold  = ModelFold(model);
+  PetscReal       hops[MAX_HOPS];
+  PetscBool       same = (PetscBool)(fold == mg->coarsening.fold), folded = PETSC_FALSE;
 
   PetscFunctionBegin;
-  for (const Level *level = mg->level; level; level = level->coarser)
-    if (level->fold != 0 && level->fold != fold) PetscCall(MultigridRefold(mg, fold));
+  ModelHops(model, hops);
+  for (PetscInt hop = 0; hop < MAX_HOPS; hop++) same = (PetscBool)(same && hops[hop] == mg->coarsening.hops[hop]);
+  for (const Level *level = mg->level; level; level = level->coarser) folded = (PetscBool)(folded || level->fold != 0);
+  if (folded && !same) PetscCall(MultigridRefold(mg, fold, hops));
   for (Level *level = mg->level; level; level = level->coarser) {
     Grid *grid = &level->grid;
 

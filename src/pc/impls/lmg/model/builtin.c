@@ -46,6 +46,7 @@ static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const CycleSummary
     model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)] = table->depth[depth].prolongation;
     model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = table->depth[depth].revisit;
     model->weights[ModelIndex(model, GROUP_FOLD, depth)]         = depth < table->plain ? 0 : table->fold;
+    PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_HOPS, depth), table->hops, MAX_HOPS));
   }
   model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = builtin->hierarchy, .visits = table->visits, .plain = table->plain};
   *created       = model;
@@ -54,7 +55,7 @@ static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const CycleSummary
 
 #define WAVE_JACOBI 1 /* levels of each kind that the wave weights were trained on */
 #define WAVE_GMRES  4
-#define WAVE_WIDTH  (2 * MAX_SWEEPS + 3 * 8 + 4) /* weights of a level, without the folded one */
+#define WAVE_WIDTH  (2 * MAX_SWEEPS + 3 * 8 + 4) /* weights of a level, without the folded ones */
 
 /* A model's whole array of weights, for each k h on the first of the GMRES levels */
 static const struct {
@@ -84,7 +85,7 @@ static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const 
     shape[depth] = depth < jacobi ? (LevelShape){SMOOTHER_RICHARDSON, {1, 1}} : (LevelShape){SMOOTHER_GMRES, {1, 2}};
   PetscCall(ModelCreate(&arch, levels, shape, &model));
   for (Group group = 0; group < NUM_GROUPS; group++) {
-    const size_t width = group == GROUP_FOLD ? 0 : ModelGroupWidth(model, group);
+    const size_t width = IsFolded(group) ? 0 : ModelGroupWidth(model, group);
 
     for (PetscInt depth = 0; depth < levels; depth++)
       PetscCall(PetscArraycpy(model->weights + ModelIndex(model, group, depth), table + width * PetscMax(depth - jacobi + WAVE_JACOBI, 0), width));

@@ -54,7 +54,7 @@ void ModelCarry(const Model *source, PCLMGLearnType learn, Model *target, PetscI
       const PetscBool transfer = (PetscBool)(group == GROUP_RESTRICTION || group == GROUP_PROLONGATION || group == GROUP_REVISIT);
 
       if (!ModelLearns(learn, group, shape.kind) || (transfer ? transfers : donor) < 0) continue;
-      if (group == GROUP_FOLD || (transfer && !FoldsAlike(source, transfers, target, depth))) continue;
+      if (IsFolded(group) || (transfer && !FoldsAlike(source, transfers, target, depth))) continue;
       if (group == GROUP_THETA && !SuitsThetas(source, donor, target, depth)) continue;
       if (group == GROUP_SHIFT && direct && donor != depth) continue;
       CopyGroup(source, group == GROUP_REVISIT && source->arch.shared ? PetscMin(depth, last) : transfer ? transfers : donor, group, target, depth);

@@ -5,7 +5,7 @@
 #include "model/disk.h"
 #include "model/model.h"
 
-#define FORMAT_VERSION 2
+#define FORMAT_VERSION 3
 #define MAX_EPOCHS     (1 << 22) /* length of a file's loss history */
 #define MAX_FILE_BYTES (1 << 26) /* twice the largest model with the longest history */
 

@@ -7,7 +7,7 @@ const char *const PCLMGLearnTypes[]      = {"none", "rp", "rps", "all", "PCLMGLe
 const char *const PCLMGLossTypes[]       = {"krylov", "residual", "PCLMGLossType", "PC_LMG_LOSS_", NULL};
 const char *const PCLMGConvTypes[]       = {"sage", "cheb", "graph", "PCLMGConvType", "PC_LMG_CONV_", NULL};
 const char *const SmootherKinds[]        = {"richardson", "gmres", "ksp", "direct", "SmootherKind", "SMOOTHER_", NULL};
-const char *const GroupNames[NUM_GROUPS] = {"theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift", "fold"};
+const char *const GroupNames[NUM_GROUPS] = {"theta", "eta", "smoother", "restriction", "prolongation", "revisit", "shift", "fold", "hops"};
 
 /* The extents of a group, of which the first is the depth; returns their number */
 PetscInt ModelGroupDims(const Model *model, Group group, PetscInt dims[4])
@@ -20,6 +20,9 @@ PetscInt ModelGroupDims(const Model *model, Group group, PetscInt dims[4])
     return 1;
   case GROUP_SHIFT:
     dims[1] = 2;
+    return 2;
+  case GROUP_HOPS:
+    dims[1] = MAX_HOPS;
     return 2;
   case GROUP_THETA:
     dims[1] = 2;
@@ -129,6 +132,16 @@ PetscReal ModelFold(const Model *model)
   for (PetscInt i = model->offset[GROUP_FOLD]; i < model->offset[GROUP_FOLD + 1]; i++)
     if (model->weights[i] != 0) return PetscClipInterval(model->weights[i], (PetscReal)LEAST_FOLD, (PetscReal)MOST_FOLD);
   return 0;
+}
+
+/* That level's further hops */
+void ModelHops(const Model *model, PetscReal hops[MAX_HOPS])
+{
+  PetscInt depth = 0;
+
+  while (depth + 1 < model->levels && model->weights[ModelIndex(model, GROUP_FOLD, depth)] == 0) depth++;
+  for (PetscInt hop = 0; hop < MAX_HOPS; hop++)
+    hops[hop] = PetscClipInterval(model->weights[ModelIndex(model, GROUP_HOPS, depth) + hop], 0, (PetscReal)MOST_FOLD);
 }
 
 /* Whether a group of a level is among the learned parts. The theta of a GMRES smoother starts at 0, so nothing is learned without it. */

@@ -8,6 +8,7 @@
 #define MAX_LEVELS   32
 #define MAX_SWEEPS   8  /* sweeps past this many reuse the thetas in turn */
 #define MAX_ORDER    8  /* hops of a convolution */
+#define MAX_HOPS     2  /* that are folded into a given interpolation after the first */
 #define MAX_FEATURES 16 /* real unknowns at one node */
 
 /* What a level's weights wrap. Weights carry only between levels of one kind. */
@@ -34,8 +35,15 @@ typedef enum {
   GROUP_REVISIT,      /* [levels]: scales the first coarse correction of a W-cycle before the second visit */
   GROUP_SHIFT,        /* [levels][2]: the real and imaginary parts of s in A + s diag(Re(A 1)) */
   GROUP_FOLD,         /* [levels]: the weight that set-up folded into P or into the shift of a fitted level, or 0 */
+  GROUP_HOPS,         /* [levels][MAX_HOPS]: the weights of further hops that it folded into a given P, or 0 */
   NUM_GROUPS
 } Group;
+
+/* Whether set-up multiplies the group into the levels, where one set of its weights serves them all */
+static inline PetscBool IsFolded(Group group)
+{
+  return (PetscBool)(group == GROUP_FOLD || group == GROUP_HOPS);
+}
 
 /* What the weights mean, apart from the hierarchy */
 typedef struct {
@@ -92,7 +100,7 @@ typedef struct {
 /* The built-in weights of a symmetric cycle of Richardson sweeps, with self weights alone */
 typedef struct {
   PetscInt  visits, plain; /* as in a provenance */
-  PetscReal fold;
+  PetscReal fold, hops[MAX_HOPS];
   struct {
     PetscInt  sweeps;
     PetscReal theta[TABLE_SWEEPS], prolongation, revisit;
@@ -134,6 +142,7 @@ PETSC_INTERN PetscInt       ModelIndex(const Model *, Group, PetscInt depth);
 PETSC_INTERN void           ModelSetClassical(Model *, Group, PetscInt depth);
 PETSC_INTERN PetscBool      ModelsAreEqual(const Model *, const Model *);
 PETSC_INTERN PetscReal      ModelFold(const Model *);
+PETSC_INTERN void           ModelHops(const Model *, PetscReal hops[MAX_HOPS]);
 PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 
 /* carry.c */

@@ -12,6 +12,7 @@ static const char *const descriptions[NUM_GROUPS] = {
     [GROUP_REVISIT]      = "[depth]: scales a W-cycle's first coarse correction before the second visit",
     [GROUP_SHIFT]        = "[depth][real, imaginary]: s in the level's operator A + s diag(Re(A 1))",
     [GROUP_FOLD]         = "[depth]: the neighbour weight that is folded into the interpolation, or 0 where that is plain",
+    [GROUP_HOPS]         = "[depth][hop]: the neighbour weights of further hops that are folded into a given interpolation, or 0",
 };
 
 static void WriteInteger(Store *store, const char name[], int64_t value)
@@ -200,14 +201,15 @@ static void WriteWeights(Store *store, const Model *model)
   }
 }
 
-/* Version 1 has no folded levels */
+/* Version 1 has no folded levels, and version 2 no further hops */
 static void ReadWeights(Store *store, PetscInt version, Model *model)
 {
   StoreEnterGroup(store, "weights");
-  for (Group group = 0; group < (version > 1 ? NUM_GROUPS : GROUP_FOLD); group++) {
+  for (Group group = 0; group < NUM_GROUPS; group++) {
     PetscInt       dims[4];
     const PetscInt ndims = ModelGroupDims(model, group, dims);
 
+    if ((group == GROUP_FOLD && version < 2) || (group == GROUP_HOPS && version < 3)) continue;
     StoreReadArray(store, GroupNames[group], ndims, dims, model->weights + model->offset[group]);
   }
   RequireFinite(model, store->failure);

@@ -49,6 +49,8 @@ void StoreAddGroup(Store *store, const char name[], const char description[])
   if (store->failure->code) return;
   const hid_t creation = H5Pcreate(H5P_GROUP_CREATE);
 
+  /* Past 8 links HDF5 would move them from the header into a heap, and leave unused space at the file's end */
+  H5Pset_link_phase_change(creation, 2 * NUM_GROUPS, NUM_GROUPS);
   H5Gclose(store->group);
   store->group = H5Pset_obj_track_times(creation, 0) < 0 ? -1 : H5Gcreate2(store->file, name, H5P_DEFAULT, creation, H5P_DEFAULT);
   store->where = name;
