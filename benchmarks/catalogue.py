@@ -71,20 +71,26 @@ def _jittered_triangles(folder: Path, rows: int) -> str:
     return f"-matrix {quoted(path)}"
 
 
+def generated(module: str, kind: str, folder: Path, rows: int, scalar: str = "real") -> Path:
+    """The folder that a module of generate/ writes. It runs in a process of its own, since one that has started MPI cannot run mpiexec."""
+    path = folder / f"{kind}-{rows}"
+    if not path.exists():
+        with _making(path) as new:
+            new.mkdir()
+            petsc = petsc_of(scalar)
+            if not petsc:
+                raise SystemExit(f"{kind} needs a PETSc with {scalar} scalars; leave its section out with --only")
+            # Debian's petsc4py and DOLFINx choose their scalar type by PETSC_DIR
+            setting = f"PETSC_DIR={quoted(petsc)}" if petsc.is_relative_to("/usr/lib/petscdir") else ""
+            output_of("/usr/bin/env", f"{setting} {sys.executable} -m {module} {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
+    return path
+
+
 def _assembled(kind: str, block_size: int = 1, scalar: str = "real") -> Recipe:
-    """By a function of generate/kinds.py. It runs in a process of its own, since one that has started MPI cannot run mpiexec."""
+    """By a function of generate/kinds.py."""
 
     def recipe(folder: Path, rows: int) -> str:
-        path = folder / f"{kind}-{rows}"
-        if not path.exists():
-            with _making(path) as new:
-                new.mkdir()
-                petsc = petsc_of(scalar)
-                if not petsc:
-                    raise SystemExit(f"{kind} needs a PETSc with {scalar} scalars; leave its section out with --only")
-                # Debian's petsc4py and DOLFINx choose their scalar type by PETSC_DIR
-                setting = f"PETSC_DIR={quoted(petsc)}" if petsc.is_relative_to("/usr/lib/petscdir") else ""
-                output_of("/usr/bin/env", f"{setting} {sys.executable} -m generate {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
+        path = generated("generate", kind, folder, rows, scalar)
         options = f"-matrix {quoted(path / 'matrix')} -rhs {quoted(path / 'matrix')}"
         return options if block_size == 1 else f"{options} -modes {quoted(path / 'modes')} -block_size {block_size}"
 
