@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from launch import BUILD, output_of
-from measure import applications, contributions, diffusion, elasticity, helmholtz, kernels, scalar, scaling, waves
+from measure import applications, contributions, diffusion, elasticity, helmholtz, kernels, scalar, scaling, sequences, waves
 from measure.session import Session
 from measure.timed import Failure
 from pages import publish
@@ -21,6 +21,7 @@ SECTIONS = {
     "waves": waves.measure,
     "wave-scaling": waves.growth,
     "helmholtz": helmholtz.measure,
+    "sequences": sequences.measure,
     "contributions": contributions.measure,
     "kernels": kernels.measure,
     "long-rows": kernels.long_rows,

@@ -119,7 +119,8 @@ static PetscErrorCode Solve(KSP ksp, Vec b, Vec x, PetscBool print, Totals *tota
   PetscCall(KSPGetIterationNumber(ksp, &iterations));
   *right = (PetscBool)(residual <= 1.1 * rtol * size);
   if (print || !*right)
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %3" PetscInt_FMT " steps to %.1e, set-up %.4f s, solve %.4f s\n", iterations, (double)(residual / size), setup, solve));
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "  %3" PetscInt_FMT " steps to %.1e, set-up %.4f s, solve %.4f s\n", iterations, (double)(residual / size), setup,
+                          solve));
   if (totals->setup == 0) totals->first_setup = setup;
   totals->setup += setup;
   totals->solve += solve;
@@ -138,9 +139,9 @@ static PetscBool FarBehind(const Totals *totals, double share_done, double rival
 int main(int argc, char **argv)
 {
   char      folder[PETSC_MAX_PATH_LEN] = "", path[PETSC_MAX_PATH_LEN];
-  PetscReal rival = PETSC_MAX_REAL;
+  PetscReal rival                      = PETSC_MAX_REAL;
   PetscBool print = PETSC_FALSE, exists = PETSC_TRUE, going = PETSC_TRUE;
-  PetscInt  count = -1, rows;
+  PetscInt  count  = -1, rows;
   Totals    totals = {0};
   KSP       ksp;
   Mat       A;
@@ -170,8 +171,8 @@ int main(int argc, char **argv)
     if (!going) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "gave up after %" PetscInt_FMT " solves\n", step + 1));
   }
   PetscCall(VecGetSize(b, &rows));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rows %" PetscInt_FMT ", solves %" PetscInt_FMT ", iterations %" PetscInt_FMT ", set-up %.4f s, solve %.4f s\n", rows, count,
-                        totals.iterations, totals.setup, totals.solve));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rows %" PetscInt_FMT ", solves %" PetscInt_FMT ", iterations %" PetscInt_FMT ", set-up %.4f s, solve %.4f s\n", rows,
+                        count, totals.iterations, totals.setup, totals.solve));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
   PetscCall(VecDestroy(&b));

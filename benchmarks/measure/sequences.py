@@ -1,6 +1,5 @@
 """Whole simulations: all the set-ups and solves of four recorded programs, against the best peer for each of their fields."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,11 +75,11 @@ def race(folder: Path, field: Field, repeats: int) -> dict[str, Result]:
     method, leader, best = f"-ksp_type {field.method}", "", None
     for name, options in field.peers.items():
         with suppress(Failure):
-            best, leader = replay(folder, f"{method} {options}", best and best.total), name
+            best, leader = replay(folder, f"{method} {options}", best.total if best else None), name
             print(f"{folder.parent.name}, {field.name}: {name} takes {best.total:.2f} s", flush=True)
     if not best:
         raise Failure(f"No peer solved {folder}")
-    solvers = {"lmg": method, "`-ksp_type lmg`": "-ksp_type lmg", leader: f"{method} {field.peers[leader]}"}
+    solvers = {"lmg": method, "lmg, -ksp_type lmg": "-ksp_type lmg", leader: f"{method} {field.peers[leader]}"}
     runs: dict[str, list[Result]] = {name: [best] * (name == leader) for name in solvers}
     for repeat in range(repeats):
         for name, options in solvers.items():
@@ -89,21 +88,17 @@ def race(folder: Path, field: Field, repeats: int) -> dict[str, Result]:
     return {name: medians(results) for name, results in runs.items()}
 
 
-def details(heading: str, found: dict[str, Result]) -> Iterator[list[str]]:
-    for place, (name, run) in enumerate(found.items()):
-        start = ["", ""] if place else [heading, f"{run.rows:,.0f}"]
-        yield [*start, name, f"{run.iterations:.0f}", *(f"{seconds:.2f}" for seconds in (run.setup, run.solve, run.total))]
-
-
 def measure(session: Session) -> None:
-    ratios, times = [], list[list[str]]()
+    ratios, times = [], []
     for program in (program for program in PROGRAMS if session.wants(program.title)):
         folder = generated("generate.simulations", program.function, session.cache, round(program.rows * session.scale))
         fields = {field.name: race(folder / field.name, field, session.repeats) for field in program.fields}
         *ours, peers = (sum(run.total for run in runs) for runs in zip(*(found.values() for found in fields.values())))
-        ratios.append([program.title, *(f"{peers / total:.2f}" for total in ours)])
+        leaders = "; ".join(list(found)[-1] for found in fields.values())
+        ratios.append([program.title, leaders, *(f"{peers / total:.2f}" for total in ours)])
         for name, found in fields.items():
-            times += details(f"{program.title}, {name}", found)
-    session.publish("sequences-ratios", ["program", "under the program's method", "under `-ksp_type lmg`"], ratios)
-    header = ["field", "rows", "solver", "iterations", "set-ups, s", "solves, s", "total, s"]
-    session.publish("sequences", header, times, session.sampling)
+            for solver, run in found.items():
+                seconds = (f"{part:.3f}" for part in (run.setup, run.solve, run.total))
+                times.append([program.title, name, f"{run.rows:.0f}", solver, f"{run.iterations:.0f}", *seconds])
+    session.record("sequence-times", ["program", "field", "rows", "solver", "iterations", "set-ups, s", "solves, s", "total, s"], times)
+    session.publish("sequences", ["program", "best peers", "lmg", "with `-ksp_type lmg`"], ratios, session.sampling)
