@@ -4,6 +4,7 @@ BUILD ?= build
 PREFIX ?= /usr/local
 JOBS ?= $(shell env -u OMP_NUM_THREADS nproc)
 CONDA_SPECS ?= fenics-dolfinx=0.11 petsc=*=real* openmpi
+PEER_ENVS ?= $(wildcard $(BUILD)/conda/env)
 include mk/version.mk mk/packages.mk
 
 MAKEFLAGS += --no-print-directory
@@ -71,7 +72,8 @@ paper weights: tools
 bench: tools
 	@$(NEED) $(BENCH_PACKAGES)
 	+@$(call each,benchmarks)
-	@$(RUN) benchmarks/bench.py $(ARGS)
+	+@for env in $(abspath $(PEER_ENVS)); do micromamba run -p $$env $(MAKE) -j$(JOBS) -f mk/build.mk PETSC=$$env BUILD=$(BUILD)/conda benchmarks || exit; done
+	@PEER_ENVS='$(abspath $(PEER_ENVS))' $(RUN) benchmarks/bench.py $(ARGS)
 
 lint: tools
 	@$(NEED) $(LINT_PACKAGES)

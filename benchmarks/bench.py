@@ -43,7 +43,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--repeats", type=int, default=5, help="runs of lmg and of the fastest peer (default 5)")
     parser.add_argument("--systems", nargs="+", default=[], metavar="WORD", help="only systems with one of these words in their name")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the rows of every system")
-    parser.add_argument("--all-peers", action="store_true", help="run every peer at full size, and not only those that lead at a tenth")
+    parser.add_argument("--quick", action="store_true", help="run at full size only the peers that lead on a tenth of the rows")
     parser.add_argument("--cache", type=Path, default=BUILD / "systems", help="where generated systems are kept (default BUILD/systems)")
     arguments = parser.parse_args()
     if arguments.repeats < 1 or not arguments.scale > 0:
@@ -55,7 +55,7 @@ def main() -> None:
     arguments = parse_arguments()
     with tempfile.TemporaryDirectory() as folder:
         cache = arguments.cache.resolve()
-        session = Session(Path(folder), cache, arguments.repeats, arguments.scale, arguments.systems, arguments.all_peers)
+        session = Session(Path(folder), cache, arguments.repeats, arguments.scale, arguments.systems, arguments.quick)
         if session.complete:
             publish("benchmarks.md", "machine", describe_machine())
         try:

@@ -10,6 +10,7 @@ from subprocess import DEVNULL, PIPE, STDOUT, Popen, TimeoutExpired
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = Path(os.environ.get("BUILD", ROOT / "build"))
 DATA = Path(os.environ.get("DATA", ROOT / "data"))
+CONDA = "conda"  # the folder of BUILD that has the builds on conda-forge's PETSc
 
 # Open MPI reads the first five, so that this also runs in a container. The caller's own environment wins.
 DEFAULTS = {
@@ -49,6 +50,13 @@ def petsc_of(scalar: str) -> Path | None:
     return Path(folder) if folder and (folder in chosen or not chosen) else None
 
 
+def conda_of(scalar: str) -> Path | None:
+    """The environment that a second build was made in, for its peers. None if make has not chosen it now."""
+    record = BUILD / CONDA / scalar / "petsc-dir"
+    folder = record.read_text().strip() if record.exists() else None
+    return Path(folder) if folder and folder in os.environ.get("PEER_ENVS", "").split() else None
+
+
 def launch(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None, limit: float | None = None) -> tuple[int, str]:
     """The exit status and all output of a program, which is stopped after `limit` seconds.
 
@@ -56,7 +64,9 @@ def launch(program: str, arguments: str, ranks: int = 1, cwd: Path | None = None
     """
     command = [str(BUILD / program), *shlex.split(arguments)]
     if ranks > 1:
-        command = [*os.environ.get("MPIEXEC", "mpiexec").split(), "-n", str(ranks), *command]
+        conda = conda_of(Path(program).parts[1]) if program.startswith(f"{CONDA}/") else None
+        mpiexec = [str(conda / "bin/mpiexec")] if conda else os.environ.get("MPIEXEC", "mpiexec").split()
+        command = [*mpiexec, "-n", str(ranks), *command]
     # A rank that spins while it waits would starve those that share its core
     environment = {**DEFAULTS, "OMPI_MCA_mpi_yield_when_idle": str(int(ranks > len(os.sched_getaffinity(0)))), **os.environ}
     with Popen(command, env=environment, cwd=cwd, stdin=DEVNULL, stdout=PIPE, stderr=STDOUT, text=True, errors="replace") as process:

@@ -26,8 +26,8 @@ class Contest:
     options: str = ""  # for all
 
     def finalists(self, session: Session, system: System) -> Solvers:
-        """Those that lead in some column on a smaller copy of the system. A peer that leads on one rank may fail on two."""
-        if session.all_peers:
+        """All; or in a quick run, those that lead in some column on a smaller copy. A peer that leads on one rank may fail on two."""
+        if not session.quick:
             return self.peers
         small, names = session.options(system.sized(system.rows * TRIAL_SCALE)), []
         for ranks in RANKS:

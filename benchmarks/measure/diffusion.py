@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 from pages import save_figure
 
 from measure.contest import RANKS, Contest, Outcome, ratios
-from measure.peers import BOOMERAMG, DIFFUSION
+from measure.peers import BOOMERAMG, DIFFUSION, from_conda
 from measure.race import Standings, best, ranking
 from measure.session import Session
 from measure.timed import Timed
@@ -17,20 +17,21 @@ SYSTEMS = (
     *(catalogue.SPE10, catalogue.TETRAHEDRA, catalogue.GRADED, catalogue.TRILINEAR, catalogue.HEAT),
 )
 CG, OWN, TEXTBOOK = "lmg", "lmg, -ksp_type lmg", "lmg, textbook weights"
-CONTEST = Contest({CG: "", OWN: "-ksp_type lmg"}, DIFFUSION, lean=BOOMERAMG)
+PEERS, LEAN = DIFFUSION | from_conda("scalar"), BOOMERAMG | from_conda("scalar", "BoomerAMG")
+CONTEST = Contest({CG: "", OWN: "-ksp_type lmg"}, PEERS, lean=LEAN)
 COLUMNS = ["total, `-ksp_type cg`", "total, `-ksp_type lmg`", "solve, `cg`", "memory, `cg`", "solve, against textbook weights"]
 
 
 def columns(found: Standings) -> list[float]:
-    lmg, total = found[CG], best(found, DIFFUSION, "total")
-    solve, memory = best(found, DIFFUSION, "solve"), best(found, BOOMERAMG, "memory")
+    lmg, total = found[CG], best(found, PEERS, "total")
+    solve, memory = best(found, PEERS, "solve"), best(found, LEAN, "memory")
     return [total / lmg.total, total / found[OWN].total, solve / lmg.solve, memory / lmg.memory, found[TEXTBOOK].solve / lmg.solve]
 
 
 def speed_ups(outcome: Outcome) -> list[list[str]]:
     """Two ranks against one, in total time: lmg under each Krylov method, and the peer that is fastest at each count."""
     figures = {
-        system.label: [best(found[1], names, "total") / best(found[2], names, "total") for names in ([CG], [OWN], list(DIFFUSION))]
+        system.label: [best(found[1], names, "total") / best(found[2], names, "total") for names in ([CG], [OWN], list(PEERS))]
         for system, found in outcome.items()
     }
     figures["geometric mean"] = [geometric_mean(column) for column in zip(*figures.values())]
@@ -41,7 +42,7 @@ def draw(outcome: Outcome) -> None:
     figure, axes = plt.subplots(1, len(RANKS), figsize=(11, 5), sharey=True, layout="constrained")
     for ranks, axis in zip(RANKS, axes):
         races = [found[ranks] for found in outcome.values()]
-        bars = {"lmg": [race[CG] for race in races], "fastest peer": [race[ranking(race, DIFFUSION, "total")[0]] for race in races]}
+        bars = {"lmg": [race[CG] for race in races], "fastest peer": [race[ranking(race, PEERS, "total")[0]] for race in races]}
         for offset, color, (label, runs) in zip((-0.2, 0.2), ("tab:blue", "tab:orange"), bars.items()):
             places, setups = [i + offset for i in range(len(races))], [run.setup for run in runs]
             axis.barh(places, setups, 0.38, color=color, alpha=0.45, label=f"{label}, set-up")

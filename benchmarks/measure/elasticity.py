@@ -3,18 +3,20 @@
 import catalogue
 
 from measure.contest import Contest, ratios
-from measure.peers import BLOCK_GAMG, ELASTICITY
+from measure.peers import BLOCK_GAMG, ELASTICITY, from_conda
 from measure.race import Standings, best
 from measure.session import Session
 
 SYSTEMS = (catalogue.BRACKET, catalogue.QUADRATIC, catalogue.BEAM, catalogue.COMPOSITE, catalogue.PLATE)
-CONTEST = Contest({"lmg": "-refresh"}, ELASTICITY, lean=BLOCK_GAMG, solve="again", options="-again")
+LEAN = BLOCK_GAMG | from_conda("elasticity", "GAMG")
+PEERS = LEAN | ELASTICITY | from_conda("elasticity")
+CONTEST = Contest({"lmg": "-refresh"}, PEERS, lean=LEAN, solve="again", options="-again")
 COLUMNS = ["set-up and solve", "repeat solve", "memory, against GAMG", "new values, over the first set-up"]
 
 
 def columns(found: Standings) -> list[float]:
     lmg = found["lmg"]
-    total, again, memory = best(found, ELASTICITY, "total"), best(found, ELASTICITY, "again"), best(found, BLOCK_GAMG, "memory")
+    total, again, memory = best(found, PEERS, "total"), best(found, PEERS, "again"), best(found, LEAN, "memory")
     return [total / lmg.total, again / lmg.again, memory / lmg.memory, lmg.refresh / lmg.setup]
 
 

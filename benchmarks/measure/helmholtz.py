@@ -6,7 +6,7 @@ from catalogue import quoted
 from launch import DATA
 
 from measure.contest import RANKS, show
-from measure.peers import DIRECT
+from measure.peers import ALL_DIRECT
 from measure.race import Race, best, ranking
 from measure.session import Session
 from measure.timed import CELLS, Timed, cells
@@ -37,10 +37,10 @@ def measure(session: Session) -> None:
     for name, system, counts in problems(session):
         peers = {f"PCMG, {levels} levels": f"{JACOBI} {EXACT} -pc_mg_levels {levels}" for levels in counts}
         peers["shifted Laplacian"] = f"{JACOBI} -damping 0.5 -pc_use_amat false {EXACT} -pc_mg_levels {max(counts)}"
-        for ranks, found in race.run(system, RANKS, OURS, DIRECT, peers).items() if session.wants(name) else ():
+        for ranks, found in race.run(system, RANKS, OURS, ALL_DIRECT, peers).items() if session.wants(name) else ():
             show(name, ranks, found)
-            lmg, direct, peer = found["lmg"], ranking(found, DIRECT, "total")[0], ranking(found, peers, "total")[0]
-            figures = (found[direct].total / lmg.total, best(found, DIRECT, "memory") / lmg.memory, found[peer].total / lmg.total)
+            lmg, direct, peer = found["lmg"], ranking(found, ALL_DIRECT, "total")[0], ranking(found, peers, "total")[0]
+            figures = (found[direct].total / lmg.total, best(found, ALL_DIRECT, "memory") / lmg.memory, found[peer].total / lmg.total)
             ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
             rows += [[name, ranks, solver, *cells(found[solver])] for solver in (*OURS, direct, peer)]
     header = ["problem", "ranks", "time, against MUMPS", "memory, against MUMPS", "time, against multigrid"]

@@ -6,7 +6,7 @@ from functools import partial
 import catalogue
 
 from measure.contest import Contest, ratios
-from measure.peers import CONVECTION, DIFFUSION
+from measure.peers import CONVECTION, DIFFUSION, from_conda
 from measure.race import Solvers, Standings, best
 from measure.session import Session
 
@@ -26,8 +26,8 @@ def compare(session: Session, name: str, systems: Sequence[catalogue.System], pe
 
 
 def definite(session: Session) -> None:
-    compare(session, "scalar", (*catalogue.HIGH_ORDER, catalogue.FLAT, catalogue.ROTATED), DIFFUSION, "")
+    compare(session, "scalar", (*catalogue.HIGH_ORDER, catalogue.FLAT, catalogue.ROTATED), DIFFUSION | from_conda("scalar"), "")
 
 
 def convection(session: Session) -> None:
-    compare(session, "convection", (catalogue.VORTEX, catalogue.STREAM), CONVECTION, GMRES)
+    compare(session, "convection", (catalogue.VORTEX, catalogue.STREAM), CONVECTION | from_conda("convection"), GMRES)

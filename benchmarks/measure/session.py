@@ -15,7 +15,7 @@ class Session:
     repeats: int
     scale: float
     words: Sequence[str]  # one of which a system's name must have, if there are any
-    all_peers: bool
+    quick: bool  # peers are picked on a smaller copy of each system
 
     @property
     def complete(self) -> bool:

@@ -5,7 +5,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from launch import launch, read_solve
+from launch import CONDA, launch, read_solve
+
+ON_CONDA = "-on_conda"  # among the options, has the run made by the build on conda-forge's PETSc
 
 
 class Failure(Exception):
@@ -41,7 +43,8 @@ class Timed:
 
     def __call__(self, options: str, ranks: int, limit: float | None = None) -> Result:
         """The true residual may miss the tolerance only by what round-off explains."""
-        status, output = launch(f"{self.scalar}/benchmarks/timed", options, ranks, self.folder, limit)
+        build = f"{CONDA}/{self.scalar}" if ON_CONDA in options.split() else self.scalar
+        status, output = launch(f"{build}/benchmarks/timed", options, ranks, self.folder, limit)
         run = read_solve(status, output)
         if not run or not run.converged or run.residual > 1.1 * self.tolerance:
             raise Failure(f"timed {options} failed on {ranks} ranks:\n{output}")

@@ -7,7 +7,7 @@ import catalogue
 from pages import series
 
 from measure.contest import RANKS, Outcome, ratios, show
-from measure.peers import DIRECT
+from measure.peers import ALL_DIRECT
 from measure.race import Race, Standings, best, ranking
 from measure.session import Session
 from measure.timed import CELLS, Result, Timed, cells
@@ -20,7 +20,7 @@ SURFACES = (catalogue.WAVE_PLATE, catalogue.WAVE_SQUARE)
 
 
 def columns(found: Standings) -> list[float]:
-    return [*(best(found, DIRECT, "total") / found[name].total for name in OURS), best(found, DIRECT, "memory") / found["lmg"].memory]
+    return [*(best(found, ALL_DIRECT, "total") / found[name].total for name in OURS), best(found, ALL_DIRECT, "memory") / found["lmg"].memory]
 
 
 def catching_up(lmg: Result, direct: Result) -> str:
@@ -33,14 +33,14 @@ def catching_up(lmg: Result, direct: Result) -> str:
 def measure(session: Session) -> None:
     # Only total times are compared here, so an ordering that has fallen behind has lost
     race, rows = Race(Timed(session.folder, "complex", TOLERANCE), session.repeats, patience=1.05), []
-    by_fill = dict(reversed(DIRECT.items()))
-    for name, systems, rules, peers in (("solid", SOLIDS, replace(race, repeats=1), by_fill), ("surface", SURFACES, race, DIRECT)):
+    by_fill = dict(reversed(ALL_DIRECT.items()))
+    for name, systems, rules, peers in (("solid", SOLIDS, replace(race, repeats=1), by_fill), ("surface", SURFACES, race, ALL_DIRECT)):
         outcome: Outcome = {}
         for system in session.choose(systems):
             outcome[system] = rules.run(f"{session.options(system)} -ksp_rtol {TOLERANCE}", RANKS, OURS, peers)
             for ranks, found in outcome[system].items():
                 show(system.name, ranks, found)
-                direct, size = ranking(found, DIRECT, "total")[0], f"{found['lmg'].rows:.0f}"
+                direct, size = ranking(found, ALL_DIRECT, "total")[0], f"{found['lmg'].rows:.0f}"
                 rows.append([system.label, size, str(ranks), "lmg", *cells(found["lmg"]), ""])
                 rows.append([system.label, size, str(ranks), direct, *cells(found[direct]), catching_up(found["lmg"], found[direct])])
         if outcome:

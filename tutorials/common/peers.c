@@ -10,6 +10,8 @@
 #define HAS_HYPRE ((PetscBool)PetscDefined(HAVE_HYPRE))
 #define HAS_ML    ((PetscBool)PetscDefined(HAVE_ML))
 #define HAS_MUMPS ((PetscBool)PetscDefined(HAVE_MUMPS))
+#define HAS_SINGLE ((PetscBool)(HAS_MUMPS && PetscDefined(HAVE_MUMPS_MIXED_PRECISION)))
+#define HAS_FILTER ((PetscBool)PETSC_VERSION_GE(3, 26, 0))
 
 #define BOOMER     "-pc_hypre_boomeramg_"
 #define HMIS       BOOMER "coarsen_type HMIS " BOOMER "interp_type ext+i " BOOMER "P_max 4 " BOOMER "no_CF 1"
@@ -20,6 +22,7 @@
 #define AIR     BOOMER "restriction_type 1"
 
 #define BLOCKS     "-pc_gamg_threshold 0.01 -pc_gamg_coarse_eq_limit 1000"
+#define FILTERED   "-pc_gamg_prolongator_filter 0.025 -mg_levels_pc_type pbjacobi"
 #define UNSMOOTHED "-pc_gamg_agg_nsmooths 0 -mg_levels_ksp_type richardson -mg_levels_pc_type sor"
 #define MUMPS      "-pc_factor_mat_solver_type mumps"
 
@@ -42,12 +45,14 @@ const Peer Peers[] = {
   {"ml",                    "ML",                                ANY,        DEFINITE,            HAS_ML,     PCML,       ""},
   {"gamg_threshold",        "GAMG 0.02",                         SCALAR,     SCALAR,              PETSC_TRUE, PCGAMG,     "-pc_gamg_threshold 0.02"},
   {"gamg_threshold",        "GAMG 0.01",                         ELASTICITY, ELASTICITY,          PETSC_TRUE, PCGAMG,     BLOCKS},
+  {"gamg_filtered",         "GAMG filtered",                     0,          ELASTICITY,          HAS_FILTER, PCGAMG,     FILTERED},
   {"gamg",                  "GAMG",                              ANY,        DEFINITE,            PETSC_TRUE, PCGAMG,     ""},
   {"gamg_unsmoothed",       "unsmoothed GAMG, SOR",              CONVECTION, CONVECTION,          PETSC_TRUE, PCGAMG,     UNSMOOTHED},
   {"ilu",                   "block Jacobi, ILU",                 CONVECTION, CONVECTION,          PETSC_TRUE, PCBJACOBI,  "-sub_pc_type ilu"},
   {"lu",                    "MUMPS LU",                          ANY,        0,                   HAS_MUMPS,  PCLU,       MUMPS},
   {"ldlt_amf",              "MUMPS LDLT, AMF",                   WAVES,      WAVES,               HAS_MUMPS,  PCCHOLESKY, MUMPS " -mat_mumps_icntl_7 2"},
   {"ldlt",                  "MUMPS LDLT",                        WAVES,      WAVES,               HAS_MUMPS,  PCCHOLESKY, MUMPS},
+  {"ldlt_single",           "MUMPS LDLT, single",                0,          WAVES,               HAS_SINGLE, PCCHOLESKY, MUMPS " -pc_precision single"},
   {0}
 };
 /* clang-format on */
