@@ -20,7 +20,10 @@ SURFACES = (catalogue.WAVE_PLATE, catalogue.WAVE_SQUARE)
 
 
 def columns(found: Standings) -> list[float]:
-    return [*(best(found, ALL_DIRECT, "total") / found[name].total for name in OURS), best(found, ALL_DIRECT, "memory") / found["lmg"].memory]
+    return [
+        *(best(found, ALL_DIRECT, "total") / found[name].total for name in OURS),
+        best(found, ALL_DIRECT, "memory") / found["lmg"].memory,
+    ]
 
 
 def catching_up(lmg: Result, direct: Result) -> str:

@@ -7,9 +7,9 @@
 #define DEFINITE   (SCALAR | ELASTICITY)
 #define ANY        (SCALAR | ELASTICITY | CONVECTION | WAVES)
 
-#define HAS_HYPRE ((PetscBool)PetscDefined(HAVE_HYPRE))
-#define HAS_ML    ((PetscBool)PetscDefined(HAVE_ML))
-#define HAS_MUMPS ((PetscBool)PetscDefined(HAVE_MUMPS))
+#define HAS_HYPRE  ((PetscBool)PetscDefined(HAVE_HYPRE))
+#define HAS_ML     ((PetscBool)PetscDefined(HAVE_ML))
+#define HAS_MUMPS  ((PetscBool)PetscDefined(HAVE_MUMPS))
 #define HAS_SINGLE ((PetscBool)(HAS_MUMPS && PetscDefined(HAVE_MUMPS_MIXED_PRECISION)))
 #define HAS_FILTER ((PetscBool)PETSC_VERSION_GE(3, 26, 0))
 

@@ -58,17 +58,17 @@ static PetscErrorCode Choose(const Grid *finest, const Demands demands[], PCLMGK
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpFromBelow(Grid *grid)
+static PetscErrorCode SetUpFromBelow(Grid *grid, PetscInt count)
 {
   PetscFunctionBegin;
-  if (grid->coarser) PetscCall(SetUpFromBelow(grid->coarser));
+  if (grid->coarser && count > 1) PetscCall(SetUpFromBelow(grid->coarser, count - 1));
   PetscCall(grid->kernels->setup(grid));
   for (int b = 0; b < 2 && GridIsBridged(grid); b++)
     if (!grid->bridge[b]) PetscCall(MatCreateVecs((b ? grid->coarser : grid)->A, &grid->bridge[b], NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GridsSetUpKernels(Grid *finest, const Demands demands[], PCLMGKernelsType wish, PetscBool samepattern, PetscReal *spread)
+PetscErrorCode GridsSetUpKernels(Grid *finest, const Demands demands[], PCLMGKernelsType wish, PetscBool samepattern, PetscInt changed, PetscReal *spread)
 {
   const Kernels *chosen[MAX_LEVELS];
   Range          range = {0};
@@ -92,7 +92,7 @@ PetscErrorCode GridsSetUpKernels(Grid *finest, const Demands demands[], PCLMGKer
     grid->kernels = chosen[depth];
     grid->scale   = grid->kernels == &GenericKernels ? 1 : scale;
   }
-  PetscCall(SetUpFromBelow(finest));
+  PetscCall(SetUpFromBelow(finest, keep ? changed : MAX_LEVELS));
   *spread = range.largest / range.smallest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

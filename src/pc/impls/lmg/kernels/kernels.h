@@ -132,8 +132,9 @@ static inline PetscBool IsJacobi(const Preconditioner *B)
   return (PetscBool)(B->kind == B_JACOBI || B->kind == B_BLOCK_JACOBI);
 }
 
-/* choice.c: for the grid and all below it, with their demands by depth. `spread` is the ratio of the diagonal entries on tuned levels. */
-PETSC_INTERN PetscErrorCode GridsSetUpKernels(Grid *, const Demands[], PCLMGKernelsType, PetscBool samepattern, PetscReal *spread);
+/* choice.c: for the grid and all below it, with their demands by depth, of which the first `changed` have new values.
+   `spread` is the ratio of the diagonal entries on tuned levels. */
+PETSC_INTERN PetscErrorCode GridsSetUpKernels(Grid *, const Demands[], PCLMGKernelsType, PetscBool samepattern, PetscInt changed, PetscReal *spread);
 
 /* transfers.c: `coarsen` and `refine` between any two sets of kernels */
 PETSC_INTERN PetscErrorCode GridCoarsen(Grid *, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse);

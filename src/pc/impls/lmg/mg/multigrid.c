@@ -16,7 +16,7 @@ static PetscErrorCode SurveyAnyMatrix(Mat A, Survey *survey)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetLevel(Multigrid *mg, PetscInt depth, const GivenLevel *from)
+PetscErrorCode SetLevel(Multigrid *mg, PetscInt depth, const GivenLevel *from)
 {
   Level         *level   = &mg->level[depth];
   Grid          *grid    = &level->grid;
@@ -114,7 +114,7 @@ static PetscErrorCode CreateSolver(Multigrid *mg, Level *level, Side side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpSolver(Multigrid *mg, Level *level, Side side)
+PetscErrorCode SetUpSolver(Multigrid *mg, Level *level, Side side)
 {
   Mat       A = level->grid.A, entries = level->grid.entries;
   PetscBool set;
@@ -148,7 +148,8 @@ static inline PetscBool IsPointwise(const Preconditioner *B)
   return (PetscBool)(B->kind == B_IDENTITY || B->kind == B_JACOBI);
 }
 
-static PetscErrorCode GiveKernels(Multigrid *mg)
+/* So many levels from the top have new values */
+PetscErrorCode GiveKernels(Multigrid *mg, PetscInt changed)
 {
   /* The widest ratios of diagonal entries that single-precision vectors bear. Islands of contrast 1e12 cost CG its accuracy, and under a
      singular matrix the vectors' round-off makes the system inconsistent far sooner. */
@@ -170,7 +171,7 @@ static PetscErrorCode GiveKernels(Multigrid *mg)
                                       .constant  = mg->cycle.constant,
                                       .nodal     = mg->cycle.nodal};
   }
-  PetscCall(GridsSetUpKernels(&mg->level->grid, demands, mg->cycle.kernels, mg->laidout, &spread));
+  PetscCall(GridsSetUpKernels(&mg->level->grid, demands, mg->cycle.kernels, mg->laidout, changed, &spread));
   mg->laidout   = PETSC_TRUE;
   mg->narrowest = WIDE;
   if (mg->level->grid.kernels == &GenericKernels || spread > regular) PetscFunctionReturn(PETSC_SUCCESS);
@@ -208,7 +209,7 @@ static PetscErrorCode SetUpLevels(Multigrid *mg)
   mg->failed  = (PetscBool)!sound[0];
   mg->adjoint = (Adjoint){(PetscBool)sound[1], (PetscBool)sound[2]};
   if (mg->failed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GiveKernels(mg));
+  PetscCall(GiveKernels(mg, mg->levels));
   /* An estimate of the spectrum needs few digits */
   MultigridSetPrecision(mg, mg->narrowest);
   for (Level *level = mg->level; level; level = level->coarser) PetscCall(LevelDampSmoothers(mg, level));

@@ -70,6 +70,14 @@ PETSC_INTERN PetscErrorCode MultigridSetUp(Multigrid *, const CycleSpec *, Petsc
 PETSC_INTERN PetscErrorCode MultigridRefold(Multigrid *, PetscReal weight, const PetscReal hops[MAX_HOPS]);
 PETSC_INTERN PetscErrorCode MultigridDestroy(Multigrid **);
 
+/* and its steps that renew.c takes too */
+PETSC_INTERN PetscErrorCode SetLevel(Multigrid *, PetscInt depth, const GivenLevel *);
+PETSC_INTERN PetscErrorCode SetUpSolver(Multigrid *, Level *, Side);
+PETSC_INTERN PetscErrorCode GiveKernels(Multigrid *, PetscInt changed);
+
+/* renew.c: for one that is set up, and stays so unless it has `failed`. MultigridPrepare() is due. */
+PETSC_INTERN PetscErrorCode MultigridRenewFinest(Multigrid *, const GivenLevel *);
+
 /* run.c */
 PETSC_INTERN Provenance     MultigridProvenance(const Multigrid *);
 PETSC_INTERN PetscErrorCode MultigridCreateClassical(const Multigrid *, const Architecture *, Model **);
