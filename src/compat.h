@@ -18,6 +18,10 @@
 PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
 #endif
 
+/* Whether KSPMatSolve() clears the flag that a transposed solve has left, and heeds -ksp_error_if_not_converged after a method's own matsolve */
+#define MATSOLVE_SETS_TRANSPOSE PETSC_VERSION_GE(3, 19, 0)
+#define MATSOLVE_CHECKS_REASON  PETSC_VERSION_GE(3, 20, 0)
+
 /* The count in PetscSFGetLeafRanks() */
 #if PETSC_VERSION_LT(3, 22, 0)
 typedef PetscInt RankCount;

@@ -11,33 +11,74 @@ PetscErrorCode RunAddBasis(KSP ksp, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `start` is the norm of the residual, with any weights */
-PetscErrorCode RunFGMRES(KSP ksp, PetscReal start)
+/* The next Z is M times the newest V */
+static PetscErrorCode AskForZ(KSP_LMG *data)
 {
-  KSP_LMG    *data    = ksp->data;
-  Arnoldi    *arnoldi = &data->arnoldi;
-  Grid       *grid    = data->system.grid;
-  const Gmres gmres   = {.grid = grid, .context = data->system.context, .right = data->system.precondition, .multiply = data->system.multiply};
-  Field      *r;
+  Arnoldi *arnoldi = &data->arnoldi;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(data->system.grid, &arnoldi->Z[arnoldi->steps]));
+  data->run.from = arnoldi->V[arnoldi->steps];
+  data->run.to   = arnoldi->Z[arnoldi->steps];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Begin(KSP ksp, PetscBool *more)
+{
+  KSP_LMG *data = ksp->data;
+  Grid    *grid = data->system.grid;
+  Field   *r;
 
   PetscFunctionBegin;
   /* At unit length no sum of squares can overflow */
   PetscCall(GridGetField(grid, &r));
-  PetscCall(grid->kernels->load(grid, 1 / start, ksp->work[0], r));
-  PetscCall(ArnoldiBegin(&gmres, r, arnoldi));
+  PetscCall(grid->kernels->load(grid, 1 / data->run.start, ksp->work[0], r));
+  PetscCall(ArnoldiBegin(&(Gmres){.grid = grid}, r, &data->arnoldi));
   GridRestoreField(grid, &r);
-  for (PetscBool more = arnoldi->open; more;) {
-    PetscReal left;
-
-    PetscCall(ArnoldiStep(&gmres, TWICE, arnoldi, NULL));
-    PetscCall(ArnoldiMinimise(arnoldi, &left));
-    for (PetscInt j = 0; j < arnoldi->steps; j++) arnoldi->y[j] *= start;
-    ksp->its++;
-    ksp->rnorm = left * start;
-    more       = (PetscBool)(arnoldi->open && arnoldi->steps < data->restart);
-    PetscCall(RunGoesOn(ksp, start, &more));
-  }
-  PetscCall(RunAddBasis(ksp, ksp->vec_sol));
-  ArnoldiEnd(&gmres, arnoldi);
+  *more = data->arnoldi.open;
+  if (*more) PetscCall(AskForZ(data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The next V is A times that Z */
+static PetscErrorCode Aim(KSP ksp)
+{
+  KSP_LMG *data    = ksp->data;
+  Arnoldi *arnoldi = &data->arnoldi;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(data->system.grid, &arnoldi->V[arnoldi->steps + 1]));
+  data->run.from = arnoldi->Z[arnoldi->steps];
+  data->run.to   = arnoldi->V[arnoldi->steps + 1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Advance(KSP ksp, PetscBool *more)
+{
+  KSP_LMG  *data    = ksp->data;
+  Arnoldi  *arnoldi = &data->arnoldi;
+  PetscReal left;
+
+  PetscFunctionBegin;
+  PetscCall(ArnoldiExtend(data->system.grid, TWICE, arnoldi));
+  PetscCall(ArnoldiMinimise(arnoldi, &left));
+  for (PetscInt j = 0; j < arnoldi->steps; j++) arnoldi->y[j] *= data->run.start;
+  ksp->its++;
+  ksp->rnorm = left * data->run.start;
+  *more      = (PetscBool)(arnoldi->open && arnoldi->steps < data->restart);
+  PetscCall(RunGoesOn(ksp, more));
+  if (*more) PetscCall(AskForZ(data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode End(KSP ksp)
+{
+  KSP_LMG *data = ksp->data;
+
+  PetscFunctionBegin;
+  PetscCall(RunAddBasis(ksp, ksp->vec_sol));
+  ArnoldiEnd(&(Gmres){.grid = data->system.grid, .right = data->system.precondition}, &data->arnoldi);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Stepper FlexibleGmres = {Begin, Aim, Advance, End};

@@ -38,10 +38,11 @@ PetscErrorCode RunTest(KSP ksp, KSPConvergedReason *reason)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After a step of a run whose residual began as `start`. If there is `more` to do, the step is reported. */
-PetscErrorCode RunGoesOn(KSP ksp, PetscReal start, PetscBool *more)
+/* After a step. If there is `more` to do, the step is reported. */
+PetscErrorCode RunGoesOn(KSP ksp, PetscBool *more)
 {
   const KSP_LMG     *data   = ksp->data;
+  const PetscReal    start  = data->run.start;
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBegin;

@@ -5,13 +5,38 @@
 #include <petsc/private/kspimpl.h>
 #include "system.h"
 
-/* What CG carries from one run to the next */
+/* What CG carries from one run to the next, and from step to step */
 typedef struct {
   PetscBool usable;
   Field    *direction;
   PetscReal unit; /* of the last run's residual */
   PetscReal rho;  /* <r, M r> in that unit */
+
+  /* Within a run */
+  Field    *r, *z;
+  PetscReal next;  /* the rho of the step under way, in this run's unit */
+  PetscReal least; /* of the residual's norms, */
+  PetscInt  since; /* and the steps since */
 } Conjugates;
+
+/*
+  A method, cut where it needs the system's maps, so that several solves can share them. Before each step, `begin` or `advance` has named the
+  operands of the preconditioner, and `aim` then names those of the product. A run's last step is judged by the true residual, and reported then.
+*/
+typedef struct {
+  PetscErrorCode (*begin)(KSP, PetscBool *more);
+  PetscErrorCode (*aim)(KSP);
+  PetscErrorCode (*advance)(KSP, PetscBool *more);
+  PetscErrorCode (*end)(KSP);
+} Stepper;
+
+typedef struct {
+  const Stepper *method;
+  Field         *from, *to; /* the operands of the map that is due */
+  PetscInt       first;     /* the steps before it */
+  PetscReal      start;     /* the norm of its first residual, with any weights */
+  PetscBool      minimises; /* CG was not tried for it */
+} Run;
 
 typedef struct {
   PetscInt   restart;
@@ -19,6 +44,7 @@ typedef struct {
   Grid       exact;   /* PETSc's own vectors, for the KSP's operator and PC as they are */
   PetscReal  goal;    /* the norm that ends a run, once the test has proved to overlook some rows; else 0 */
   Vec        weights; /* of the rows in that norm, or NULL */
+  Run        run;     /* under way, or else the last */
   Conjugates cg;
   Arnoldi    arnoldi; /* of the run under way */
   Vec        solution;
@@ -33,11 +59,17 @@ PETSC_INTERN PetscErrorCode SystemJudgeRows(KSP, PetscBool *solved);
 PETSC_INTERN PetscErrorCode RunAdd(KSP, PetscScalar alpha, Field *z, Vec x);
 PETSC_INTERN PetscErrorCode RunReport(KSP);
 PETSC_INTERN PetscErrorCode RunTest(KSP, KSPConvergedReason *);
-PETSC_INTERN PetscErrorCode RunGoesOn(KSP, PetscReal start, PetscBool *more);
+PETSC_INTERN PetscErrorCode RunGoesOn(KSP, PetscBool *more);
 
-/* cg.c, fgmres.c: a run's last step is the caller's to report and to judge, by the true residual */
-PETSC_INTERN PetscErrorCode RunCG(KSP);
-PETSC_INTERN PetscErrorCode RunFGMRES(KSP, PetscReal start);
+/* cg.c, fgmres.c */
+PETSC_INTERN const Stepper  ConjugateGradients, FlexibleGmres;
 PETSC_INTERN PetscErrorCode RunAddBasis(KSP, Vec x);
+
+/* iterate.c: after either, a solve has a reason, or else a step is due */
+PETSC_INTERN PetscErrorCode SolveBegin(KSP);
+PETSC_INTERN PetscErrorCode SolvesStep(PetscInt count, const KSP[]);
+
+/* matsolve.c */
+PETSC_INTERN PetscErrorCode KSPMatSolve_LMG(KSP, Mat B, Mat X);
 
 #endif

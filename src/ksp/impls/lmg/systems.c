@@ -39,7 +39,7 @@ PetscErrorCode SystemMakeExact(KSP ksp)
   data->exact.comm    = PetscObjectComm((PetscObject)ksp);
   data->exact.kernels = &GenericKernels;
   data->exact.scale   = 1;
-  data->system        = (System){&data->exact, ksp, Multiply, Precondition, 0, data->system.hermitian, data->system.spread};
+  data->system        = (System){&data->exact, ksp, Multiply, Precondition, 0, data->system.hermitian, data->system.spread, PETSC_FALSE};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -104,10 +104,11 @@ static PetscErrorCode PCDestroy_LMG(PC pc)
 M*/
 PetscErrorCode PCCreate_LMG(PC pc)
 {
-  /* Those left out, PCMatApply() among them, fall back on the applies */
+  /* Those left out fall back on the applies */
   static const struct _PCOps methods = {
       .setup          = PCSetUp_LMG,
       .apply          = PCApply_LMG,
+      .matapply       = PCMatApply_LMG,
       .applytranspose = PCApplyTranspose_LMG,
       .setfromoptions = PCSetFromOptions_LMG,
       .presolve       = PCPreSolve_LMG,

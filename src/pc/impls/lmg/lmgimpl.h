@@ -104,6 +104,7 @@ PETSC_INTERN PetscErrorCode PCLMGDropLevels(PC);
 PETSC_INTERN PetscErrorCode PCPreSolve_LMG(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCPostSolve_LMG(PC, KSP, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCApply_LMG(PC, Vec, Vec);
+PETSC_INTERN PetscErrorCode PCMatApply_LMG(PC, Mat, Mat);
 PETSC_INTERN PetscErrorCode PCApplyTranspose_LMG(PC, Vec, Vec);
 PETSC_INTERN PetscErrorCode PCLMGOfferSystem_LMG(PC, System *);
 

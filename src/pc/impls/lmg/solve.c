@@ -65,8 +65,8 @@ PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED 
   return WatchConvergence(ksp, PETSC_FALSE);
 }
 
-/* Outside a solve, whatever method there is cannot be seen. A nonlinear cycle has no transpose, but serves as one on a symmetric matrix. */
-static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+/* Outside a solve, whatever method there is cannot be seen */
+static PetscErrorCode MeetApply(PC pc)
 {
   PC_LMG *lmg = ContextOf(pc);
 
@@ -74,6 +74,16 @@ static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
   lmg->met = PETSC_TRUE;
   if (!lmg->solving) lmg->method.flexible = PETSC_FALSE;
   if (PCLMGIsOutdated(pc)) PetscCall(PCLMGUpdate(pc, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A nonlinear cycle has no transpose, but serves as one on a symmetric matrix. */
+static PetscErrorCode Apply(PC pc, PetscBool transpose, Vec b, Vec x)
+{
+  PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  PetscCall(MeetApply(pc));
   if (lmg->stage == STAGE_READY && lmg->mg->nonlinear >= 0 && lmg->method.flexible && LooksSymmetric(&lmg->facts)) transpose = PETSC_FALSE;
   PetscCall(PetscLogEventBegin(LMG_Apply, pc, b, x, 0));
   if (lmg->stage == STAGE_READY) PetscCall(MultigridApply(lmg->mg, transpose, b, x));
@@ -95,6 +105,35 @@ PetscErrorCode PCApplyTranspose_LMG(PC pc, Vec b, Vec x)
 {
   PetscFunctionBegin;
   CALL_UNTRAPPED(Apply(pc, PETSC_TRUE, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The columns that the kernels do not take together go one by one. */
+static PetscErrorCode ApplyToColumns(PC pc, Mat B, Mat X)
+{
+  PC_LMG  *lmg  = ContextOf(pc);
+  PetscInt done = 0, count;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(B, NULL, &count));
+  PetscCall(MeetApply(pc));
+  if (lmg->stage == STAGE_READY) PetscCall(MultigridApplyColumns(lmg->mg, B, X, &done));
+  for (; done < count; done++) {
+    Vec b, x;
+
+    PetscCall(MatDenseGetColumnVecRead(B, done, &b));
+    PetscCall(MatDenseGetColumnVecWrite(X, done, &x));
+    PetscCall(PCApply(pc, b, x));
+    PetscCall(MatDenseRestoreColumnVecWrite(X, done, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(B, done, &b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCMatApply_LMG(PC pc, Mat B, Mat X)
+{
+  PetscFunctionBegin;
+  CALL_UNTRAPPED(ApplyToColumns(pc, B, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -131,6 +170,7 @@ PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
                                      : mg->prepared == NARROW                   ? 1e-4
                                                                                 : 1e-6,
                      .hermitian    = LooksDefinite(lmg),
+                     .columns      = MultigridTakesColumns(mg, PETSC_TRUE),
                      .spread       = facts->A && facts->survey.zerorow < 0 ? facts->survey.largest / facts->survey.smallest : 0};
   return PETSC_SUCCESS;
 }

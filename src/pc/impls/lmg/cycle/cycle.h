@@ -88,7 +88,6 @@ typedef struct {
   Preconditioner *left;
   void           *context;
   FieldMap        right, rightadjoint;
-  FieldMap        multiply; /* in place of the grid's operator; it has no adjoint */
 } Gmres;
 
 /* A Z = V H, with beta V e_1 the right-hand side and Z y the solution */
@@ -110,6 +109,7 @@ typedef enum {
 
 PETSC_INTERN PetscErrorCode ArnoldiBegin(const Gmres *, Field *r, Arnoldi *);
 PETSC_INTERN PetscErrorCode ArnoldiStep(const Gmres *, Orthogonalisation, Arnoldi *, Tape *);
+PETSC_INTERN PetscErrorCode ArnoldiExtend(Grid *, Orthogonalisation, Arnoldi *);
 PETSC_INTERN PetscErrorCode ArnoldiMinimise(Arnoldi *, PetscReal *left);
 PETSC_INTERN void           ArnoldiEnd(const Gmres *, Arnoldi *);
 PETSC_INTERN PetscErrorCode GmresSolve(const Gmres *, PetscInt steps, Field *r, PetscReal beta, Field *x, Tape *);

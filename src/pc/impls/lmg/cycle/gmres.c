@@ -85,10 +85,21 @@ PetscErrorCode ArnoldiBegin(const Gmres *gmres, Field *r, Arnoldi *arnoldi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Ends a step whose Z and V = A Z are in their places */
+PetscErrorCode ArnoldiExtend(Grid *grid, Orthogonalisation how, Arnoldi *arnoldi)
+{
+  const PetscInt j = arnoldi->steps++;
+
+  PetscFunctionBegin;
+  PetscCall(Orthonormalise(grid, arnoldi, j, how, arnoldi->H[j]));
+  arnoldi->open = (PetscBool)(PetscRealPart(arnoldi->H[j][j + 1]) > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ArnoldiStep(const Gmres *gmres, Orthogonalisation how, Arnoldi *arnoldi, Tape *tape)
 {
   Grid          *grid = gmres->grid;
-  const PetscInt j    = arnoldi->steps++;
+  const PetscInt j    = arnoldi->steps;
 
   PetscFunctionBegin;
   arnoldi->Z[j] = arnoldi->V[j];
@@ -97,11 +108,9 @@ PetscErrorCode ArnoldiStep(const Gmres *gmres, Orthogonalisation how, Arnoldi *a
     PetscCall(gmres->right(gmres->context, arnoldi->V[j], arnoldi->Z[j], tape));
   }
   PetscCall(GridGetField(grid, &arnoldi->V[j + 1]));
-  if (gmres->multiply) PetscCall(gmres->multiply(gmres->context, arnoldi->Z[j], arnoldi->V[j + 1], NULL));
-  else PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, arnoldi->Z[j], arnoldi->V[j + 1]));
+  PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, arnoldi->Z[j], arnoldi->V[j + 1]));
   PetscCall(PreconditionLeft(gmres, PETSC_FALSE, &arnoldi->V[j + 1]));
-  PetscCall(Orthonormalise(grid, arnoldi, j, how, arnoldi->H[j]));
-  arnoldi->open = (PetscBool)(PetscRealPart(arnoldi->H[j][j + 1]) > 0);
+  PetscCall(ArnoldiExtend(grid, how, arnoldi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

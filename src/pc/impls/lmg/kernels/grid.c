@@ -1,12 +1,17 @@
 /* What all sets of kernels share: the pool of work fields, and short forms of the vector operations. */
 #include "kernels/kernels.h"
 
+static inline Field **PoolOf(Grid *grid)
+{
+  return (grid->columns ? grid->columnpool : grid->pool) + grid->precision;
+}
+
 /* The contents are arbitrary */
 PetscErrorCode GridGetField(Grid *grid, Field **field)
 {
   PetscFunctionBegin;
-  *field = grid->pool[grid->precision];
-  if (*field) grid->pool[grid->precision] = (*field)->next;
+  *field = *PoolOf(grid);
+  if (*field) *PoolOf(grid) = (*field)->next;
   else {
     PetscCall(PetscNew(field));
     PetscCall(grid->kernels->allocate(grid, *field));
@@ -17,9 +22,9 @@ PetscErrorCode GridGetField(Grid *grid, Field **field)
 void GridRestoreField(Grid *grid, Field **field)
 {
   if (!*field) return;
-  (*field)->next              = grid->pool[grid->precision];
-  grid->pool[grid->precision] = *field;
-  *field                      = NULL;
+  (*field)->next = *PoolOf(grid);
+  *PoolOf(grid)  = *field;
+  *field         = NULL;
 }
 
 /* Fills the pool, so that an apply allocates nothing */
@@ -35,18 +40,26 @@ PetscErrorCode GridReserveFields(Grid *grid, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FreePool(Field **pool)
+{
+  PetscFunctionBegin;
+  while (*pool) {
+    Field *field = *pool;
+
+    *pool = field->next;
+    PetscCall(VecDestroy(&field->vec));
+    PetscCall(PetscFree(field->data));
+    PetscCall(PetscFree(field));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode GridFreeFields(Grid *grid)
 {
   PetscFunctionBegin;
   for (Precision precision = 0; precision < PRECISIONS; precision++) {
-    while (grid->pool[precision]) {
-      Field *field = grid->pool[precision];
-
-      grid->pool[precision] = field->next;
-      PetscCall(VecDestroy(&field->vec));
-      PetscCall(PetscFree(field->data));
-      PetscCall(PetscFree(field));
-    }
+    PetscCall(FreePool(&grid->pool[precision]));
+    PetscCall(FreePool(&grid->columnpool[precision]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -57,6 +70,7 @@ PetscErrorCode GridDropKernels(Grid *grid)
   PetscCall(GridFreeFields(grid));
   if (grid->data) PetscCall(grid->kernels->destroy(grid));
   for (int b = 0; b < 2; b++) PetscCall(VecDestroy(&grid->bridge[b]));
+  for (int d = 0; d < 2; d++) PetscCall(MatDestroy(&grid->dense[d]));
   grid->precision = WIDE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

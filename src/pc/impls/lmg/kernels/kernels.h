@@ -10,6 +10,9 @@
 
 #define MAX_TERMS 64 /* fields in one call of dots or update */
 
+#define COLUMNS        8 /* vectors that the tuned kernels can take together, */
+#define FEWEST_COLUMNS 4 /* and the fewest that are faster so */
+
 typedef struct Grid    Grid;
 typedef struct Kernels Kernels;
 
@@ -80,6 +83,12 @@ struct Grid {
   PetscScalar    shift; /* the operator is A + shift diag(Re(A 1)) */
   Precision      precision;
   Field         *pool[PRECISIONS]; /* free fields, by precision */
+
+  /* See columns/columns.h */
+  PetscInt     columns; /* the vectors that each field holds for the moment, or 0 for a single one */
+  MPI_Datatype row;     /* of such a field */
+  Field       *columnpool[PRECISIONS];
+  Mat          dense[2]; /* the right-hand sides and the solutions of a solver of PETSc's */
 };
 
 /* Below, A includes the shift, and "adjoint" or "transpose" turns the operator into its conjugate transpose. Sums are over this rank alone. */
@@ -161,6 +170,12 @@ PETSC_INTERN PetscErrorCode GridScale(Grid *, PetscScalar beta, Field *y);
 PETSC_INTERN PetscErrorCode GridClone(Grid *, Field *x, Field **copy);
 PETSC_INTERN PetscErrorCode GridDots(Grid *, PetscInt n, Field *const x[], Field *y, PetscScalar dot[]);
 PETSC_INTERN PetscErrorCode GridRealDot(Grid *, Field *x, Field *y, PetscReal *dot);
+
+/* columns/columns.c: y = map(x) for up to COLUMNS vectors at once, as fields, or as columns of dense matrices under double precision */
+typedef PetscErrorCode (*ColumnMap)(void *context, Field *x, Field *y);
+PETSC_INTERN PetscErrorCode GridMapFields(Grid *, ColumnMap, void *context, PetscInt count, Field *const x[], Field *const y[]);
+PETSC_INTERN PetscErrorCode GridMapDense(Grid *, ColumnMap, void *context, PetscInt first, PetscInt count, Mat X, Mat Y);
+PETSC_INTERN PetscErrorCode ColumnsPrecondition(Grid *, Preconditioner *, PetscReal omega, Field *r, Field *z);
 
 /* preconditioner.c */
 PETSC_INTERN PetscErrorCode PreconditionerApply(Preconditioner *, PetscBool adjoint, Vec r, Vec z);

@@ -89,6 +89,10 @@ PETSC_INTERN PetscErrorCode MultigridApplyField(Multigrid *, PetscBool adjoint, 
 PETSC_INTERN PetscErrorCode MultigridApply(Multigrid *, PetscBool transpose, Vec b, Vec x);
 PETSC_INTERN PetscInt       MultigridVisits(const Multigrid *);
 
+/* columns.c. Columns that are `mixed` may each affect the others' results. */
+PETSC_INTERN PetscBool      MultigridTakesColumns(const Multigrid *, PetscBool mixed);
+PETSC_INTERN PetscErrorCode MultigridApplyColumns(Multigrid *, Mat B, Mat X, PetscInt *done);
+
 /* smoothers.c */
 PETSC_INTERN PetscErrorCode LevelReadSmoothers(Multigrid *, Level *);
 PETSC_INTERN PetscErrorCode LevelDampSmoothers(Multigrid *, Level *);

@@ -10,7 +10,7 @@ typedef struct {
 
 static inline const BlockLoops *BlockLoopsOf(const Grid *grid)
 {
-  return ((const Blocked *)grid->data)->loops[grid->precision];
+  return grid->columns ? ColumnBlockLoopsOf(grid) : ((const Blocked *)grid->data)->loops[grid->precision];
 }
 
 static PetscErrorCode Accepts(const Grid *grid, const Demands *demands, PetscBool *accepted)
@@ -210,6 +210,7 @@ static PetscErrorCode Precondition(Grid *grid, Preconditioner *B, PetscBool adjo
   PetscFunctionBegin;
   PetscCall(HoldsOperator(grid, adjoint, &holds));
   if (holds) BlockLoopsOf(grid)->jacobi(&((const Blocked *)grid->data)->A, omega * B->scale, r->data, z->data);
+  else if (grid->columns) PetscCall(ColumnsPrecondition(grid, B, omega * B->scale, r, z));
   else {
     PetscCall(DetourBegin(grid, r, 1 / grid->scale, NULL, &detour));
     PetscCall(GenericKernels.precondition(detour.grid, B, adjoint, omega, detour.x, detour.y));

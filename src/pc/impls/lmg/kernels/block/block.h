@@ -35,6 +35,8 @@ PETSC_INTERN const BlockLoops PortableWideBlocks, PortableNarrowBlocks;
 PETSC_INTERN const BlockLoops Avx2WideBlocks, Avx2NarrowBlocks;
 #endif
 
+PETSC_INTERN const BlockLoops *ColumnBlockLoopsOf(const Grid *);
+
 /* storage.c: empty blocks are built, and built ones take the new values. An operator holds its matrix over the scale. */
 PETSC_INTERN PetscErrorCode BlocksSetOperator(Mat, PetscReal scale, Blocks *);
 PETSC_INTERN PetscErrorCode BlocksSetTransfer(Mat, Blocks *);

@@ -12,9 +12,11 @@ typedef struct {
   PetscInt     tail; /* scalars past the padded rows, for other ranks' values */
 } Arrays;
 
+PETSC_INTERN const Loops *ColumnLoopsOf(const Grid *);
+
 static inline const Loops *LoopsOf(const Grid *grid)
 {
-  return ((const Arrays *)grid->data)->loops[grid->precision];
+  return grid->columns ? ColumnLoopsOf(grid) : ((const Arrays *)grid->data)->loops[grid->precision];
 }
 
 static inline size_t Length(const Grid *grid)
@@ -30,6 +32,7 @@ static inline size_t Bytes(const Grid *grid, size_t scalars)
 /* Named types, since PetscSF would take a derived one apart, with allocations, at every exchange */
 static inline MPI_Datatype ScalarType(const Grid *grid)
 {
+  if (grid->columns) return grid->row;
   if (grid->precision == WIDE) return PARTS == 2 ? MPI_C_DOUBLE_COMPLEX : MPI_DOUBLE;
   return PARTS == 2 ? MPI_C_FLOAT_COMPLEX : MPI_FLOAT;
 }

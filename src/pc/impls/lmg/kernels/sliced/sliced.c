@@ -30,7 +30,7 @@ static PetscErrorCode CreateBorder(Rows *rows, PetscInt span, Border *border)
   border->nghosts = rows->nghosts;
   for (PetscInt first = 0; first < rows->n; first += span) border->count += IsBordering(rows, first, span);
   PetscCall(PetscMalloc4(border->count, &border->spans, border->count * span + 1, &border->start, entries, &border->ghost, entries * PARTS, &border->value));
-  PetscCall(PetscMalloc(sizeof(double) * PARTS * border->nghosts, &border->received));
+  PetscCall(PetscMalloc(sizeof(double) * COLUMNS * PARTS * border->nghosts, &border->received));
   for (PetscInt first = 0; first < rows->n; first += span) {
     if (!IsBordering(rows, first, span)) continue;
     for (PetscInt row = 0; row < span; row++) border->start[b * span + row] = (int32_t)FarBegin(rows, PetscMin(first + row, rows->n));

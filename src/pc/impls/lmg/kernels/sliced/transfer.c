@@ -58,7 +58,7 @@ PetscErrorCode IncomingCreate(PetscSF halo, Incoming *in)
   PetscFunctionBegin;
   PetscCall(InboxCreate(halo, &in->inbox));
   PetscCall(PetscMalloc1(in->inbox.count, &in->roots));
-  PetscCall(PetscMalloc(sizeof(double) * PARTS * in->inbox.count, &in->received));
+  PetscCall(PetscMalloc(sizeof(double) * COLUMNS * PARTS * in->inbox.count, &in->received));
   for (PetscInt k = 0; k < in->inbox.count; k++) in->roots[k] = (int32_t)in->inbox.root[k];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

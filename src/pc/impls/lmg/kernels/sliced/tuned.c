@@ -180,7 +180,8 @@ static PetscErrorCode Precondition(Grid *grid, Preconditioner *B, PetscBool adjo
   else if (B->kind == B_JACOBI) {
     PetscCall(GetOperator(grid, adjoint, &A));
     LoopsOf(grid)->jacobi(Length(grid), omega, A->inverse, r->data, z->data);
-  } else {
+  } else if (grid->columns) PetscCall(ColumnsPrecondition(grid, B, omega, r, z));
+  else {
     PetscCall(ArraysStore(grid, grid->scale, r, INSERT_VALUES, tuned->r));
     PetscCall(PreconditionerApply(B, adjoint, tuned->r, tuned->z));
     PetscCall(ArraysLoad(grid, omega, tuned->z, z));
