@@ -3,6 +3,7 @@ DATA ?= $(HOME)/.local/share/petsclmg/data
 BUILD ?= build
 PREFIX ?= /usr/local
 JOBS ?= $(shell env -u OMP_NUM_THREADS nproc)
+CONDA ?= $(or $(MAMBA_EXE),$(CONDA_EXE),micromamba)
 CONDA_SPECS ?= fenics-dolfinx=0.11 petsc=*=real* openmpi
 PEER_ENVS ?= $(wildcard $(BUILD)/conda/env)
 include mk/version.mk mk/packages.mk
@@ -19,7 +20,7 @@ RUN := $(ENVIRONMENT) $(PYTHON)
 PYTEST = $(RUN) -m pytest -n $(JOBS) $(PYTEST_ARGS)
 SANITIZE := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 
-.PHONY: all library tools test test-c test-sanitize test-64 test-conda demo paper bench weights lint install uninstall dist clean
+.PHONY: all library tools test test-c test-sanitize test-64 test-conda conda demo paper bench weights lint install uninstall dist clean
 all:
 	+@$(call each,all)
 
@@ -58,7 +59,15 @@ test-conda:
 	  micromamba create --yes --log-level error -p $(abspath $(BUILD))/conda/env --override-channels -c conda-forge $(CONDA_PACKAGES) >/dev/null && \
 	  echo '$(CONDA_PACKAGES)' >$(BUILD)/conda/packages; }
 	+@micromamba run -p $(abspath $(BUILD))/conda/env $(MAKE) test BUILD=$(BUILD)/conda VENV=$(BUILD)/conda/venv PETSC_DIR= PETSCS= \
-	  PYTEST_ARGS="$(PYTEST_ARGS) tests/test_programs.py tests/test_python.py"
+	  PYTEST_ARGS="$(PYTEST_ARGS) tests/test_programs.py tests/test_python.py tests/test_fortran.py"
+
+# Builds the packages of conda/recipe.yaml, and tests each in a new environment. $(BUILD)/channel is then a channel to install them from.
+conda:
+	@[ -x $(BUILD)/rattler/bin/rattler-build ] || { echo 'Installing into $(BUILD)/rattler with $(CONDA): rattler-build' && \
+	  $(CONDA) create --yes --quiet -p $(abspath $(BUILD))/rattler --override-channels -c conda-forge rattler-build; }
+	@mkdir -p $(BUILD)/channel
+	PCLMG_VERSION=$(VERSION) PATH="$(abspath $(BUILD))/rattler/bin:$$PATH" \
+	  rattler-build build --recipe conda/recipe.yaml --channel conda-forge --output-dir $(abspath $(BUILD))/channel $(ARGS)
 
 demo:
 	@$(NEED) $(DEMO_PACKAGES)

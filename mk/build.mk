@@ -19,13 +19,14 @@ LIBS := -Wl,--as-needed $(PETSC_LIBS) $(HDF5_LIBS) -lm
 objects = $(patsubst %.c,$(OUT)/obj/%.o,$(1))
 programs = $(patsubst $(1)/%.c,$(OUT)/$(2)/%,$(wildcard $(1)/*.c))
 LIBRARY := $(OUT)/lib/libpetsclmg.so
-LIBRARY_OBJECTS := $(call objects,$(sort $(shell find src -name '*.c' $(if $(HDF5_FLAGS),,! -path '*/hdf5/*'))))
+LIBRARY_OBJECTS := $(call objects,$(sort $(shell find src -name '*.c' ! -path 'src/preload/*' $(if $(HDF5_FLAGS),,! -path '*/hdf5/*'))))
+PRELOAD := $(OUT)/lib/libpetsclmg_preload.so
 SUPPORT := $(OUT)/obj/libtutorials.a
 
 .PHONY: all library c-tests tests demo benchmarks FORCE
 .SECONDARY:
 .DELETE_ON_ERROR:
-all: $(LIBRARY) $(call programs,tutorials,bin) ; @:
+all: $(LIBRARY) $(PRELOAD) $(call programs,tutorials,bin) ; @:
 library: $(LIBRARY) ; @:
 c-tests: library $(call programs,tests,tests) ; @:
 tests: all c-tests ; @:
@@ -51,10 +52,10 @@ $(OUT)/obj/%.o: %.c $(OUT)/obj/settings $(STRICT)
 	@echo "  CC $@"
 	@$(COMPILE) $(if $(filter $(addprefix src/pc/impls/lmg/,kernels/% sparse/% coarsen/%),$<),$(KERNEL_FLAGS)) $(if $(WERROR),-Werror) -MMD -MP -MT '$$(OUT)/obj/$*.o' -c -o $@ $<
 
-# The library exports what the public header declares, and the function that -dll_append looks for
-$(OUT)/obj/exports.map: include/petsclmg.h
+# The library exports what the public header declares, the functions for Fortran, and the one that -dll_append looks for
+$(OUT)/obj/exports.map: include/petsclmg.h mk/build.mk
 	@mkdir -p $(@D)
-	@{ echo '{ global: PetscDLLibraryRegister_petsclmg;'; \
+	@{ echo '{ global: PetscDLLibraryRegister_petsclmg; pclmg*_;'; \
 	   sed -n 's/^PETSC_EXTERN [^([]*[ *]\([A-Za-z0-9_]*\)[([;].*/\1;/p' $<; echo 'local: *; };'; } >$@
 
 # nodelete: PetscFinalize() unloads a plugin, and with it an HDF5 that MPI_Finalize() is still to call
@@ -64,6 +65,11 @@ $(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) $(OUT)/obj/exports.map
 
 $(LIBRARY): $(LIBRARY).$(VERSION)
 	@ln -sf $(<F) $(@D)/$(SONAME) && ln -sf $(SONAME) $@
+
+# as-needed drops the MPI that the compiler's wrapper adds
+$(PRELOAD): $(call objects,src/preload/preload.c)
+	@mkdir -p $(@D)
+	@$(LINK) -shared -Wl,--as-needed -ldl
 
 # The programs write their files with the library's writer, which it does not export
 $(SUPPORT): $(call objects,$(wildcard tutorials/*/*.c) src/pc/impls/lmg/model/disk.c)

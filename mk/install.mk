@@ -6,6 +6,7 @@ define PKG_CONFIG_TEXT
 prefix=$(PREFIX)
 libdir=$${prefix}/lib/petsclmg/$(SCALAR)
 plugin=$${libdir}/libpetsclmg.so
+preload=$${prefix}/lib/petsclmg/libpetsclmg_preload.so
 ccompiler=$(CC)
 
 Name: petsclmg-$(SCALAR)
@@ -17,11 +18,13 @@ endef
 
 .PHONY: install
 install: export PKG_CONFIG_TEXT := $(PKG_CONFIG_TEXT)
-install: $(LIBRARY) $(OUT)/bin/solve
+install: $(LIBRARY) $(PRELOAD) $(OUT)/bin/solve
 	@echo "Installing the $(SCALAR) build under $(DESTDIR)$(PREFIX)"
 	@mkdir -p $(foreach folder,bin include lib/pkgconfig lib/petsclmg/$(SCALAR),"$(DESTDIR)$(PREFIX)/$(folder)")
 	@install -m 644 include/petsclmg.h "$(DESTDIR)$(PREFIX)/include"
 	@install -m 755 $(LIBRARY).$(VERSION) "$(DESTDIR)$(PLUGIN_DIR)"
 	@cp -Pf $(LIBRARY) $(OUT)/lib/$(SONAME) "$(DESTDIR)$(PLUGIN_DIR)"
+	@ln -sf "$(PETSC_LIBRARY)" "$(DESTDIR)$(PLUGIN_DIR)/built-for"
+	@install -m 755 $(PRELOAD) "$(DESTDIR)$(PREFIX)/lib/petsclmg"
 	@install -m 755 $(OUT)/bin/solve "$(DESTDIR)$(PREFIX)/bin/lmg-solve$(if $(filter complex,$(SCALAR)),-complex)"
 	@printf '%s\n' "$$PKG_CONFIG_TEXT" | install -m 644 /dev/stdin "$(DESTDIR)$(PREFIX)/lib/pkgconfig/petsclmg-$(SCALAR).pc"

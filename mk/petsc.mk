@@ -12,6 +12,7 @@ CC := env OMPI_CC=cc MPICH_CC=cc $(CC)
 endif
 PETSC_INCLUDES := $(filter-out -I/usr/include,$(call conf,PETSC_CC_INCLUDES))
 PETSC_LIBS := -Wl,-rpath,$(realpath $(PETSC)/lib) $(call conf,PETSC_WITH_EXTERNAL_LIB)
+PETSC_LIBRARY := $(abspath $(PETSC))/lib/$(patsubst -l%,lib%.so,$(lastword $(call conf,PETSC_LIB_BASIC)))
 
 # PETSc's own HDF5 if it has one, since two in a process clash. Otherwise HDF5 names a pkg-config package, or is empty for none.
 HDF5 ?= hdf5

@@ -22,30 +22,47 @@ def version() -> str:
     return re.findall(r'PCLMG_VERSION +"(.*)"', (ROOT / "include" / "petsclmg.h").read_text())[0]
 
 
+def ask_petsc4py() -> tuple[str, str]:
+    """The PETSC_DIR and PETSC_ARCH of the petsc4py that the user has.
+
+    uv and `python -m build` run this in a new virtual environment, which shares only its base Python with the user's. So the Pythons to
+    ask are this one, those on the PATH with the same base, and the base itself.
+    """
+    query = (
+        f"import sys, os; assert os.path.samefile(sys.base_prefix, {sys.base_prefix!r}); import petsc4py; "
+        "config = petsc4py.get_config(); print(config['PETSC_DIR']); print(config.get('PETSC_ARCH', ''))"
+    )
+    # pip hides the installed packages from a build through these two
+    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PYTHONNOUSERSITE")}
+    base = shutil.which("python{}.{}".format(*sys.version_info), path=Path(sys.base_prefix, "bin"))
+    for python in filter(None, [sys.executable, *(shutil.which("python3", path=folder) for folder in os.get_exec_path()), base]):
+        answer = subprocess.run([python, "-c", query], capture_output=True, text=True, env=environment)
+        if not answer.returncode:
+            print(f"Building for the petsc4py of {python}", file=sys.stderr)
+            folder, arch = answer.stdout.splitlines()[-2:]
+            return folder, arch
+    sys.exit("petsclmg is built for petsc4py's PETSc, and no petsc4py was found. Install it and activate its environment, or set PETSC_DIR")
+
+
 def petsc_variables() -> dict[str, str]:
     """What points make at petsc4py's PETSc. Nothing if PETSC_DIR does. For Debian's, make builds both scalar types."""
     if os.environ.get("PETSC_DIR"):
         return {}
-    query = "import petsc4py; config = petsc4py.get_config(); print(config['PETSC_DIR']); print(config.get('PETSC_ARCH', ''))"
-    # pip hides the installed packages from a build through these two
-    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "PYTHONNOUSERSITE")}
-    answer = subprocess.run([sys.executable, "-c", query], capture_output=True, text=True, env=environment)
-    if answer.returncode:
-        return {}
-    folder, arch = answer.stdout.splitlines()[-2:]
+    folder, arch = ask_petsc4py()
     return {"CONDA_PREFIX": ""} if folder.startswith(DEBIAN) else {"PETSC_DIR": folder, "PETSC_ARCH": arch}
 
 
 class BuildWithLibrary(build_py):
     def run(self) -> None:
         super().run()
-        target = Path(self.build_lib, "petsclmg", "lib")
-        shutil.rmtree(target, ignore_errors=True)
+        # An editable installation imports the source folder
+        target = Path(HERE / "src" if self.editable_mode else self.build_lib, "petsclmg", "lib")
         with tempfile.TemporaryDirectory() as build:
             # Without debugging symbols unless asked for, as they are most of the library's size
             environment = {"CFLAGS": "-O2", **os.environ, **petsc_variables()}
             if subprocess.run(["make", "-C", ROOT, f"BUILD={build}", "library"], env=environment).returncode:
                 sys.exit("libpetsclmg.so did not build; the cause is above")
+            shutil.rmtree(target, ignore_errors=True)
             for library in Path(build).glob("*/lib/libpetsclmg.so"):
                 folder = target / library.parent.parent.name
                 folder.mkdir(parents=True)
@@ -67,4 +84,8 @@ class BinaryDistribution(Distribution):
         return True
 
 
-setup(version=version(), distclass=BinaryDistribution, cmdclass={"build_py": BuildWithLibrary, "sdist": SdistWithSources})
+# A distribution that packages the library apart, as conda does, takes the Python files alone
+if os.environ.get("PETSCLMG_NO_LIBRARY"):
+    setup(version=version())
+else:
+    setup(version=version(), distclass=BinaryDistribution, cmdclass={"build_py": BuildWithLibrary, "sdist": SdistWithSources})

@@ -13,7 +13,7 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = ROOT / "python-bindings"
 PYTHON = Path(sys.executable)
-IGNORED = shutil.ignore_patterns("__pycache__", "*.egg-info", "build", "dist")
+IGNORED = shutil.ignore_patterns("__pycache__", "*.egg-info", "build", "dist", "lib")
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("petsc4py"), reason="petsc4py is not installed")
 needs_dolfinx = pytest.mark.skipif(not importlib.util.find_spec("dolfinx"), reason="DOLFINx is not installed")

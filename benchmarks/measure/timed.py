@@ -59,7 +59,7 @@ class Timed:
             again=figure(r"^again (\S+) s", output),
             messages=figure(r", messages (\S+) an iteration", output),
             refresh=figure(r"^refresh (\S+) s", output),
-            visits=figure(r", (\d+) level visits?$", output),
+            visits=figure(r", (\d+) level visits?\b", output),
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -21,7 +22,9 @@ def _petsc_address(library: ctypes.CDLL) -> int | None:
 
 def _open() -> ctypes.PyDLL:
     scalar = "complex" if COMPLEX else "real"
-    path = Path(__file__).parent / "lib" / scalar / "libpetsclmg.so"
+    # pip puts the library in the package, and conda in the environment
+    bundled = Path(__file__).resolve().parent / "lib"
+    path = (bundled if bundled.exists() else Path(sys.base_prefix, "lib", "petsclmg")) / scalar / "libpetsclmg.so"
     advice = "install petsclmg again from source, with pip's --force-reinstall --no-deps --no-cache-dir and petsc4py's PETSC_DIR"
     if not path.exists():
         raise ImportError(f"petsc4py has loaded a {scalar} PETSc, and petsclmg was not built for one; {advice}")
