@@ -1,9 +1,12 @@
 # Builds build/real and build/complex, for each PETSc that mk/find-petsc.sh chooses. docs/install.md describes the targets and variables.
 DATA ?= $(HOME)/.local/share/petsclmg/data
-BUILD ?= build
+# conda's compilers set BUILD to the name of their platform
+ifeq ($(BUILD),$(CONDA_TOOLCHAIN_BUILD))
+BUILD := build
+endif
 PREFIX ?= /usr/local
 JOBS ?= $(shell env -u OMP_NUM_THREADS nproc)
-CONDA ?= $(or $(MAMBA_EXE),$(CONDA_EXE),micromamba)
+CONDA_EXE ?= $(or $(MAMBA_EXE),micromamba)
 CONDA_SPECS ?= fenics-dolfinx=0.11 petsc=*=real* openmpi
 PEER_ENVS ?= $(wildcard $(BUILD)/conda/env)
 include mk/version.mk mk/packages.mk
@@ -59,12 +62,12 @@ test-conda:
 	  micromamba create --yes --log-level error -p $(abspath $(BUILD))/conda/env --override-channels -c conda-forge $(CONDA_PACKAGES) >/dev/null && \
 	  echo '$(CONDA_PACKAGES)' >$(BUILD)/conda/packages; }
 	+@micromamba run -p $(abspath $(BUILD))/conda/env $(MAKE) test BUILD=$(BUILD)/conda VENV=$(BUILD)/conda/venv PETSC_DIR= PETSCS= \
-	  PYTEST_ARGS="$(PYTEST_ARGS) tests/test_programs.py tests/test_python.py tests/test_fortran.py"
+	  PYTEST_ARGS="$(PYTEST_ARGS) tests/test_programs.py tests/test_python*.py tests/test_fortran.py"
 
 # Builds the packages of conda/recipe.yaml, and tests each in a new environment. $(BUILD)/channel is then a channel to install them from.
 conda:
-	@[ -x $(BUILD)/rattler/bin/rattler-build ] || { echo 'Installing into $(BUILD)/rattler with $(CONDA): rattler-build' && \
-	  $(CONDA) create --yes --quiet -p $(abspath $(BUILD))/rattler --override-channels -c conda-forge rattler-build; }
+	@[ -x $(BUILD)/rattler/bin/rattler-build ] || { echo 'Installing into $(BUILD)/rattler with $(CONDA_EXE): rattler-build' && \
+	  $(CONDA_EXE) create --yes --quiet -p $(abspath $(BUILD))/rattler --override-channels -c conda-forge rattler-build; }
 	@mkdir -p $(BUILD)/channel
 	PCLMG_VERSION=$(VERSION) PATH="$(abspath $(BUILD))/rattler/bin:$$PATH" \
 	  rattler-build build --recipe conda/recipe.yaml --channel conda-forge --output-dir $(abspath $(BUILD))/channel $(ARGS)

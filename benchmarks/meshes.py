@@ -116,8 +116,8 @@ def write_waves(path: Path, shape: tuple[int, ...], points_a_wave: float, contra
     path.write_bytes(_encode(matrix - 1j * sparse.diags(wavenumber * wall)))
 
 
-def write_elasticity(path: Path, shape: tuple[int, ...], poisson: float, decades: float = 0) -> None:
-    """A box of so many vertices, clamped at one end, and then the vector of their coordinates.
+def write_elasticity(path: Path, shape: tuple[int, ...], poisson: float, decades: float = 0) -> Any:
+    """A box of so many vertices, clamped at one end, and then the vector of their coordinates, which it also returns.
 
     The stiffness varies smoothly over so many decades.
     """
@@ -132,3 +132,28 @@ def write_elasticity(path: Path, shape: tuple[int, ...], poisson: float, decades
     free = np.repeat(lattice[:, 0] > 0, dimension)
     header = np.array([VECTOR_CLASS_ID, free.sum()]).astype(">i4")
     path.write_bytes(_encode(matrix[free][:, free]) + header.tobytes() + points.ravel()[free].astype(">f8").tobytes())
+    return points[lattice[:, 0] > 0]
+
+
+def write_absorbing_layers(path: Path, side: int, points_a_wave: float) -> None:
+    """The Helmholtz equation by finite differences in a square, lined with a perfectly matched layer one wavelength thick."""
+    halves = np.arange(2 * side + 1) / 2 + 0.5  # the faces and the nodes, in turn
+    stretch = 1 + 2j * np.maximum(1 - np.minimum(halves, side + 1 - halves) / points_a_wave, 0) ** 2
+    faces, mass = 1 / stretch[::2], sparse.diags(stretch[1::2])
+    stiffness = sparse.diags([-faces[1:-1], faces[1:] + faces[:-1], -faces[1:-1]], [-1, 0, 1])
+    wavenumber = 2 * np.pi / points_a_wave
+    path.write_bytes(_encode(sparse.kron(stiffness - wavenumber**2 * mass, mass).tocsr() + sparse.kron(mass, stiffness).tocsr()))
+
+
+def write_magnetic(path: Path, side: int, flux: float) -> None:
+    """The five-point Laplacian in a uniform magnetic field, which turns the phase by `flux` around each cell."""
+    step = sparse.eye(side, k=1)
+    upper = sparse.kron(step, sparse.eye(side)) + sparse.kron(sparse.diags(np.exp(1j * flux * np.arange(side))), step)
+    path.write_bytes(_encode((4 * sparse.eye(side**2) - upper - upper.conj().T).tocoo().tocsr(), symmetric=False))
+
+
+def write_species(path: Path, side: int, wind: float) -> None:
+    """Two species that react with each other, in a diagonal wind of the given cell Peclet number, by upwind differences."""
+    line = sparse.diags([-1 - wind, 2 + wind, -1], [-1, 0, 1], shape=(side, side))
+    matrix = sparse.kron(sparse.kronsum(line, line), np.diag([1, 0.5])) + sparse.kron(sparse.eye(side**2), [[0.1, -0.2], [-0.1, 0.2]])
+    path.write_bytes(_encode(matrix, symmetric=False))

@@ -27,10 +27,16 @@ outputs:
         - hdf5 * mpi_${{ mpi }}_*
         - icu
         - libarchive
+        - libblas
+        - liblapack
         - libmatio
         - zlib
       run:
         - petsc ${{ petsc }}.* ${{ scalar }}_*
+        - ${{ mpi }}
+      # PETSc sets the bounds on MPI. Those of the newest patch release could shut out DOLFINx.
+      ignore_run_exports:
+        from_package: ["${{ mpi }}"]
     tests:
       - files:
           source: [tests/installed/plain.c, tests/data/small.mtx]
