@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from launch import BUILD, output_of
-from measure import applications, contributions, diffusion, elasticity, helmholtz, kernels, ranks, scalar, scaling, sequences, waves
+from measure import applications, contributions, diffusion, elasticity, helmholtz, kernels, public, ranks, scalar, scaling, sequences, waves
 from measure.session import Session
 from measure.timed import Failure
 from pages import publish
@@ -26,6 +26,7 @@ SECTIONS = {
     "kernels": kernels.measure,
     "long-rows": kernels.long_rows,
     "scaling": scaling.growth,
+    "public": public.measure,
     "ranks": ranks.measure,
     "messages": scaling.traffic,
 }

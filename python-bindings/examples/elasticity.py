@@ -29,9 +29,12 @@ options = {"ksp_type": "cg", "ksp_rtol": 1e-8, "ksp_converged_reason": None, "pc
 problem = LinearProblem(energy, -1e-3 * v[2] * ufl.dx, bcs=[clamp], petsc_options=options, **prefix)
 
 # The rigid-body modes are all that lmg needs beyond the matrix
-points = space.tabulate_dof_coordinates()
-problem.A.setNearNullSpace(PETSc.NullSpace().createRigidBody(PETSc.Vec().createWithArray(points.flatten(), bsize=3, comm=beam.comm)))
+coordinates = fem.Function(space)
+coordinates.interpolate(lambda x: x[: space.mesh.geometry.dim])
+problem.A.setNearNullSpace(PETSc.NullSpace().createRigidBody(coordinates.x.petsc_vec if VERSION >= (0, 8) else coordinates.vector))
+
 displacement = problem.solve().x.array.reshape(-1, 3)
+points = space.tabulate_dof_coordinates()
 
 side = np.isclose(points[:, 1], 0)
 x, _, z = (points + displacement)[side].T
