@@ -27,8 +27,9 @@ outputs:
         - hdf5 * mpi_${{ mpi }}_*
         - icu
         - libarchive
-        - libblas
-        - liblapack
+        # These have the names that every BLAS on conda-forge answers to
+        - libblas * *netlib
+        - liblapack * *netlib
         - libmatio
         - zlib
       run:
