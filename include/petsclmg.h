@@ -64,6 +64,15 @@ typedef enum {
   PC_LMG_KERNELS_PETSC
 } PCLMGKernelsType;
 
+/* How a training ended. The figures are means over its operators, for a solve to 1e-8 of probes that it did not see. */
+typedef struct {
+  PetscReal iterations, builtin_iterations; /* with the trained weights, and with those that run untrained */
+  PetscReal work, builtin_work;             /* the matrix entries that the solve reads, over those of the matrix */
+  PetscReal seconds;                        /* that the training took */
+  PetscReal solves;                         /* of that size, after which it is repaid; infinite if never */
+  PetscBool kept;                           /* the trained weights won, and are in use */
+} PCLMGTrainingReport;
+
 PETSC_EXTERN PetscErrorCode PCLMGInitializePackage(void);
 
 /* The cycle */
@@ -92,6 +101,9 @@ PETSC_EXTERN PetscErrorCode PCLMGSetCheck(PC, PetscBool);
 PETSC_EXTERN PetscErrorCode PCLMGGetTao(PC, Tao *);
 PETSC_EXTERN PetscErrorCode PCLMGTrain(PC);
 PETSC_EXTERN PetscErrorCode PCLMGTrainFamily(PetscInt, const PC[]);
+PETSC_EXTERN PetscErrorCode PCLMGSetTrainOnRun(PC, const char[]);
+PETSC_EXTERN PetscErrorCode PCLMGSetTrainOnRunMemory(PC, PetscReal);
+PETSC_EXTERN PetscErrorCode PCLMGGetTrainingReport(PC, PCLMGTrainingReport *);
 PETSC_EXTERN PetscErrorCode PCLMGGetLossHistory(PC, PetscInt *, const PetscReal *[]);
 
 /* The weights */
@@ -99,6 +111,14 @@ PETSC_EXTERN PetscErrorCode PCLMGLoad(PC, const char[]);
 PETSC_EXTERN PetscErrorCode PCLMGSave(PC, const char[]);
 PETSC_EXTERN PetscErrorCode PCLMGSetSaveFile(PC, const char[]);
 PETSC_EXTERN PetscErrorCode PCLMGGetWeights(PC, const char[], PetscInt *, PetscInt[], const PetscReal *[]);
+PETSC_EXTERN PetscErrorCode PCLMGSetWeights(PC, const char[], PetscInt, const PetscReal[]);
+PETSC_EXTERN PetscErrorCode PCLMGGetWeightsUsed(PC, const char[], PetscBool[]);
+PETSC_EXTERN PetscErrorCode PCLMGGetInterpolation(PC, PetscInt, Mat *);
+
+/* Their gradients */
+PETSC_EXTERN PetscErrorCode PCLMGComputeLossAndGradient(PetscInt, const PC[], PetscReal *);
+PETSC_EXTERN PetscErrorCode PCLMGPullback(PC, Vec, Vec, PetscBool, Vec);
+PETSC_EXTERN PetscErrorCode PCLMGGetGradient(PC, const char[], const PetscReal *[]);
 
 /* Rprop */
 PETSC_EXTERN PetscErrorCode TaoRpropSetSteps(Tao, PetscReal, PetscReal, PetscReal);

@@ -46,6 +46,13 @@ typedef PetscOptionItems OptionItems;
   #define PetscCtxDestroyDefault      PetscContainerUserDestroyDefault
 #endif
 
+/* What a container's destructor takes. From 3.23 it is the address of the context, and from 3.25 that is a void pointer again. */
+#if PETSC_VERSION_LT(3, 23, 0) || PETSC_VERSION_GE(3, 25, 0)
+typedef void *DestroyedContext;
+#else
+typedef void           **DestroyedContext;
+#endif
+
 /* KSPRICHARDSON has no getters, and its header is not installed. Its data has had this form in every supported release. */
 typedef struct {
   PetscReal scale;

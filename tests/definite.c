@@ -140,7 +140,7 @@ static PetscErrorCode Check(PetscInt seed)
       if (i < model->offset[GROUP_ETA] || i >= model->offset[GROUP_PROLONGATION]) model->weights[i] *= 2 + Noise(seed, i);
     ModelSetClassical(model, GROUP_THETA, model->levels - 1);
     Verify(BoundsViolation(lmg->mg) > 0, "The bounds accept absurd weights");
-    BoundsEnforce(lmg->mg, model);
+    BoundsEnforce(lmg->mg, 0);
     Verify(BoundsViolation(lmg->mg) < 1e-12, "The weights are still outside the bounds");
     PetscCall(FindExtremes(A, pc, extremes));
     Verify(extremes[0] > 0, "Within the bounds, M A has the eigenvalue %g", (double)extremes[0]);

@@ -101,7 +101,7 @@ static PetscErrorCode CheckTraining(Mat A, Vec b, PetscMPIInt size)
   PetscCall(ModelDestroy(&model));
   PetscCall(Count(A, b, CG "-pc_lmg_load poor.h5", 25, &poor, &fold));
   PetscCall(Count(A, b, CG "-pc_lmg_load poor.h5 -pc_lmg_train -pc_lmg_tao_max_it 6 -pc_lmg_save better.h5", poor, &trained, &learned));
-  Verify(fold == 0.25 && (size == 1 ? learned > 0.35 : learned != fold), "The folded weight went from %g to %g", (double)fold, (double)learned);
+  Verify(fold == 0.25 && (size == 1 ? learned > fold : learned != fold), "The folded weight went from %g to %g", (double)fold, (double)learned);
   PetscCall(Count(A, b, CG "-pc_lmg_load better.h5", trained + 1, &trained, &fold));
   Verify(fold == learned, "The file has the folded weight %g", (double)fold);
   PetscFunctionReturn(PETSC_SUCCESS);

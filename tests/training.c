@@ -216,7 +216,7 @@ static PetscErrorCode CheckLog(void)
 
   PetscFunctionBegin;
   if (!PetscDefined(USE_LOG)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CaseSetOptions("-pc_lmg_train -pc_lmg_tao_max_it 4"));
+  PetscCall(CaseSetOptions("-pc_lmg_train -pc_lmg_tao_max_it 4 -pc_lmg_check false"));
   PetscCall(PetscLogDefaultBegin());
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &convection, PCLMG, &pc));
   PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x));

@@ -116,7 +116,8 @@ static PetscErrorCode CheckReload(void)
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
-  PetscCall(CaseSetOptions("-pc_lmg_kernels petsc -pc_lmg_train -pc_lmg_tao_max_it 5 %s", rank ? "" : "-pc_lmg_save " FILE_NAME));
+  PetscCall(CaseSetOptions("-pc_lmg_kernels petsc -pc_lmg_train -pc_lmg_conv sage -pc_lmg_check false -pc_lmg_tao_max_it 5 %s",
+                           rank ? "" : "-pc_lmg_save " FILE_NAME));
   PetscCall(TestbedCreatePC(PETSC_COMM_SELF, &bed, PCLMG, &pc));
   PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x));
   PetscCall(VecNorm(x, NORM_2, &norm[0]));
@@ -128,7 +129,7 @@ static PetscErrorCode CheckReload(void)
   PetscCall(PCDestroy(&pc));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
 
-  PetscCall(CaseSetOptions(LOAD "-pc_lmg_kernels petsc -pc_lmg_tao_max_it 8"));
+  PetscCall(CaseSetOptions(LOAD "-pc_lmg_kernels petsc -pc_lmg_check false -pc_lmg_tao_max_it 8"));
   PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &bed, PCLMG, &pc));
   PetscCall(ApplyToNoise(pc, PETSC_FALSE, &x));
   PetscCall(VecNorm(x, NORM_2, &norm[1]));
@@ -230,7 +231,7 @@ int main(int argc, char **argv)
     for (PetscInt k = 0; k < LENGTH(rules); k++) PetscCall(CheckRule(&rules[k]));
     PetscCall(CheckReload());
     PetscCall(CheckBadWeights(GROUP_ETA, -1, "replaced"));
-    PetscCall(CheckBadWeights(GROUP_PROLONGATION, 0.2, "lose to the classical cycle"));
+    PetscCall(CheckBadWeights(GROUP_PROLONGATION, 0.2, "are slower here"));
     PetscCall(CheckOldFile(path));
   }
   PetscCall(CasesEnd());

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
-from ._model import loss_history
+from ._model import loss_history, used_weights, weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +34,24 @@ def plot_loss(pc: PETSc.PC, *, ax: Axes | None = None) -> Axes:
     ax.plot(history)
     # The Krylov loss is a logarithm already, and negative; the residual loss is a norm
     ax.set_yscale("log" if np.all(history > 0) else "linear")
+    return ax
+
+
+def plot_weights(pc: PETSc.PC, *, ax: Axes | None = None) -> Axes:
+    """Draws the weights that the cycle uses against the level's depth, a line for each entry, on `ax` or in a new figure. Collective.
+
+    Entries that are 0 or 1 at every depth, as classical ones are, are left out.
+    """
+    masks = used_weights(pc)
+    ax = _axes(ax, "depth below the finest level", "weight")
+    for name, values in weights(pc).items():
+        for entry in np.ndindex(values.shape[1:]):
+            (depths,) = np.nonzero(masks[name][(..., *entry)])
+            line = values[(depths, *entry)]
+            if not np.isin(line, (0, 1)).all():
+                ax.plot(depths, line, marker="o", label=name + (f"[:, {', '.join(map(str, entry))}]" if entry else ""))
+    if ax.lines:
+        ax.legend(fontsize="small")
     return ax
 
 

@@ -38,8 +38,8 @@ static PetscErrorCode GetModel(PC pc, const Model **model)
   Level: beginner
 
   Note:
-  A level takes the weights of its depth if the smoother is of the same kind, and stays classical if not. Extra levels copy the
-  deepest of their kind. Shared transfers always carry.
+  A level takes the weights of its depth if the smoother is of the same kind, and stays classical if not. Extra levels keep any
+  built-in weights, and else copy the deepest of their kind. Shared transfers always carry.
 
 .seealso: `PCLMG`, `PCLMGSave()`, `PCLMGSetCheck()`
 @*/
@@ -52,10 +52,7 @@ PetscErrorCode PCLMGLoad(PC pc, const char path[])
   PetscCall(PCLMGRequire(pc, &lmg));
   PetscCall(CheckPath(pc, path));
   PetscCall(ModelLoad(PetscObjectComm((PetscObject)pc), path, &model));
-  PetscCall(ModelDestroy(&lmg->weights.given));
-  lmg->weights.given   = model;
-  lmg->weights.fault   = NULL;
-  lmg->weights.trained = lmg->weights.settled = PETSC_FALSE;
+  PetscCall(WeightsGive(pc, model, "loaded"));
   PetscCall(PetscStrncpy(lmg->settings.load, path, sizeof(lmg->settings.load)));
   if (lmg->stage == STAGE_READY) PetscCall(PCLMGUpdate(pc, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -69,7 +66,7 @@ PetscErrorCode WeightsSave(PC pc, const char path[], PetscBool unasked)
 {
   PC_LMG      *lmg  = ContextOf(pc);
   MPI_Comm     comm = PetscObjectComm((PetscObject)pc);
-  const Model *model, *given = lmg->weights.given;
+  const Model *model, *given = lmg->weights.benched ? lmg->weights.benched : lmg->weights.given;
   Model       *old = NULL;
   PetscBool    kept;
 
@@ -142,6 +139,90 @@ PetscErrorCode PCLMGSetSaveFile(PC pc, const char path[])
 }
 
 /*@C
+  PCLMGSetTrainOnRun - Has a few of the operators that the program solves with copied, and trained on as a family when it ends
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- path - the file that gets the weights, or NULL for no such training
+
+  Options Database Key:
+. -pc_lmg_train_run <file>
+
+  Level: beginner
+
+  Note:
+  All PCs that name one file train it together, so the program may make a new one for each solve. Up to 6 operators are kept, spread evenly
+  over the run. `PetscFinalize()` trains and saves, and says on the error stream what that gained.
+
+.seealso: `PCLMG`, `PCLMGSetTrainOnRunMemory()`, `PCLMGTrainFamily()`, `PCLMGLoad()`
+@*/
+PetscErrorCode PCLMGSetTrainOnRun(PC pc, const char path[])
+{
+  PC_LMG *lmg;
+
+  PetscFunctionBegin;
+  PetscCall(PCLMGQuery(pc, &lmg));
+  if (path) PetscCall(CheckPath(pc, path));
+  if (lmg) PetscCall(PetscStrncpy(lmg->settings.run, path ? path : "", sizeof(lmg->settings.run)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCLMGSetTrainOnRunMemory - Limits the memory that the copies for `PCLMGSetTrainOnRun()` take
+
+  Logically Collective
+
+  Input Parameters:
++ pc        - the preconditioner
+- mebibytes - for their entries, over all ranks; 256 by default
+
+  Options Database Key:
+. -pc_lmg_train_run_memory <MiB>
+
+  Level: intermediate
+
+.seealso: `PCLMG`, `PCLMGSetTrainOnRun()`
+@*/
+PetscErrorCode PCLMGSetTrainOnRunMemory(PC pc, PetscReal mebibytes)
+{
+  PC_LMG *lmg;
+
+  PetscFunctionBegin;
+  PetscCall(PCLMGQuery(pc, &lmg));
+  PetscCheck(mebibytes > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "-pc_lmg_train_run_memory must be positive, not %g", (double)mebibytes);
+  if (lmg) lmg->settings.memory = mebibytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FindGroup(const char name[], Group *group)
+{
+  PetscFunctionBegin;
+  PetscCheck(name, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "No argument may be NULL");
+  for (*group = 0; *group < NUM_GROUPS; ++*group)
+    if (!strcmp(name, GroupNames[*group])) PetscFunctionReturn(PETSC_SUCCESS);
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+          "There are no weights named %s; try theta, eta, smoother, restriction, prolongation, revisit, shift, fold or hops", name);
+}
+
+/* Sets the PC up if it is not, so that it has a cycle with weights */
+PetscErrorCode WeightsRequire(PC pc)
+{
+  PC_LMG *lmg;
+
+  PetscFunctionBegin;
+  PetscCall(PCLMGRequire(pc, &lmg));
+  PetscCheck(pc->pmat, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "The PC has no matrix; call PCSetOperators() first");
+  PetscCall(PCSetUp(pc));
+  if (PCLMGIsOutdated(pc)) PetscCall(PCLMGUpdate(pc, NULL));
+  PetscCheck(lmg->stage != STAGE_FAILED, PetscObjectComm((PetscObject)pc), PETSC_ERR_FP, "The matrix has a NaN or Inf, or a level's solver failed on it");
+  PetscCheck(lmg->stage == STAGE_READY, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "Weights need -pc_mg_type multiplicative or full, with every level on the PC's communicator");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
   PCLMGGetWeights - Gets one group of the weights in use
 
   Not Collective
@@ -162,16 +243,167 @@ PetscErrorCode PCLMGSetSaveFile(PC pc, const char path[])
 PetscErrorCode PCLMGGetWeights(PC pc, const char name[], PetscInt *ndims, PetscInt dims[], const PetscReal *weights[])
 {
   const Model *model;
-  Group        group = 0;
+  Group        group;
 
   PetscFunctionBegin;
   PetscCall(GetModel(pc, &model));
-  PetscCheck(name && ndims && dims && weights, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "No argument may be NULL");
-  while (group < NUM_GROUPS && strcmp(name, GroupNames[group]) != 0) group++;
-  PetscCheck(group < NUM_GROUPS, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
-             "There are no weights named %s; try theta, eta, smoother, restriction, prolongation, revisit, shift, fold or hops", name);
+  PetscCheck(ndims && dims && weights, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "No argument may be NULL");
+  PetscCall(FindGroup(name, &group));
   *ndims   = ModelGroupDims(model, group, dims);
   *weights = model->weights + model->offset[group];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCLMGGetWeightsUsed - Tells which entries of a group of weights the cycle uses
+
+  Collective
+
+  Input Parameters:
++ pc   - the preconditioner, with its operators set
+- name - the group, as in `PCLMGGetWeights()`
+
+  Output Parameter:
+. used - a flag for each entry of the group; the caller gives the room, or NULL only to have the PC set up with its weights
+
+  Level: advanced
+
+  Note:
+  The parts that -pc_lmg_learn leaves out are not used. Of fold and hops, the first folded level's serve all levels.
+
+.seealso: `PCLMG`, `PCLMGSetWeights()`
+@*/
+PetscErrorCode PCLMGGetWeightsUsed(PC pc, const char name[], PetscBool used[])
+{
+  Group group;
+
+  PetscFunctionBegin;
+  PetscCall(FindGroup(name, &group));
+  PetscCall(WeightsRequire(pc));
+
+  const Trainee  trainee = TraineeOf(pc, NULL);
+  const Model   *model   = trainee.mg->model;
+  const PetscInt width   = ModelGroupWidth(model, group);
+
+  for (PetscInt i = 0; used && i < model->offset[group + 1] - model->offset[group]; i++)
+    used[i] = WeightIsUsed(&trainee, ContextOf(pc)->settings.learn, group, i / width, i % width);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Weights that differ between ranks would make the ranks take different steps */
+static PetscErrorCode CheckValues(PC pc, const char name[], PetscInt n, PetscInt length, const PetscReal values[])
+{
+  MPI_Comm   comm   = PetscObjectComm((PetscObject)pc);
+  int        bad[3] = {n != length || !values}; /* in size, in kind, and unlike the first rank's */
+  PetscReal *first;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(length, &first));
+  if (!bad[0]) PetscCall(PetscArraycpy(first, values, length));
+  PetscCallMPI(MPI_Bcast(first, (PetscMPIInt)length, MPIU_REAL, 0, comm));
+  for (PetscInt i = 0; !bad[0] && i < length; i++) {
+    bad[1] |= PetscIsInfOrNanReal(values[i]);
+    bad[2] |= values[i] != first[i];
+  }
+  PetscCall(PetscFree(first));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, bad, 3, MPI_INT, MPI_MAX, comm));
+  PetscCheck(!bad[0], comm, PETSC_ERR_ARG_SIZ, "The weights %s need %" PetscInt_FMT " values on every rank, as PCLMGGetWeights() gives them", name, length);
+  PetscCheck(!bad[1], comm, PETSC_ERR_FP, "The weights %s have a NaN or Inf", name);
+  PetscCheck(!bad[2], comm, PETSC_ERR_ARG_WRONG, "The weights %s differ between ranks; give each rank the same values", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCLMGSetWeights - Sets one group of the weights, which then count as loaded ones do
+
+  Collective
+
+  Input Parameters:
++ pc      - the preconditioner, with its operators set
+. name    - the group, as in `PCLMGGetWeights()`
+. n       - the number of its entries
+- weights - their values, the same on every rank
+
+  Level: advanced
+
+  Note:
+  Entries that the cycle does not use are ignored, and folded weights are kept between 0.2 and 1.2. Unless `PCLMGSetCheck()` is off, the bounds
+  apply at once, and any check waits for the next solve.
+
+.seealso: `PCLMG`, `PCLMGGetWeights()`, `PCLMGGetWeightsUsed()`, `PCLMGComputeLossAndGradient()`, `PCLMGPullback()`
+@*/
+PetscErrorCode PCLMGSetWeights(PC pc, const char name[], PetscInt n, const PetscReal weights[])
+{
+  Group  group;
+  Model *set, *given;
+
+  PetscFunctionBegin;
+  PetscCall(FindGroup(name, &group));
+  PetscCall(WeightsRequire(pc));
+
+  PC_LMG        *lmg     = ContextOf(pc);
+  Weights       *w       = &lmg->weights;
+  const Trainee  trainee = TraineeOf(pc, NULL);
+  Model         *model   = lmg->mg->model;
+  const PetscInt width   = ModelGroupWidth(model, group);
+
+  PetscCheck(lmg->settings.learn != PC_LMG_LEARN_NONE, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "Under -pc_lmg_learn none the cycle is classical, and takes no weights");
+  PetscCall(CheckValues(pc, name, n, model->offset[group + 1] - model->offset[group], weights));
+  if (!w->unbounded) PetscCall(ModelDuplicate(model, &w->unbounded));
+  set = w->unbounded;
+  for (PetscInt i = 0; i < n; i++) {
+    PetscReal *to = set->weights + set->offset[group];
+
+    if (!WeightIsUsed(&trainee, lmg->settings.learn, group, i / width, i % width)) continue;
+    to[i] = IsFolded(group) ? PetscClipInterval(weights[i], (PetscReal)LEAST_FOLD, (PetscReal)MOST_FOLD) : weights[i];
+    for (PetscInt deeper = i + width; IsFolded(group) && deeper < n; deeper += width) to[deeper] = to[deeper] != 0 ? to[i] : 0;
+  }
+
+  Provenance provenance = MultigridProvenance(lmg->mg);
+
+  provenance.learn = lmg->settings.learn;
+  PetscCall(ProvenanceCopy(&provenance, &set->trained));
+  PetscCall(ProvenanceCopy(&provenance, &model->trained));
+  PetscCall(ModelDuplicate(set, &given));
+  PetscCall(WeightsGive(pc, given, "set by the program"));
+  w->origin = FROM_USER;
+  PetscCall(PetscStrncpy(w->story, w->source, sizeof(w->story)));
+  CALL_UNTRAPPED(WeightsBound(pc));
+  PetscCall(BridgeRemember(pc, lmg->mg));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCLMGGetInterpolation - Gets the interpolation to a level from the next coarser one, with the weights that are folded into it
+
+  Collective
+
+  Input Parameters:
++ pc    - the preconditioner, with its operators set
+- depth - of the level, which is 0 for the finest
+
+  Output Parameter:
+. P - the matrix, which belongs to `pc`, and lasts as the weights of `PCLMGGetWeights()` do
+
+  Level: advanced
+
+  Note:
+  The cycle multiplies it by the convolution of the group prolongation.
+
+.seealso: `PCLMG`, `PCLMGGetWeights()`, `PCMGGetInterpolation()`
+@*/
+PetscErrorCode PCLMGGetInterpolation(PC pc, PetscInt depth, Mat *P)
+{
+  PetscFunctionBegin;
+  PetscCall(WeightsRequire(pc));
+  PetscAssertPointer(P, 3);
+
+  const Multigrid *mg = ContextOf(pc)->mg;
+
+  PetscCheck(depth >= 0 && depth + 1 < mg->levels, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no interpolation at depth %" PetscInt_FMT ", as the PC has %" PetscInt_FMT " levels", depth, mg->levels);
+  *P = mg->level[depth].grid.P;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

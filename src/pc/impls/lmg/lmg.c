@@ -79,8 +79,7 @@ static PetscErrorCode PCDestroy_LMG(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCReset_LMG(pc));
-  PetscCall(ModelDestroy(&lmg->weights.given));
-  PetscCall(TaoDestroy(&lmg->weights.tao));
+  PetscCall(WeightsDestroy(&lmg->weights));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGQuery_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGOfferSystem_C", NULL));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCSetCoordinates_C", NULL));
@@ -123,7 +122,7 @@ PetscErrorCode PCCreate_LMG(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscNew(&lmg));
   s       = &lmg->settings;
-  *s      = (Settings){.learn = PC_LMG_LEARN_ALL, .check = PETSC_TRUE};
+  *s      = (Settings){.learn = PC_LMG_LEARN_ALL, .check = PETSC_TRUE, .memory = 256};
   s->conv = s->order = s->weighted = s->block = s->shared = s->symmetric = s->steps = s->levels = PETSC_DECIDE;
   PetscCall(BridgeCreate(pc, &methods, PCMGSetLevels_LMG, lmg));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGOfferSystem_C", PCLMGOfferSystem_LMG));

@@ -6,6 +6,8 @@
 #include "learn/learn.h"
 #include "system.h"
 
+#define BENCHED "are slower here" /* why the user's weights sit on the bench */
+
 /* How far the last set-up got */
 typedef enum {
   STAGE_EMPTY,
@@ -15,15 +17,32 @@ typedef enum {
 } Stage;
 
 typedef enum {
-  FROM_USER, /* loaded, or thoroughly trained */
+  FROM_USER, /* loaded, set, or thoroughly trained */
   FROM_LIBRARY,
   FROM_BRIEF_TRAINING,
   FROM_TEXTBOOK
 } Origin;
 
+/* A matrix with the values that it had at some time */
+typedef struct {
+  PetscObjectId    pmat;
+  PetscObjectState state;
+} Stamp;
+
+/* When to compare the user's weights with the built-in ones. The counts are of iterations. */
+typedef struct {
+  PetscBool compared, due;
+  Stamp     matrix;        /* of the last comparison */
+  PetscReal lead;          /* the loser's iterations over the winner's then */
+  PetscInt  before, since; /* that comparison */
+  PetscInt  usual;         /* in the first solve after it */
+} Rivalry;
+
 /* The user's weights, which outlive the levels, and the choice of those that the multigrid holds */
 typedef struct {
   Model      *given;
+  Model      *benched; /* in place of `given`, while the built-in ones do better */
+  const char *source;  /* of either, for the story */
   PetscBool   trained; /* by this PC, and not loaded */
   PetscBool   served;  /* the training that the settings ask for has run */
   const char *fault;   /* why they were rejected on this matrix, or NULL */
@@ -35,6 +54,14 @@ typedef struct {
   Origin    origin;
   PetscInt  from[MAX_LEVELS]; /* the depth of the starting weights that each level took, or -1 */
   char      story[256];       /* where they came from, and why */
+  Model    *unbounded;        /* those in use as they were before the bounds */
+  Model    *gradient;         /* the last that the user asked for */
+
+  Rivalry             rivalry;
+  Stamp               gathered; /* the last operator that was offered to a training on the run */
+  PetscBool           told;     /* that the user's weights are replaced */
+  PetscBool           reported;
+  PCLMGTrainingReport report; /* of the last thorough training */
 } Weights;
 
 typedef struct {
@@ -92,6 +119,7 @@ PETSC_INTERN PetscErrorCode    PCSetFromOptions_LMG(PC, OptionItems);
 /* view.c */
 PETSC_INTERN PetscErrorCode PCView_LMG(PC, PetscViewer);
 PETSC_INTERN PetscErrorCode Notify(PC, const char[], ...) PETSC_ATTRIBUTE_FORMAT(2, 3);
+PETSC_INTERN PetscErrorCode DescribeTraining(const PCLMGTrainingReport *, char text[], size_t);
 
 /* setup.c */
 PETSC_INTERN PetscErrorCode PCSetUp_LMG(PC);
@@ -115,17 +143,33 @@ PETSC_INTERN PetscErrorCode WatchConvergence(KSP, PetscBool definite);
 PETSC_INTERN Trainee        TraineeOf(PC, Vec b);
 PETSC_INTERN PetscErrorCode WeightsOffer(PC, PetscBool thorough);
 PETSC_INTERN PetscErrorCode WeightsSetClassical(PC);
-PETSC_INTERN PetscErrorCode WeightsCheck(PC, const char **fault);
-PETSC_INTERN PetscErrorCode WeightsFallBack(PC, const char **fault, char rejected[], size_t);
+PETSC_INTERN PetscErrorCode WeightsBound(PC);
+PETSC_INTERN PetscErrorCode WeightsGive(PC, Model *, const char source[]);
+PETSC_INTERN PetscErrorCode WeightsTellReplaced(PC, const char fault[]);
 PETSC_INTERN PetscErrorCode PCLMGSettle(PC);
 PETSC_INTERN PetscErrorCode WeightsChoose(PC, Vec b);
+PETSC_INTERN PetscErrorCode WeightsDestroy(Weights *);
+
+/* rivals.c */
+PETSC_INTERN PetscErrorCode WeightsSwap(PC);
+PETSC_INTERN PetscErrorCode WeightsMeasure(PC, Effort *);
+PETSC_INTERN PetscErrorCode WeightsCompare(PC);
+PETSC_INTERN void           RivalryRestart(PC, PetscReal own, PetscReal rival);
+PETSC_INTERN PetscErrorCode WeightsBeginSolve(PC);
+PETSC_INTERN void           WeightsEndSolve(PC, PetscInt iterations, KSPConvergedReason);
+
+/* gather.c */
+PETSC_INTERN PetscErrorCode GatherOperator(PC);
 
 /* access.c */
 PETSC_INTERN PetscErrorCode WeightsSave(PC, const char path[], PetscBool unasked);
+PETSC_INTERN PetscErrorCode WeightsRequire(PC);
+PETSC_INTERN PetscErrorCode FindGroup(const char name[], Group *);
 
 /* training.c */
 PETSC_INTERN PetscErrorCode CreateOptimiser(PC, PCLMGLossType, PetscInt epochs, Tao *);
 PETSC_INTERN PetscErrorCode WeightsTrain(PetscInt n, const PC[], Vec b, PetscInt tied);
+PETSC_INTERN PetscErrorCode RequireFamily(PetscInt n, const PC[]);
 PETSC_INTERN PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC[], PetscInt tied);
 
 #endif

@@ -51,10 +51,15 @@ static PetscErrorCode ReadTrainingOptions(PC pc, OptionItems PetscOptionsObject)
   READ(Int, PetscInt, "-pc_lmg_loss_steps", "Krylov steps in the loss", PCLMGSetLossSteps, s->steps);
   READ(Bool, PetscBool, "-pc_lmg_random_init", "Train from random weights", PCLMGSetRandomInit, s->random);
   READ(Int, PetscInt, "-pc_lmg_seed", "Seed of the probes and of random weights", PCLMGSetSeed, s->seed);
-  READ(Bool, PetscBool, "-pc_lmg_check", "Check that the weights beat the classical cycle", PCLMGSetCheck, s->check);
+  READ(Bool, PetscBool, "-pc_lmg_check", "Bound the weights, and replace them if they do worse than others", PCLMGSetCheck, s->check);
   PetscCall(PetscOptionsString("-pc_lmg_save", "Save the weights to this HDF5 file", "PCLMGSetSaveFile", s->save, path, sizeof(path), &given));
   if (given) PetscCall(ModelNameBlockFile((PetscObject)pc, path));
   if (given) PetscCall(PCLMGSetSaveFile(pc, path));
+  PetscCall(PetscOptionsString("-pc_lmg_train_run", "Train on a few of the run's operators as it ends, and save to this file", "PCLMGSetTrainOnRun", s->run,
+                               path, sizeof(path), &given));
+  if (given) PetscCall(ModelNameBlockFile((PetscObject)pc, path));
+  if (given) PetscCall(PCLMGSetTrainOnRun(pc, path));
+  READ(Real, PetscReal, "-pc_lmg_train_run_memory", "MiB for the copies of those operators", PCLMGSetTrainOnRunMemory, s->memory);
   PetscCall(PetscOptionsString("-pc_lmg_load", "Load weights from this HDF5 file", "PCLMGLoad", s->load, path, sizeof(path), &given));
   /* Reading the options again must not undo a training that started from the file */
   if (given && (!path[0] || strcmp(path, s->load) != 0)) PetscCall(PCLMGLoad(pc, path));

@@ -506,7 +506,7 @@ PetscErrorCode PCLMGSetSeed(PC pc, PetscInt seed)
 }
 
 /*@C
-  PCLMGSetCheck - Turns on or off the check that weights beat the classical cycle on the operator at hand
+  PCLMGSetCheck - Turns on or off the bounds on the weights, and their comparisons with the built-in and the classical ones
 
   Logically Collective
 
@@ -520,7 +520,7 @@ PetscErrorCode PCLMGSetSeed(PC pc, PetscInt seed)
   Level: intermediate
 
   Note:
-  It is on by default. Turn it off only for experiments.
+  It is on by default. With it off, the cycle runs whatever weights it is given, and may be indefinite.
 
 .seealso: `PCLMG`, `PCLMGLoad()`, `PCLMGTrain()`
 @*/

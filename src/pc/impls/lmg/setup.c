@@ -147,7 +147,7 @@ static PetscErrorCode Update(PC pc, Change change, Vec b)
   }
   PetscCall(MakeMultigrid(pc, lmg->facts.survey.pattern == pattern ? change : NEW_PATTERN));
   if (lmg->plan.recipe != recipe) lmg->weights.settled = PETSC_FALSE;
-  if (lmg->stage == STAGE_READY && !lmg->weights.settled) PetscCall(WeightsChoose(pc, b));
+  if (lmg->stage == STAGE_READY) PetscCall(WeightsChoose(pc, b));
   if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MultigridPrepare(lmg->mg, lmg->mg->prepared == NARROW ? lmg->mg->narrowest : WIDE));
   MultigridSetPrecision(lmg->mg, WIDE);

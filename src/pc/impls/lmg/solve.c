@@ -46,6 +46,7 @@ PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
     lmg->weights.settled = PETSC_FALSE;
     PetscCall(PCLMGUpdate(pc, b));
   }
+  PetscCall(WeightsBeginSolve(pc));
   pc->failedreason = lmg->stage == STAGE_FAILED && !(IsNested(pc) && lmg->method.hidden) ? PC_SETUP_ERROR : PC_NOERROR;
   ksp->reason      = pc->failedreason ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
   if (lmg->stage == STAGE_FAILED) PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,6 +62,7 @@ PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED 
   PC_LMG *lmg = ContextOf(pc);
 
   lmg->solving = PETSC_FALSE;
+  WeightsEndSolve(pc, ksp->its, ksp->reason);
   if (lmg->stage == STAGE_READY) MultigridSetPrecision(lmg->mg, WIDE);
   return WatchConvergence(ksp, PETSC_FALSE);
 }

@@ -16,6 +16,41 @@ PetscErrorCode Notify(PC pc, const char format[], ...)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode DescribeTraining(const PCLMGTrainingReport *report, char text[], size_t size)
+{
+  char outcome[96] = "so they are not kept";
+
+  PetscFunctionBegin;
+  if (report->kept && PetscIsInfReal(report->solves)) PetscCall(PetscStrncpy(outcome, "so no number of solves repays it", sizeof(outcome)));
+  else if (report->kept)
+    (void)snprintf(outcome, sizeof(outcome), "so about %.0f such solves repay its %.2g s", (double)report->solves, (double)report->seconds);
+  else if (report->work < report->builtin_work) PetscCall(PetscStrncpy(outcome, "but those that it began with do better, and stay", sizeof(outcome)));
+  (void)snprintf(text, size, "the trained weights take %.1f iterations and the work of %.0f products, the built-in ones %.1f and %.0f, %s",
+                 (double)report->iterations, (double)report->work, (double)report->builtin_iterations, (double)report->builtin_work, outcome);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For each level's group that a bound has changed, the weight that it moved most */
+static PetscErrorCode ViewBounds(const Model *model, const Model *unbounded, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  for (Group group = 0; unbounded && group < NUM_GROUPS; group++) {
+    const PetscInt width = ModelGroupWidth(model, group);
+
+    for (PetscInt first = model->offset[group], depth = 0; first < model->offset[group + 1]; first += width, depth++) {
+      const PetscReal *was = unbounded->weights + first, *is = model->weights + first;
+      PetscInt         most = 0;
+
+      for (PetscInt i = 1; i < width; i++)
+        if (PetscAbsReal(is[i] - was[i]) > PetscAbsReal(is[most] - was[most])) most = i;
+      if (is[most] != was[most])
+        PetscCall(PetscViewerASCIIPrintf(viewer, "  a bound changed %s at depth %" PetscInt_FMT " from %.4g to %.4g; -pc_lmg_check false keeps it\n",
+                                         GroupNames[group], depth, (double)was[most], (double)is[most]));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode DescribeSmoother(const Level *level, char text[], size_t size)
 {
   KSPType method;
@@ -71,6 +106,13 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: %s\n", lmg->weights.story));
+  if (lmg->weights.reported) {
+    char report[256];
+
+    PetscCall(DescribeTraining(&lmg->weights.report, report, sizeof(report)));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  training: %s\n", report));
+  }
+  PetscCall(ViewBounds(mg->model, lmg->weights.unbounded, viewer));
   PetscCall(PetscViewerASCIIPrintf(viewer, "  learn %s; %s %s convolution of order %" PetscInt_FMT " on %" PetscInt_FMT " feature%s; transfers %s; %s\n",
                                    PCLMGLearnTypes[lmg->settings.learn], arch->weighted ? "weighted" : "plain", PCLMGConvTypes[arch->conv], arch->order,
                                    arch->features, arch->features > 1 ? "s" : "", arch->shared ? "shared" : "by level",

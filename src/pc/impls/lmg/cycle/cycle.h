@@ -18,6 +18,8 @@ typedef struct {
   PetscBool      left;                /* GMRES is preconditioned on the left */
   PetscBool      damped;              /* Richardson's scale is to come from the eigenvalues of B A */
   PetscReal      reach;               /* a bound on those, or 0 if none is known */
+  PetscReal      hop;                 /* likewise on the norm of N, in the inner product of the diagonal */
+  PetscBool      lenient;             /* the bounds do without that, and guess what N does */
 } Smoother;
 
 /* A caller's own r = f - A u and its transpose, for the residual that is restricted */
@@ -126,5 +128,6 @@ PETSC_INTERN PetscErrorCode CycleApplyAdjoint(void *level, Field *ubar, Field *f
 
 /* spectrum.c: a bound on the eigenvalues of B A, without B's scale. `known` is a certain bound, or 0. */
 PETSC_INTERN PetscErrorCode LevelBoundSpectrum(Level *, Preconditioner *B, PetscBool hermitian, PetscReal known, PetscReal *radius);
+PETSC_INTERN PetscErrorCode LevelBoundCycle(Level *, PetscReal *radius);
 
 #endif

@@ -44,6 +44,7 @@ static PetscErrorCode GetNoise(Grid *grid, Field **field)
 /*
   Lanczos in the inner product of B, in which B A is self-adjoint however the diagonal varies. With w the last two residuals:
   v = B w / beta, alpha = <v, A v>, and the next w = A v - alpha w / beta - beta w' / beta'. The radius stays 0 if B is not definite.
+  A NULL B is the cycle.
 */
 static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, PetscReal *radius)
 {
@@ -62,7 +63,7 @@ static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, 
     Field    *next = before;
     PetscReal square;
 
-    PetscCall(grid->kernels->precondition(grid, B, PETSC_FALSE, 1 / B->scale, w, z));
+    PetscCall(B ? grid->kernels->precondition(grid, B, PETSC_FALSE, 1 / B->scale, w, z) : CycleApply(level, w, z, NULL));
     PetscCall(GridRealDot(grid, w, z, &square));
     if (!j && square < 0) sign = -1;
     if (!(sign * square > (j ? 1e-10 * PetscSqr(*radius) : 0))) break;
@@ -81,6 +82,12 @@ static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, 
   GridRestoreField(grid, &z);
   GridRestoreField(grid, &product);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for a definite cycle from this level down */
+PetscErrorCode LevelBoundCycle(Level *level, PetscReal *radius)
+{
+  return Lanczos(level, NULL, 0, radius);
 }
 
 /* The norm of B A on a Krylov space, by the power method on Arnoldi's H. Far from symmetry, a smoother that goes by the eigenvalues alone amplifies. */

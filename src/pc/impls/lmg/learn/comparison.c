@@ -14,7 +14,6 @@ static PetscErrorCode Compare(const Trainee *trainee, PetscInt depth, PetscBool 
   /* A short comparison needs few digits */
   MultigridSetPrecision(mg, trainee->stationary || patient ? WIDE : mg->narrowest);
   PetscCall(ProblemSetUp(&problem, NULL, 2 * trainee->seed + 1));
-  if (problem.definite) BoundsEnforce(mg, mg->model);
   *verdict = (Verdict){.classical = problem.classical};
   PetscCall(ProblemEvaluate(&problem, NULL, &verdict->loss));
   if (PetscIsInfReal(verdict->loss)) verdict->fault = problem.definite ? "are not positive definite here" : "overflow here";
@@ -34,48 +33,53 @@ PetscErrorCode CompareWithClassical(const Trainee *trainee, PetscInt depth, Verd
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The mean logarithm of what a step leaves, over whole solves */
-static PetscErrorCode MeasurePace(PetscInt n, const Trainee family[], PetscReal *pace)
+/* Of a cycle and the Krylov method's own product, in products with the matrix */
+static inline PetscReal IterationWork(const Multigrid *mg)
+{
+  return 1 + mg->cost / PetscMax(mg->level->survey.nonzeros, 1);
+}
+
+/* For a whole solve of each member's probes, with the weights that it has. A solve that does not converge takes infinitely long. */
+PetscErrorCode MeasureEffort(PetscInt n, const Trainee family[], Effort *effort)
 {
   PetscFunctionBegin;
-  *pace = 0;
+  *effort = (Effort){0};
   for (PetscInt p = 0; p < n; p++) {
-    Problem   problem;
-    PetscReal part;
+    const Multigrid *mg = family[p].mg;
+    Problem          problem;
+    PetscReal        iterations;
 
     PetscCall(ProblemCreate(&family[p], 0, PC_LMG_LOSS_KRYLOV, 1, &problem));
     PetscCall(ProblemSetUp(&problem, family[p].rhs, 2 * family[p].seed + 1));
-    PetscCall(ProblemPace(&problem, &part));
+    PetscCall(ProblemCountIterations(&problem, &iterations));
     PetscCall(ProblemReset(&problem));
-    *pace += part / (PetscReal)n;
+    effort->iterations += iterations / (PetscReal)n;
+    effort->work += iterations * IterationWork(mg) / (PetscReal)n;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SwapWeights(PetscInt n, const Trainee family[], Model *const rivals[])
+/* The seconds of a unit of work on this rank, from a few steps in the precision that a solve would take */
+PetscErrorCode TimeWork(PetscInt n, const Trainee family[], PetscReal *seconds)
 {
+  const PetscInt steps = 2;
+
   PetscFunctionBegin;
+  *seconds = 0;
   for (PetscInt p = 0; p < n; p++) {
-    Model     *model   = family[p].mg->model;
-    PetscReal *weights = model->weights;
+    Multigrid *mg = family[p].mg;
+    Problem    problem;
+    PetscReal  loss;
+    double     start;
 
-    model->weights     = rivals[p]->weights;
-    rivals[p]->weights = weights;
-    PetscCall(MultigridBind(family[p].mg, model));
+    PetscCall(ProblemCreate(&family[p], 0, PC_LMG_LOSS_KRYLOV, steps, &problem));
+    MultigridSetPrecision(mg, family[p].stationary ? WIDE : mg->narrowest);
+    PetscCall(ProblemSetUp(&problem, NULL, 0));
+    start = MPI_Wtime();
+    PetscCall(ProblemEvaluate(&problem, NULL, &loss));
+    *seconds += (MPI_Wtime() - start) / ((PetscReal)(n * steps * problem.nprobes) * IterationWork(mg));
+    PetscCall(ProblemReset(&problem));
+    MultigridSetPrecision(mg, WIDE);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The loss sees a few steps, and weights that gain there can lose later in a solve. So rivals of the same layout may take their place. */
-PetscErrorCode KeepBetter(PetscInt n, const Trainee family[], Model *const rivals[], PetscBool *replaced)
-{
-  PetscReal own, theirs;
-
-  PetscFunctionBegin;
-  PetscCall(MeasurePace(n, family, &own));
-  PetscCall(SwapWeights(n, family, rivals));
-  PetscCall(MeasurePace(n, family, &theirs));
-  *replaced = (PetscBool)(theirs < own);
-  if (!*replaced) PetscCall(SwapWeights(n, family, rivals));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

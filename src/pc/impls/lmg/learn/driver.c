@@ -20,9 +20,10 @@ static PetscBool IsFree(const Model *model, Freedom freedom, Group group, PetscI
   if (!ModelLearns(freedom.learn, group, model->shape[depth].kind)) return PETSC_FALSE;
   if (IsFolded(group)) return (PetscBool)(freedom.fold && model->weights[ModelIndex(model, group, depth) + i] != 0);
   if (group == GROUP_SHIFT) return (PetscBool)(freedom.shift && depth);
-  /* Where Richardson's thetas are free, eta and a scalar self weight would only repeat them, and triple each step */
+  /* Where Richardson's thetas are free, eta and a scalar self weight would only repeat them, and triple each step. A neighbour weight
+     would repeat another sweep, under a tighter bound. */
   if (freedom.lean && freedom.learn == PC_LMG_LEARN_ALL && model->shape[depth].kind != SMOOTHER_GMRES &&
-      (group == GROUP_ETA || (group == GROUP_SMOOTHER && model->arch.features == 1 && !i)))
+      (group == GROUP_ETA || (group == GROUP_SMOOTHER && model->arch.features == 1 && (!i || (freedom.strict && freedom.definite)))))
     return PETSC_FALSE;
   /* No post-smoothing mirrors the coarsest level's sweeps, so neighbours there would spoil the symmetry */
   if (group == GROUP_SMOOTHER && coarsest && model->arch.symmetric) return (PetscBool)(model->arch.features == 1 && !i);
@@ -100,7 +101,7 @@ static void SetWeights(Training *t, const PetscReal x[])
 
 static inline PetscBool IsBounded(const Problem *problem)
 {
-  return (PetscBool)(problem->definite && problem->loss == PC_LMG_LOSS_KRYLOV);
+  return (PetscBool)((problem->definite || problem->bounded) && problem->loss == PC_LMG_LOSS_KRYLOV);
 }
 
 /* The penalty is a few flops in a few weights, so central differences give its gradient */
@@ -176,7 +177,7 @@ static PetscErrorCode Objective(PETSC_UNUSED Tao tao, Vec x, PetscReal *loss, Ve
     /* Past the bounds CG may break down, so the loss is taken just inside them, and the penalty leads back */
     if (IsBounded(problem)) {
       *loss += AddPenalty(t, p) / (PetscReal)t->nproblems;
-      BoundsEnforce(problem->mg, problem->model);
+      BoundsEnforce(problem->mg, 0);
     }
     PetscCall(ProblemEvaluate(problem, &t->tape, &part));
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, t->tape.gradient, (PetscMPIInt)length, MPIU_REAL, MPIU_SUM, t->comm));
@@ -235,6 +236,8 @@ PetscErrorCode Train(Tao tao, Freedom freedom, Observer observer, PetscInt n, Pr
                 .tape      = {.shift = freedom.shift}};
 
   PetscFunctionBegin;
+  for (PetscInt p = 0; p < n; p++)
+    if (IsBounded(&problems[p])) PetscCall(BoundsPrepare(problems[p].mg, freedom.strict ? NEIGHBOURS_ALL : NEIGHBOURS_GUESSED));
   PetscCall(NumberVariables(&t, freedom));
   PetscCall(PetscArraycpy(t.best, t.x, t.nvariables));
   if (t.nvariables) PetscCall(Minimise(tao, &t));
@@ -242,8 +245,12 @@ PetscErrorCode Train(Tao tao, Freedom freedom, Observer observer, PetscInt n, Pr
   for (PetscInt p = 0; p < n; p++) {
     Provenance trained = MultigridProvenance(problems[p].mg);
 
-    if (IsBounded(&problems[p])) BoundsEnforce(problems[p].mg, problems[p].model);
     PetscCall(MultigridBind(problems[p].mg, problems[p].model));
+    if (IsBounded(&problems[p])) {
+      PetscCall(BoundsPrepare(problems[p].mg, freedom.strict ? NEIGHBOURS_IN_USE : NEIGHBOURS_GUESSED));
+      BoundsEnforce(problems[p].mg, SPARE);
+      PetscCall(MultigridBind(problems[p].mg, problems[p].model));
+    }
     for (Level *level = &problems[p].mg->level[problems[p].depth]; level; level = level->coarser) PetscCall(level->grid.kernels->disconnect(&level->grid));
     trained.learn   = freedom.learn;
     trained.loss    = problems[p].loss;

@@ -190,18 +190,19 @@ static PetscErrorCode GmresPace(Problem *problem, PetscInt probe, PetscReal *pac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The logarithm of what a step leaves, over whole solves of the probes */
-PetscErrorCode ProblemPace(Problem *problem, PetscReal *pace)
+/* That a whole solve of a probe takes, with a fraction for the last */
+PetscErrorCode ProblemCountIterations(Problem *problem, PetscReal *iterations)
 {
+  PetscReal pace = 0;
+
   PetscFunctionBegin;
-  *pace = 0;
   for (PetscInt probe = 0; probe < problem->nprobes; probe++) {
     PetscReal part;
 
     PetscCall(problem->definite || problem->stationary ? Descend(problem, probe, PETSC_TRUE, 1, NULL, &part) : GmresPace(problem, probe, &part));
-    *pace += part / (PetscReal)problem->nprobes;
+    pace += part / (PetscReal)problem->nprobes;
   }
-  if (PetscIsInfOrNanReal(*pace)) *pace = (PetscReal)INFINITY;
+  *iterations = pace < 0 ? PetscLogReal(TOLERANCE) / pace : (PetscReal)INFINITY;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -235,6 +236,7 @@ PetscErrorCode ProblemCreate(const Trainee *trainee, PetscInt depth, PCLMGLossTy
 
   PetscFunctionBegin;
   *problem = (Problem){.mg = mg, .model = mg->model, .depth = depth, .loss = loss, .steps = steps, .seed = trainee->seed, .stationary = trainee->stationary};
+  problem->bounded = trainee->bounded;
   if (mg->symmetric && mg->model->arch.symmetric && level->survey.onesigned) PetscCall(GridIsHermitian(&level->grid, &problem->definite));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -26,11 +26,30 @@ PetscErrorCode TrainBriefly(const Trainee *trainee, Tao tao, PCLMGLearnType lear
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Full multigrid leaves little to measure after more than three steps */
+PetscInt LossSteps(const Multigrid *mg, PetscInt steps)
+{
+  return steps != PETSC_DECIDE ? steps : mg->cycle.full ? 3 : 6;
+}
+
+PetscErrorCode CheckLayout(const Multigrid *mg, Vec v, const char what[])
+{
+  const Grid *grid = &mg->level->grid;
+  PetscInt    n, rows;
+  int         fits;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(v, &n));
+  PetscCall(MatGetLocalSize(grid->A, &rows, NULL));
+  fits = n == rows;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_MIN, grid->comm));
+  PetscCheck(fits, grid->comm, PETSC_ERR_ARG_SIZ, "%s is not laid out as the matrix's rows; create it with MatCreateVecs()", what);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode CheckTrainable(const Trainee *trainee, PCLMGLossType loss)
 {
   const Grid *grid = &trainee->mg->level->grid;
-  PetscInt    n, rows;
-  int         fits;
 
   PetscFunctionBegin;
   PetscCheck(trainee->mg->adjoint.offered, grid->comm, PETSC_ERR_SUP,
@@ -38,12 +57,7 @@ PetscErrorCode CheckTrainable(const Trainee *trainee, PCLMGLossType loss)
              "-mg_levels_ksp_type richardson or gmres with -mg_levels_pc_type jacobi, and a direct coarsest solve");
   PetscCheck(loss == PC_LMG_LOSS_KRYLOV || trainee->rhs, grid->comm, PETSC_ERR_ARG_WRONGSTATE,
              "The residual loss needs a right-hand side; call PCLMGSetTrainingRHS(), or use the Krylov loss");
-  if (!trainee->rhs) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetLocalSize(trainee->rhs, &n));
-  PetscCall(MatGetLocalSize(grid->A, &rows, NULL));
-  fits = n == rows;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &fits, 1, MPI_INT, MPI_MIN, grid->comm));
-  PetscCheck(fits, grid->comm, PETSC_ERR_ARG_SIZ, "The training right-hand side is not laid out as the matrix's rows; create it with MatCreateVecs()");
+  if (trainee->rhs) PetscCall(CheckLayout(trainee->mg, trainee->rhs, "The training right-hand side"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -54,15 +68,14 @@ PetscErrorCode TrainThoroughly(PetscInt n, const Trainee family[], Tao tao, PCLM
   Problem  *problems;
 
   PetscFunctionBegin;
-  /* Full multigrid leaves little to measure after more than three steps */
-  if (steps == PETSC_DECIDE) steps = family->mg->cycle.full ? 3 : 6;
   PetscCall(PetscMalloc1(n, &problems));
   for (PetscInt p = 0; p < n; p++) {
-    PetscCall(ProblemCreate(&family[p], 0, loss, steps, &problems[p]));
+    PetscCall(ProblemCreate(&family[p], 0, loss, LossSteps(family->mg, steps), &problems[p]));
     PetscCall(ProblemSetUp(&problems[p], family[p].rhs, 2 * family->seed));
-    definite = (PetscBool)(definite && problems[p].definite);
+    definite = (PetscBool)(definite && (problems[p].definite || problems[p].bounded));
   }
-  freedom.shift = (PetscBool)(freedom.shift && !definite);
+  freedom.definite = definite;
+  freedom.shift    = (PetscBool)(freedom.shift && !definite);
   PetscCall(Train(tao, freedom, observer, n, problems));
   for (PetscInt p = 0; p < n; p++) PetscCall(ProblemReset(&problems[p]));
   PetscCall(PetscFree(problems));

@@ -37,12 +37,12 @@ static PetscBool FoldsAlike(const Model *source, PetscInt from, const Model *tar
                      (source->weights[ModelIndex(source, GROUP_FOLD, from)] != 0) == (target->weights[ModelIndex(target, GROUP_FOLD, depth)] != 0));
 }
 
-/* The target is classical, and has the source's architecture up to the order. Only the parts in `learn` carry. from[] gets each level's donor, or -1. */
-void ModelCarry(const Model *source, PCLMGLearnType learn, Model *target, PetscInt from[])
+/* The target has the source's architecture up to the order. Only the parts in `learn` carry, to its first `depths`. from[] gets their donors, or -1. */
+void ModelCarry(const Model *source, PCLMGLearnType learn, PetscInt depths, Model *target, PetscInt from[])
 {
   const PetscInt last = source->levels - 1, smoothed = source->shape[last].kind == SMOOTHER_DIRECT ? last : last + 1;
 
-  for (PetscInt depth = 0; depth < target->levels; depth++) {
+  for (PetscInt depth = 0; depth < PetscMin(depths, target->levels); depth++) {
     const LevelShape shape  = target->shape[depth];
     const PetscBool  direct = (PetscBool)(shape.kind == SMOOTHER_DIRECT);
     /* The coarsest level has no transfers to give */

@@ -146,7 +146,7 @@ PETSC_INTERN void           ModelHops(const Model *, PetscReal hops[MAX_HOPS]);
 PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 
 /* carry.c */
-PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, Model *target, PetscInt from[]);
+PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, PetscInt depths, Model *target, PetscInt from[]);
 
 /* builtin.c */
 PETSC_INTERN const BuiltIn PlainWeights, SplitWeights, DiffusionWeights, ElasticWeights, FittedWeights, WaveWeights;

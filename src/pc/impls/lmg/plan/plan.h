@@ -23,6 +23,8 @@ typedef struct {
   Vec                rhs;         /* to train on */
   Vec                coordinates; /* from PCSetCoordinates() */
   char               load[PETSC_MAX_PATH_LEN], save[PETSC_MAX_PATH_LEN];
+  char               run[PETSC_MAX_PATH_LEN]; /* the file that the run's operators are to train, */
+  PetscReal          memory;                  /* and the MiB that copies of them may take */
 } Settings;
 
 /* What the user told PCMG about the cycle */
