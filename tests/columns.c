@@ -217,6 +217,15 @@ static PetscErrorCode CheckCircumstances(void)
   PetscCall(KSPMatSolve(ksp, B, X));
   PetscCall(VerifySolutions(ksp, B, X, -1));
 
+  PetscCall(KSPSetReusePreconditioner(ksp, PETSC_TRUE));
+  PetscCall(MatScale(A, 5));
+  PetscCall(ScaleColumn(B, 1, 1e-60));
+  PetscCall(GridFreeFields(&ContextOf(ksp->pc)->mg->level->grid));
+  PetscCall(KSPMatSolve(ksp, B, X));
+  Verify(WentTogether(ksp->pc, NARROW), "A kept preconditioner takes the columns apart");
+  PetscCall(VerifySolutions(ksp, B, X, -1));
+  PetscCall(KSPSetReusePreconditioner(ksp, PETSC_FALSE));
+
   PetscCall(MatShift(A, 0.01));
   PetscCall(ScaleColumn(B, 3, (PetscReal)NAN));
   PetscCall(KSPMatSolve(ksp, B, X));

@@ -116,36 +116,51 @@ static PetscErrorCode Multiply(void *system, Field *x, Field *y)
   return ((System *)system)->multiply(((System *)system)->context, x, y, NULL);
 }
 
-/* Applies a map to the operands of each solve, and at once to all that are still on the PC's own system */
-static PetscErrorCode Serve(ColumnMap map, PetscInt count, const KSP solves[])
+static PetscErrorCode ServeInTurn(ColumnMap map, PetscInt count, const KSP solves[])
 {
-  Field   *from[COLUMNS], *to[COLUMNS];
-  System  *shared   = NULL;
-  PetscInt together = 0;
-
   PetscFunctionBegin;
   for (PetscInt s = 0; s < count; s++) {
     KSP_LMG *data = solves[s]->data;
 
-    if (data->system.columns) {
-      shared         = &data->system;
-      from[together] = data->run.from;
-      to[together++] = data->run.to;
-    } else PetscCall(map(&data->system, data->run.from, data->run.to));
+    PetscCall(map(&data->system, data->run.from, data->run.to));
   }
-  if (together >= FEWEST_COLUMNS) PetscCall(GridMapFields(shared->grid, map, shared, together, from, to));
-  else
-    for (PetscInt s = 0; s < together; s++) PetscCall(map(shared, from[s], to[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One step of each of up to COLUMNS solves, which have one PC */
-PetscErrorCode SolvesStep(PetscInt count, const KSP solves[])
+/* For solves that are all on the system that the PC offered */
+static PetscErrorCode ServeTogether(ColumnMap map, PetscInt count, const KSP solves[])
 {
+  Field *from[COLUMNS], *to[COLUMNS];
+
+  if (count < FEWEST_COLUMNS) return ServeInTurn(map, count, solves);
+
+  System *system = &((KSP_LMG *)solves[0]->data)->system;
+
+  for (PetscInt s = 0; s < count; s++) {
+    from[s] = ((KSP_LMG *)solves[s]->data)->run.from;
+    to[s]   = ((KSP_LMG *)solves[s]->data)->run.to;
+  }
+  return GridMapFields(system->grid, map, system, count, from, to);
+}
+
+/* One step of each of up to COLUMNS solves. Several must have one PC, which takes columns. The owner lends its work space. */
+PetscErrorCode SolvesStep(KSP owner, PetscInt count, const KSP solves[])
+{
+  KSP      offered[COLUMNS] = {0}, exact[COLUMNS] = {0};
+  PetscInt noffered = 0, nexact = 0;
+
   PetscFunctionBegin;
-  PetscCall(Serve(Precondition, count, solves));
+  for (PetscInt s = 0; s < count; s++) {
+    const KSP_LMG *data = solves[s]->data;
+
+    if (data->system.grid == &data->exact) exact[nexact++] = solves[s];
+    else offered[noffered++] = solves[s];
+  }
+  PetscCall(ServeTogether(Precondition, noffered, offered));
+  PetscCall(nexact < FEWEST_COLUMNS ? ServeInTurn(Precondition, nexact, exact) : SystemsPreconditionExact(&((KSP_LMG *)owner->data)->exact, nexact, exact));
   for (PetscInt s = 0; s < count; s++) PetscCall(((KSP_LMG *)solves[s]->data)->run.method->aim(solves[s]));
-  PetscCall(Serve(Multiply, count, solves));
+  PetscCall(ServeTogether(Multiply, noffered, offered));
+  PetscCall(ServeInTurn(Multiply, nexact, exact));
   for (PetscInt s = 0; s < count; s++) PetscCall(FinishStep(solves[s]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,7 @@ static PetscErrorCode Iterate(KSP ksp)
 {
   PetscFunctionBegin;
   PetscCall(SolveBegin(ksp));
-  while (!ksp->reason) PetscCall(SolvesStep(1, &ksp));
+  while (!ksp->reason) PetscCall(SolvesStep(ksp, 1, &ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

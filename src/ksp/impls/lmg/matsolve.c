@@ -150,7 +150,7 @@ static PetscErrorCode StepLanes(Lanes *lanes)
   const PetscInt width = data->system.columns ? COLUMNS : 1;
 
   while (lanes->busy || lanes->next < lanes->total) {
-    PetscCall(lanes->busy < width && lanes->next < lanes->total ? TakeColumn(lanes) : SolvesStep(lanes->busy, lanes->lane));
+    PetscCall(lanes->busy < width && lanes->next < lanes->total ? TakeColumn(lanes) : SolvesStep(lanes->ksp, lanes->busy, lanes->lane));
     PetscCall(Retire(lanes));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

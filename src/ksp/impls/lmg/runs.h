@@ -53,6 +53,7 @@ typedef struct {
 /* systems.c */
 PETSC_INTERN PetscErrorCode SystemChoose(KSP);
 PETSC_INTERN PetscErrorCode SystemMakeExact(KSP);
+PETSC_INTERN PetscErrorCode SystemsPreconditionExact(Grid *through, PetscInt count, const KSP[]);
 PETSC_INTERN PetscErrorCode SystemJudgeRows(KSP, PetscBool *solved);
 
 /* runs.c */
@@ -67,7 +68,7 @@ PETSC_INTERN PetscErrorCode RunAddBasis(KSP, Vec x);
 
 /* iterate.c: after either, a solve has a reason, or else a step is due */
 PETSC_INTERN PetscErrorCode SolveBegin(KSP);
-PETSC_INTERN PetscErrorCode SolvesStep(PetscInt count, const KSP[]);
+PETSC_INTERN PetscErrorCode SolvesStep(KSP owner, PetscInt count, const KSP[]);
 
 /* matsolve.c */
 PETSC_INTERN PetscErrorCode KSPMatSolve_LMG(KSP, Mat B, Mat X);

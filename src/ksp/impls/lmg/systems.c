@@ -26,6 +26,34 @@ static PetscErrorCode Precondition(void *context, Field *r, Field *z, PETSC_UNUS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Precondition() of the operands of several solves at once, through the dense matrices of a grid */
+PetscErrorCode SystemsPreconditionExact(Grid *through, PetscInt count, const KSP solves[])
+{
+  Vec column;
+
+  PetscFunctionBegin;
+  PetscCall(HoldMatrix(((KSP_LMG *)solves[0]->data)->exact.A, &through->A));
+  through->comm = PetscObjectComm((PetscObject)solves[0]);
+  PetscCall(GridReserveDense(through, count));
+  for (PetscInt s = 0; s < count; s++) {
+    const KSP_LMG *data = solves[s]->data;
+
+    PetscCall(MatDenseGetColumnVecWrite(through->dense[0], s, &column));
+    PetscCall(data->weights ? VecPointwiseDivide(column, data->run.from->vec, data->weights) : VecCopy(data->run.from->vec, column));
+    PetscCall(MatDenseRestoreColumnVecWrite(through->dense[0], s, &column));
+  }
+  PetscCall(PCMatApply(solves[0]->pc, through->dense[0], through->dense[1]));
+  for (PetscInt s = 0; s < count; s++) {
+    const Vec z = ((KSP_LMG *)solves[s]->data)->run.to->vec;
+
+    PetscCall(MatDenseGetColumnVecRead(through->dense[1], s, &column));
+    PetscCall(VecCopy(column, z));
+    PetscCall(MatDenseRestoreColumnVecRead(through->dense[1], s, &column));
+    PetscCall(KSP_RemoveNullSpace(solves[s], z));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SystemMakeExact(KSP ksp)
 {
   KSP_LMG *data = ksp->data;
@@ -39,7 +67,7 @@ PetscErrorCode SystemMakeExact(KSP ksp)
   data->exact.comm    = PetscObjectComm((PetscObject)ksp);
   data->exact.kernels = &GenericKernels;
   data->exact.scale   = 1;
-  data->system        = (System){&data->exact, ksp, Multiply, Precondition, 0, data->system.hermitian, data->system.spread, PETSC_FALSE};
+  data->system        = (System){&data->exact, ksp, Multiply, Precondition, 0, data->system.hermitian, data->system.spread, data->system.columns};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

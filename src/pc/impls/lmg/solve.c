@@ -110,7 +110,7 @@ PetscErrorCode PCApplyTranspose_LMG(PC pc, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The columns that the kernels do not take together go one by one. */
+/* The columns that the kernels do not take together go one by one */
 static PetscErrorCode ApplyToColumns(PC pc, Mat B, Mat X)
 {
   PC_LMG  *lmg  = ContextOf(pc);
@@ -163,6 +163,7 @@ PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
   const Facts  *facts = &lmg->facts;
   Multigrid    *mg    = lmg->mg;
 
+  system->columns = (PetscBool)(lmg->stage == STAGE_READY && MultigridTakesColumns(mg, PETSC_TRUE));
   if (lmg->stage != STAGE_READY || pc->mat != pc->pmat || HasNewMatrix(pc) || (facts->given && mg->level->grid.A != pc->mat)) return PETSC_SUCCESS;
   *system = (System){.grid         = facts->left || facts->right ? NULL : &mg->level->grid,
                      .context      = pc,
@@ -172,7 +173,7 @@ PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
                                      : mg->prepared == NARROW                   ? 1e-4
                                                                                 : 1e-6,
                      .hermitian    = LooksDefinite(lmg),
-                     .columns      = MultigridTakesColumns(mg, PETSC_TRUE),
+                     .columns      = system->columns,
                      .spread       = facts->A && facts->survey.zerorow < 0 ? facts->survey.largest / facts->survey.smallest : 0};
   return PETSC_SUCCESS;
 }

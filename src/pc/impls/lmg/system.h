@@ -12,7 +12,7 @@ typedef struct {
   PetscReal floor;                  /* the share of a residual below which the operator's rounding would begin to show, or 0 */
   PetscBool hermitian;              /* both are, and may be definite */
   PetscReal spread;                 /* the operator's largest diagonal entry over its smallest, or 0 if that is not known */
-  PetscBool columns;                /* the two maps also take fields of several columns */
+  PetscBool columns;                /* the PC gains by taking several vectors at once, and the two maps take fields of them. It is set even with no grid. */
 } System;
 
 /* Runs a call whose overflows are expected and dealt with, out of the reach of -fp_trap */

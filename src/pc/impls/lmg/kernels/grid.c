@@ -48,7 +48,7 @@ static PetscErrorCode FreePool(Field **pool)
 
     *pool = field->next;
     PetscCall(VecDestroy(&field->vec));
-    PetscCall(PetscFree(field->data));
+    PetscCall(PetscFree(field->memory));
     PetscCall(PetscFree(field));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,6 +60,24 @@ PetscErrorCode GridFreeFields(Grid *grid)
   for (Precision precision = 0; precision < PRECISIONS; precision++) {
     PetscCall(FreePool(&grid->pool[precision]));
     PetscCall(FreePool(&grid->columnpool[precision]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives both of its dense matrices so many columns */
+PetscErrorCode GridReserveDense(Grid *grid, PetscInt columns)
+{
+  Mat *const dense = grid->dense;
+  PetscInt   held  = 0, rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(grid->A, &rows, NULL));
+  if (dense[0]) PetscCall(MatGetSize(dense[0], NULL, &held));
+  for (int d = 0; d < 2 && held != columns; d++) {
+    PetscCall(MatDestroy(&dense[d]));
+    PetscCall(MatCreateDense(grid->comm, rows, PETSC_DECIDE, PETSC_DETERMINE, columns, NULL, &dense[d]));
+    PetscCall(MatAssemblyBegin(dense[d], MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(dense[d], MAT_FINAL_ASSEMBLY));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

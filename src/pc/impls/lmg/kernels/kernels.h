@@ -19,8 +19,8 @@ typedef struct Kernels Kernels;
 /* A vector of a level, in the kernels' own storage */
 typedef struct Field {
   Vec           vec;
-  void         *data;
-  struct Field *next; /* in the pool */
+  void         *data, *memory; /* the second was allocated, and the first is aligned in it */
+  struct Field *next;          /* in the pool */
 } Field;
 
 /* The B of a smoother: scale times one application of a PC, or one whole solve */
@@ -162,6 +162,7 @@ PETSC_INTERN PetscErrorCode GridGetField(Grid *, Field **);
 PETSC_INTERN void           GridRestoreField(Grid *, Field **);
 PETSC_INTERN PetscErrorCode GridReserveFields(Grid *, PetscInt);
 PETSC_INTERN PetscErrorCode GridFreeFields(Grid *);
+PETSC_INTERN PetscErrorCode GridReserveDense(Grid *, PetscInt columns);
 PETSC_INTERN PetscErrorCode GridDropKernels(Grid *);
 PETSC_INTERN PetscErrorCode GridDestroy(Grid *);
 PETSC_INTERN PetscErrorCode GridIsHermitian(Grid *, PetscBool *);
@@ -171,7 +172,7 @@ PETSC_INTERN PetscErrorCode GridClone(Grid *, Field *x, Field **copy);
 PETSC_INTERN PetscErrorCode GridDots(Grid *, PetscInt n, Field *const x[], Field *y, PetscScalar dot[]);
 PETSC_INTERN PetscErrorCode GridRealDot(Grid *, Field *x, Field *y, PetscReal *dot);
 
-/* columns/columns.c: y = map(x) for up to COLUMNS vectors at once, as fields, or as columns of dense matrices under double precision */
+/* columns/columns.c: y = map(x) for up to COLUMNS vectors at once, as fields, or as columns of dense matrices */
 typedef PetscErrorCode (*ColumnMap)(void *context, Field *x, Field *y);
 PETSC_INTERN PetscErrorCode GridMapFields(Grid *, ColumnMap, void *context, PetscInt count, Field *const x[], Field *const y[]);
 PETSC_INTERN PetscErrorCode GridMapDense(Grid *, ColumnMap, void *context, PetscInt first, PetscInt count, Mat X, Mat Y);

@@ -51,7 +51,7 @@ PetscErrorCode MultigridApplyColumns(Multigrid *mg, Mat B, Mat X, PetscInt *done
 
   PetscFunctionBegin;
   *done = 0;
-  if (grid->precision != WIDE || !MultigridTakesColumns(mg, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!MultigridTakesColumns(mg, PETSC_FALSE)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetSize(B, NULL, &total));
   while (total - *done >= FEWEST_COLUMNS) {
     const PetscInt count = PetscMin(total - *done, COLUMNS);

@@ -7,7 +7,7 @@ typedef struct {
   Field *const *fields;
   PetscScalar  *array;
   PetscInt      stride;
-  PetscReal     factor; /* by which the array's values are multiplied on their way */
+  PetscReal     factor[COLUMNS]; /* by which the array's values are multiplied on their way */
 } Apart;
 
 static const ColumnLoops *TableOf(const Grid *grid)
@@ -48,21 +48,22 @@ static void Move(const Grid *grid, const Apart *apart, PetscBool in, Field *fiel
         void *vector = (char *)apart->fields[c]->data + first * bytes;
 
         memcpy(in ? piece : vector, in ? vector : piece, rows * bytes);
-      } else if (in) (void)single->load(rows * PARTS, apart->factor, (PetscReal *)(apart->array + c * apart->stride + first), piece);
-      else single->store(rows * PARTS, apart->factor, piece, PETSC_FALSE, (PetscReal *)(apart->array + c * apart->stride + first));
+      } else if (in) (void)single->load(rows * PARTS, apart->factor[c], (PetscReal *)(apart->array + c * apart->stride + first), piece);
+      else single->store(rows * PARTS, apart->factor[c], piece, PETSC_FALSE, (PetscReal *)(apart->array + c * apart->stride + first));
     }
     if (in) loops->interleave(rows, tile, At(grid, field, first));
   }
   if (in) memset(At(grid, field, arrays->n), 0, Bytes(grid, arrays->padded - arrays->n));
 }
 
-/* The grid's columns, times a factor, from or to those of a dense matrix from `first` on */
-static PetscErrorCode MoveDense(const Grid *grid, Mat dense, PetscInt first, PetscReal factor, PetscBool in, Field *field)
+/* The grid's columns, times a factor, from or to those of a dense matrix from `first` on. The field may hold each in a unit of its own. */
+static PetscErrorCode MoveDense(const Grid *grid, Mat dense, PetscInt first, PetscReal factor, const PetscReal unit[], PetscBool in, Field *field)
 {
-  Apart        apart = {.count = grid->columns, .factor = factor};
+  Apart        apart = {.count = grid->columns};
   PetscScalar *array;
 
   PetscFunctionBegin;
+  for (PetscInt c = 0; c < apart.count; c++) apart.factor[c] = !unit ? factor : in ? factor / unit[c] : factor * unit[c];
   PetscCall(MatDenseGetLDA(dense, &apart.stride));
   PetscCall(in ? MatDenseGetArrayRead(dense, (const PetscScalar **)&array) : MatDenseGetArray(dense, &array));
   apart.array = array ? array + (size_t)first * apart.stride : NULL;
@@ -89,8 +90,9 @@ static PetscErrorCode SetColumns(Grid *finest, PetscInt count)
 /* A caller's vectors: fields, or else dense matrices from a column on */
 typedef struct {
   Field *const *x, *const *y;
-  Mat      X, Y;
-  PetscInt first;
+  Mat       X, Y;
+  PetscInt  first;
+  PetscReal unit[COLUMNS];
 } Operands;
 
 static PetscErrorCode MapTogether(Grid *grid, ColumnMap map, void *context, const Operands *operands, Field **x, Field **y)
@@ -99,10 +101,10 @@ static PetscErrorCode MapTogether(Grid *grid, ColumnMap map, void *context, cons
   PetscCall(GridGetField(grid, x));
   PetscCall(GridGetField(grid, y));
   if (operands->x) Move(grid, &(Apart){.count = grid->columns, .fields = operands->x}, PETSC_TRUE, *x);
-  else PetscCall(MoveDense(grid, operands->X, operands->first, 1, PETSC_TRUE, *x));
+  else PetscCall(MoveDense(grid, operands->X, operands->first, 1, operands->unit, PETSC_TRUE, *x));
   PetscCall(map(context, *x, *y));
   if (operands->y) Move(grid, &(Apart){.count = grid->columns, .fields = operands->y}, PETSC_FALSE, *y);
-  else PetscCall(MoveDense(grid, operands->Y, operands->first, 1 / grid->scale, PETSC_FALSE, *y));
+  else PetscCall(MoveDense(grid, operands->Y, operands->first, 1 / grid->scale, operands->unit, PETSC_FALSE, *y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -127,9 +129,25 @@ PetscErrorCode GridMapFields(Grid *grid, ColumnMap map, void *context, PetscInt 
   return MapColumns(grid, map, context, count, &(Operands){.x = x, .y = y});
 }
 
+/* In single precision, a column's unit is the power of two that brings its largest entry near 1 */
 PetscErrorCode GridMapDense(Grid *grid, ColumnMap map, void *context, PetscInt first, PetscInt count, Mat X, Mat Y)
 {
-  return MapColumns(grid, map, context, count, &(Operands){.X = X, .Y = Y, .first = first});
+  Operands operands = {.X = X, .Y = Y, .first = first};
+
+  PetscFunctionBegin;
+  for (PetscInt c = 0; c < count; c++) {
+    PetscReal largest = 0;
+    Vec       column;
+
+    if (grid->precision == NARROW) {
+      PetscCall(MatDenseGetColumnVecRead(X, first + c, &column));
+      PetscCall(VecNorm(column, NORM_INFINITY, &largest));
+      PetscCall(MatDenseRestoreColumnVecRead(X, first + c, &column));
+    }
+    operands.unit[c] = isnormal(largest) ? (PetscReal)ldexp(1, ilogb(largest)) : 1;
+  }
+  PetscCall(MapColumns(grid, map, context, count, &operands));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether solving is no more than applying factors, which are then read once for all columns */
@@ -154,19 +172,12 @@ static PetscErrorCode IsFactorisation(const Preconditioner *B, PC *pc, PetscBool
 PetscErrorCode ColumnsPrecondition(Grid *grid, Preconditioner *B, PetscReal omega, Field *r, Field *z)
 {
   Mat *const dense = grid->dense;
-  PetscInt   held  = 0;
   PetscBool  factored;
   PC         pc;
 
   PetscFunctionBegin;
-  if (dense[0]) PetscCall(MatGetSize(dense[0], NULL, &held));
-  for (int d = 0; d < 2 && held != grid->columns; d++) {
-    PetscCall(MatDestroy(&dense[d]));
-    PetscCall(MatCreateDense(grid->comm, ((const Arrays *)grid->data)->n, PETSC_DECIDE, PETSC_DETERMINE, grid->columns, NULL, &dense[d]));
-    PetscCall(MatAssemblyBegin(dense[d], MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(dense[d], MAT_FINAL_ASSEMBLY));
-  }
-  PetscCall(MoveDense(grid, dense[0], 0, grid->scale, PETSC_FALSE, r));
+  PetscCall(GridReserveDense(grid, grid->columns));
+  PetscCall(MoveDense(grid, dense[0], 0, grid->scale, NULL, PETSC_FALSE, r));
   PetscCall(IsFactorisation(B, &pc, &factored));
   if (factored) PetscCall(PCMatApply(pc, dense[0], dense[1]));
   for (PetscInt c = 0; !factored && c < grid->columns; c++) {
@@ -178,6 +189,6 @@ PetscErrorCode ColumnsPrecondition(Grid *grid, Preconditioner *B, PetscReal omeg
     PetscCall(MatDenseRestoreColumnVecWrite(dense[1], c, &x));
     PetscCall(MatDenseRestoreColumnVec(dense[0], c, &b));
   }
-  PetscCall(MoveDense(grid, dense[1], 0, omega, PETSC_TRUE, z));
+  PetscCall(MoveDense(grid, dense[1], 0, omega, NULL, PETSC_TRUE, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

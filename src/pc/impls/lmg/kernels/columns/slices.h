@@ -5,6 +5,7 @@
 #include "kernels/columns/row.h"
 
 #define GROUP (PACKS < 4 ? 4 / PACKS : 1) /* rows of a slice whose sums fit in the registers together */
+#define AHEAD ((ptrdiff_t)32)             /* rows by which a pass asks for its vectors early, and columns of slices for its matrix */
 
 /* What is summed along a row */
 typedef enum {
@@ -12,6 +13,14 @@ typedef enum {
   COMPLEX_DIFFERENCES, /* the same for a complex one */
   NEIGHBOURS           /* x_j times the weight of its edge */
 } Term;
+
+/* Row g of a group, unless it shares its line of the cache with the one before */
+INLINE void Prefetch(const Real *row, ptrdiff_t g)
+{
+  const ptrdiff_t line = 64 / sizeof(Real);
+
+  for (ptrdiff_t at = 0; g * WIDTH % line == 0 && at < WIDTH; at += line) __builtin_prefetch(row + at);
+}
 
 INLINE Pack TermOf(Term term, PetscBool weighted, const float *a, Pack own, Pack other)
 {
@@ -26,13 +35,17 @@ INLINE void SumGroup(const Pass *pass, Term term, Indexing indexing, Slice slice
   const float   *value = term == NEIGHBOURS ? SliceSizes(pass->A, slice) : pass->A->value + (size_t)slice.column * SLICE;
   const Real    *x     = (const Real *)pass->x + (indexing == BANDED ? lane : origin) * WIDTH;
 
-  for (ptrdiff_t k = 0; k < slice.width; k++)
+  for (ptrdiff_t k = 0; k < slice.width; k++) {
+    __builtin_prefetch(value + (k + 2 * AHEAD) * SLICE);
+    if (indexing != BANDED) __builtin_prefetch(index + (k + 2 * AHEAD) * (indexing == NEAR ? SLICE / 2 : SLICE));
     for (ptrdiff_t g = 0; g < GROUP; g++) {
       const ptrdiff_t entry = k * SLICE + lane + g;
       const ptrdiff_t j     = indexing == BANDED ? index[k] + g : indexing == NEAR ? ((const int16_t *)index)[entry] : index[entry];
 
+      Prefetch(x + (j + AHEAD) * WIDTH, g);
       EACH_PACK sum[g][p] += TermOf(term, pass->edges.weighted, value + entry * (term == COMPLEX_DIFFERENCES ? 2 : 1), own[g][p], Load(x + j * WIDTH + at));
     }
+  }
 }
 
 /* Gives each indexing a loop of its own */
@@ -97,6 +110,8 @@ INLINE void Spans(const Pass *given, PassKind kind, PetscInt begin, PetscInt end
 
     for (ptrdiff_t g = 0; g < GROUP; g++) {
       row[g] = A.order ? origin + A.order[place + g] : place + g;
+      if (kind != PASS_MULTIPLY) Prefetch((const Real *)pass.f + (place + g + A.span + AHEAD) * WIDTH, g);
+      if (kind != PASS_COARSEN) Prefetch((const Real *)pass.y + (place + g + A.span + AHEAD) * WIDTH, g);
       EACH_PACK
       {
         own[g][p] = Load(self + row[g] * WIDTH + at);

@@ -41,9 +41,11 @@ PetscErrorCode ArraysAllocate(Grid *grid, Field *field)
 {
   const Arrays *arrays = grid->data;
   const size_t  size   = Length(grid) + arrays->tail + 1;
+  const size_t  line   = 64; /* bytes in a line of the cache, two of which no load should need */
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc(Bytes(grid, size), &field->data));
+  PetscCall(PetscMalloc(Bytes(grid, size) + line, &field->memory));
+  field->data = (char *)field->memory + -(uintptr_t)field->memory % line;
   PetscCall(PetscMemzero(At(grid, field, arrays->n), Bytes(grid, size - arrays->n)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -44,10 +44,10 @@ static inline void *At(const Grid *grid, const Field *field, size_t scalar)
 
 static inline void FieldsSwap(Field *a, Field *b)
 {
-  void *data = a->data;
+  const Field first = *a;
 
-  a->data = b->data;
-  b->data = data;
+  *a = *b;
+  *b = first;
 }
 
 /* arrays.c */
