@@ -8,9 +8,7 @@ A complex build takes -matrix too, or the helmholtz tutorial's options and -damp
 #include <malloc.h>
 #include <petsctime.h>
 #include "common/report.h"
-#include "helmholtz/galerkin.h"
-#include "helmholtz/meshing.h"
-#include "helmholtz/wavesolver.h"
+#include "helmholtz/helmholtz.h"
 #include "support/systems.h"
 
 /* The peak of resident memory, in MiB over all ranks */
@@ -43,38 +41,40 @@ static PetscErrorCode ResetPeak(double *resident)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static Wave wave; /* the solver's set-up assembles its coarse levels from it */
+
 #if defined(PETSC_USE_COMPLEX)
-/* `levels` is the time that multigrid spends on coarse meshes, their assembly and interpolation */
+/* `levels` is the time that multigrid spends before its set-up, on coarse meshes and the shifted Laplacian */
 static PetscErrorCode CreateWaveProblem(KSP *ksp, Vec *b, double *resident, PetscLogDouble *levels)
 {
-  Wave      wave;
-  DM        dm;
-  TriMesh   mesh;
-  Mat       A, damped = NULL;
-  PetscReal damping = 0;
-  PetscBool multigrid;
+  DM       dm;
+  Mat      A, damped = NULL;
+  PetscInt count;
 
   PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-damping", &damping, NULL));
   PetscCall(WaveCreateFromOptions(PETSC_COMM_WORLD, &wave));
-  PetscCall(WaveCreateSolver(&wave, ksp));
-  PetscCall(WaveCreatePlex(&wave, &dm));
-  PetscCall(TriMeshCreateFromPlex(PETSC_COMM_WORLD, dm, &mesh));
-  PetscCall(DMDestroy(&dm));
-  PetscCall(WaveAssembleOperator(&wave, &mesh, 0, &A));
-  PetscCall(WaveAssembleLoad(&wave, &mesh, wave.source, b));
-  PetscCall(WaveSolverIsMultigrid(*ksp, &multigrid));
+  PetscCall(WaveCreateSolver(&wave, ksp, &count));
+  PetscCall(WaveCreateMesh(&wave, &dm));
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(WaveAssembleOperator(&wave, dm, A));
+  PetscCall(WaveAssembleLoad(&wave, dm, wave.source, b));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-damping", &wave.shift, NULL));
   PetscCall(ResetPeak(resident));
   PetscCall(PetscTimeSubtract(levels));
-  if (damping != 0) PetscCall(WaveAssembleOperator(&wave, &mesh, damping, &damped));
+  if (wave.shift != 0) {
+    PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, &damped));
+    PetscCall(WaveAssembleOperator(&wave, dm, damped));
+  }
   PetscCall(KSPSetOperators(*ksp, A, damped ? damped : A));
-  if (multigrid) PetscCall(WaveSetLevels(&wave, NULL, &mesh, damping, *ksp));
+  PetscCall(KSPSetDM(*ksp, dm));
+  PetscCall(KSPSetDMActive(*ksp, KSP_DMACTIVE_ALL, PETSC_FALSE));
+  PetscCall(WaveCoarsenMesh(&wave, dm, count));
+  PetscCall(DMKSPSetComputeOperators(dm, WaveComputeOperator, &wave));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
   PetscCall(PetscTimeAdd(levels));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&damped));
-  PetscCall(TriMeshDestroy(&mesh));
-  PetscCall(WaveDestroy(&wave));
+  PetscCall(DMDestroy(&dm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif
@@ -181,6 +181,7 @@ int main(int argc, char **argv)
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
+  PetscCall(WaveDestroy(&wave));
   PetscCall(PetscFinalize());
   return converged ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -2,44 +2,44 @@ static const char help[] = "Trains one set of weights on several problems of the
   -members FILE,...  a file of the tutorial's options for each problem\n\
   -pc_lmg_save FILE  where the weights go\n\n";
 
-#include "helmholtz/galerkin.h"
-#include "helmholtz/meshing.h"
-#include "helmholtz/wavesolver.h"
+#include <petsclmg.h>
+#include "helmholtz/helmholtz.h"
 
 #define MAX_MEMBERS 8
 
 #if defined(PETSC_USE_COMPLEX)
-static PetscErrorCode CreateMember(const char file[], KSP *ksp)
+static PetscErrorCode CreateMember(const char file[], Wave *wave, KSP *ksp)
 {
   PetscOptions options;
-  Wave         wave;
+  PetscInt     levels;
   DM           dm;
-  TriMesh      mesh;
   Mat          A;
 
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsCreate(&options));
   PetscCall(PetscOptionsInsertFile(PETSC_COMM_WORLD, options, file, PETSC_TRUE));
   PetscCall(PetscOptionsPush(options));
-  PetscCall(WaveCreateFromOptions(PETSC_COMM_WORLD, &wave));
+  PetscCall(WaveCreateFromOptions(PETSC_COMM_WORLD, wave));
   PetscCall(PetscOptionsPop());
   PetscCall(PetscOptionsDestroy(&options));
-  PetscCall(WaveCreateSolver(&wave, ksp));
-  PetscCall(WaveCreatePlex(&wave, &dm));
-  PetscCall(TriMeshCreateFromPlex(PETSC_COMM_WORLD, dm, &mesh));
-  PetscCall(WaveAssembleOperator(&wave, &mesh, 0, &A));
+  PetscCall(WaveCreateSolver(wave, ksp, &levels));
+  PetscCall(WaveCreateMesh(wave, &dm));
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(WaveAssembleOperator(wave, dm, A));
   PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(WaveSetLevels(&wave, dm, &mesh, 0, *ksp));
+  PetscCall(KSPSetDM(*ksp, dm));
+  PetscCall(KSPSetDMActive(*ksp, KSP_DMACTIVE_ALL, PETSC_FALSE));
+  PetscCall(WaveCoarsenMesh(wave, dm, levels));
+  PetscCall(DMKSPSetComputeOperators(dm, WaveComputeOperator, wave));
   PetscCall(MatDestroy(&A));
-  PetscCall(TriMeshDestroy(&mesh));
   PetscCall(DMDestroy(&dm));
-  PetscCall(WaveDestroy(&wave));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TrainMembers(void)
 {
   char    *members[MAX_MEMBERS];
+  Wave     waves[MAX_MEMBERS];
   KSP      ksps[MAX_MEMBERS];
   PC       pcs[MAX_MEMBERS];
   PetscInt count = MAX_MEMBERS;
@@ -47,13 +47,15 @@ static PetscErrorCode TrainMembers(void)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsGetStringArray(NULL, NULL, "-members", members, &count, NULL));
   for (PetscInt m = 0; m < count; m++) {
-    PetscCall(CreateMember(members[m], &ksps[m]));
+    PetscCall(CreateMember(members[m], &waves[m], &ksps[m]));
     PetscCall(KSPGetPC(ksps[m], &pcs[m]));
     PetscCall(PetscFree(members[m]));
   }
   PetscCall(PCLMGTrainFamily(count, pcs));
-  for (PetscInt m = 0; m < count; m++) PetscCall(KSPDestroy(&ksps[m]));
-
+  for (PetscInt m = 0; m < count; m++) {
+    PetscCall(KSPDestroy(&ksps[m]));
+    PetscCall(WaveDestroy(&waves[m]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else

@@ -53,6 +53,12 @@ typedef void *DestroyedContext;
 typedef void           **DestroyedContext;
 #endif
 
+/* Before 3.25 a KSP's DM is active for everything or for nothing */
+#if PETSC_VERSION_LT(3, 25, 0)
+  #include <petscksp.h>
+  #define KSPSetDMActive(ksp, what, flag) KSPSetDMActive(ksp, flag)
+#endif
+
 /* KSPRICHARDSON has no getters, and its header is not installed. Its data has had this form in every supported release. */
 typedef struct {
   PetscReal scale;

@@ -1,14 +1,17 @@
-"""The Helmholtz tutorial: its discretisation, levels, readers and output, under PETSc's own preconditioners."""
+"""The Helmholtz tutorial: its discretisation, boundaries, levels, readers and output."""
 
+import itertools
 import math
 import re
 import struct
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 FIXTURES = Path(__file__).parent / "data"
 PLATE = FIXTURES / "plate41.msh"
+ROOM = FIXTURES / "room41.msh"
 MULTIGRID = ["-pc_type", "mg", "-mg_levels_pc_type", "jacobi", "-ksp_rtol", "1e-10"]
 MANUFACTURED = ["-source", "manufactured", "-wavenumber", "2pi", *MULTIGRID]
 SQUARE = ["1 0 0 0", "2 1 0 0", "3 1 1 0", "4 0 1 0"]
@@ -40,9 +43,11 @@ def iterations(result):
     return int(re.search(r": (\d+) iterations", result.stdout)[1])
 
 
-def msh(nodes=SQUARE, elements=HALVES):
+def msh(nodes=SQUARE, elements=HALVES, names=()):
     numbered = [f"{i + 1} {element}" for i, element in enumerate(elements)]
-    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", len(nodes), *nodes, "$EndNodes"]
+    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat"]
+    lines += ["$PhysicalNames", len(names), *names, "$EndPhysicalNames"] if names else []
+    lines += ["$Nodes", len(nodes), *nodes, "$EndNodes"]
     return "".join(f"{line}\n" for line in [*lines, "$Elements", len(elements), *numbered, "$EndElements"])
 
 
@@ -56,18 +61,57 @@ def model_options(folder, content=MODEL):
     return ["-velocity", saved(folder, content), "-spacing", 100, "-frequency", 5]
 
 
+def box(dim, n, seed=0):
+    """A unit square or cube of simplices with shaken inner nodes, and groups for its sides x = 0 and x = 1."""
+    grid = np.array(list(itertools.product(range(n + 1), repeat=dim)))
+    inner = ((grid > 0) & (grid < n)).all(axis=1, keepdims=True)
+    points = (grid + inner * np.random.default_rng(seed).uniform(-0.15, 0.15, grid.shape)) / n
+    strides, first = (n + 1) ** np.arange(dim)[::-1], np.flatnonzero((grid < n).all(axis=1))
+    cells = np.concatenate([first[:, None] + np.cumsum([0, *order]) for order in itertools.permutations(strides)])
+    kinds = {2: (1, 2), 3: (2, 4)}[dim]
+    elements = [f"{kinds[1]} 2 9 1 {' '.join(map(str, cell + 1))}" for cell in cells]
+    for group, x in ((1, 0), (2, n)):
+        sides = (cell[grid[cell, 0] == x] + 1 for cell in cells[(grid[cells, 0] == x).sum(axis=1) == dim])
+        elements += [f"{kinds[0]} 2 {group} 1 {' '.join(map(str, side))}" for side in sides]
+    nodes = [f"{i + 1} {' '.join(map(str, [*point, 0][:3]))}" for i, point in enumerate(points)]
+    return msh(nodes, elements, [f'{dim - 1} 1 "left"', f'{dim - 1} 2 "far wall"', f'{dim} 9 "air"'])
+
+
 def read_vtu(path):
-    """The triangles, and the solution at each point (x, y)."""
+    """The points, the cells, and the fields by name, with the solution as "u"."""
     header, raw = path.read_bytes().split(b'<AppendedData encoding="raw">\n_')
+    arrays = {}
+    for kind, name, offset in re.findall(r'type="(\w+)" Name="(\w+)".*?offset="(\d+)"', header.decode()):
+        arrays[name] = np.frombuffer(raw, kind.lower(), struct.unpack_from("Q", raw, int(offset))[0] // 8, int(offset) + 8)
+    cells = arrays["connectivity"].reshape(len(arrays["types"]), -1)
+    assert np.array_equal(arrays["offsets"], cells.shape[1] * np.arange(1, len(cells) + 1))
+    assert set(arrays["types"]) == {{3: 5, 4: 10}[cells.shape[1]]}
+    return arrays["points"].reshape(-1, 3)[:, : cells.shape[1] - 1], cells, {**arrays, "u": arrays["real"] + 1j * arrays["imaginary"]}
 
-    def array(name, kind):
-        offset = int(re.search(rf'Name="{name}".*?offset="(\d+)"', header.decode())[1])
-        return struct.unpack_from(f"{struct.unpack_from('Q', raw, offset)[0] // 8}{kind}", raw, offset + 8)
 
-    xyz, corners = array("points", "d"), array("connectivity", "q")
-    points = list(zip(xyz[::3], xyz[1::3], strict=True))
-    triangles = [[points[v] for v in corners[end - 3 : end]] for end in array("offsets", "q")]
-    return triangles, dict(zip(points, map(complex, array("real", "d"), array("imaginary", "d")), strict=True))
+def dense_solution(points, cells, k, free, rigid, sources):
+    """Linear elements from the textbook. `k` has a value for each point, and `free` and `rigid` mark points."""
+    dim = points.shape[1]
+    A, b = np.zeros((len(points),) * 2, complex), np.zeros(len(points))
+    inverses = np.linalg.inv(np.concatenate([np.ones((len(cells), dim + 1, 1)), points[cells]], axis=2))
+
+    def mass(v):
+        edges = points[v[1:]] - points[v[0]]
+        return np.sqrt(np.linalg.det(edges @ edges.T)) / math.factorial(len(v) + 1) * (1 + np.eye(len(v)))
+
+    for cell, inverse in zip(cells, inverses, strict=True):
+        A[np.ix_(cell, cell)] += mass(cell).sum() * inverse[1:].T @ inverse[1:] - np.mean(k[cell] ** 2) * mass(cell)
+    sides = np.sort(np.concatenate([np.delete(cells, i, axis=1) for i in range(dim + 1)]))
+    sides, counts = np.unique(sides, axis=0, return_counts=True)
+    for side in sides[(counts == 1) & ~rigid[sides].all(axis=1)]:
+        A[np.ix_(side, side)] -= 1j * np.sqrt(np.mean(k[side] ** 2)) * mass(side)
+    for source in sources:
+        weights = np.array([1, *source]) @ inverses
+        holder = weights.min(axis=1).argmax()
+        b[cells[holder]] += weights[holder]
+    u = np.zeros(len(points), complex)
+    u[~free] = np.linalg.solve(A[np.ix_(~free, ~free)], b[~free])
+    return u
 
 
 @pytest.mark.parametrize(
@@ -116,32 +160,80 @@ def test_classical_count_with_the_papers_smoothers(helmholtz):
 
 def test_output_holds_the_solution(helmholtz, tmp_path):
     helmholtz("-n", 32, *MANUFACTURED, "-output", tmp_path / "u.vtu", np=3)
-    triangles, values = read_vtu(tmp_path / "u.vtu")
-    areas = [((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2 for a, b, c in triangles]
-    assert min(areas) > 0
-    assert sum(areas) == pytest.approx(1)
-    edges = sorted(32 * math.dist(triangle[i - 1], triangle[i]) for triangle in triangles for i in range(3))
-    assert 0.98 < edges[len(edges) // 20] < edges[-1] < 1.02
-    for (x, y), value in values.items():
-        phase = 2 * math.pi * (0.7 * x + 0.4 * y)
-        assert abs(value - complex(math.cos(phase), math.sin(phase))) < 0.01
+    points, cells, fields = read_vtu(tmp_path / "u.vtu")
+    areas = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) / 2
+    assert areas.min() > 0 and areas.sum() == pytest.approx(1)
+    edges = 32 * np.linalg.norm(points[cells] - points[np.roll(cells, 1, axis=1)], axis=2)
+    assert 0.98 < np.quantile(edges, 0.05) < edges.max() < 1.02
+    assert np.abs(fields["u"] - np.exp(2j * np.pi * points @ [0.7, 0.4])).max() < 0.01
+    assert np.allclose(fields["amplitude"], np.abs(fields["u"]))
+
+
+@pytest.mark.parametrize(("dim", "n", "refine", "ranks"), [(2, 12, 0, 1), (2, 4, 2, 3), (3, 6, 0, 2), (3, 3, 1, 3)])
+def test_a_users_problem_matches_a_dense_solve(helmholtz, tmp_path, dim, n, refine, ranks):
+    """Walls by name and by number, sources in a cell and on a shared node, and a velocity that rises with x and with depth."""
+    x, depth = np.meshgrid(np.arange(-1, 6) / 4, np.arange(6) / 4, indexing="ij")
+    np.savetxt(tmp_path / "model", (1 - 0.2 * x - 0.3 * depth) ** -0.5)
+    sources = [[0.31, 0.62, 0.45][:dim], [2 / 3, 0, 0][:dim]]
+    problem = ["-mesh", saved(tmp_path, box(dim, n, seed=n)), "-refine", refine, "-free_surface", 1, "-rigid_wall", "far wall"]
+    problem += ["-velocity", tmp_path / "model", "-spacing", 0.25, "-origin", "-0.25,1", "-frequency", 0.6]
+    problem += ["-source_at", ",".join(map(str, np.ravel(sources)))]
+    helmholtz(*problem, "-ksp_rtol", 1e-10, "-output", tmp_path / "u.vtu", np=ranks)
+    points, cells, fields = read_vtu(tmp_path / "u.vtu")
+    volumes = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) / math.factorial(dim)
+    assert volumes.min() > 0 and volumes.sum() == pytest.approx(1)
+    speed = (1 - 0.2 * points[:, 0] - 0.3 * (1 - points[:, -1])) ** -0.5
+    assert np.allclose(fields["velocity"], speed)
+    expected = dense_solution(points, cells, 2 * np.pi * 0.6 / speed, points[:, 0] == 0, points[:, 0] == 1, sources)
+    assert np.allclose(fields["u"], expected, rtol=0, atol=1e-8)
+
+
+def test_walls_of_the_rectangle_match_a_dense_solve(helmholtz, tmp_path):
+    problem = "-n 16 -speed 343 -frequency 400 -free_surface top -rigid_wall left,bottom -source_at -0.2,0.1 -ksp_rtol 1e-10"
+    helmholtz(*problem.split(), "-output", tmp_path / "u.vtu", np=2)
+    points, cells, fields = read_vtu(tmp_path / "u.vtu")
+    k = np.full(len(points), 2 * np.pi * 400 / 343)
+    expected = dense_solution(points, cells, k, points[:, 1] == 0.5, points.min(axis=1) == -0.5, [[-0.2, 0.1]])
+    assert np.allclose(fields["u"], expected, rtol=0, atol=1e-8) and np.allclose(fields["velocity"], 343)
+
+
+def test_second_order_on_tetrahedra(helmholtz, tmp_path):
+    options = ["-source", "manufactured", "-wavenumber", 3]
+    first, second = (error(helmholtz("-mesh", saved(tmp_path, box(3, n)), *options)) for n in (6, 12))
+    assert math.log2(first / second) == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize(("dim", "n", "refine", "k", "most"), [(2, 100, 0, 30, 15), (2, 60, 1, 15, 17), (3, 16, 0, 8, 16)])
+def test_a_fine_mesh_gets_levels_from_the_matrix(helmholtz, tmp_path, dim, n, refine, k, most):
+    assert iterations(helmholtz("-mesh", saved(tmp_path, box(dim, n)), "-refine", refine, "-wavenumber", k, np=2)) <= most
 
 
 @pytest.mark.parametrize(("source", "centres"), [("train", [0]), ("test", [-0.25, 0.25])])
 def test_sources_radiate_outwards_from_their_centres(helmholtz, tmp_path, source, centres):
     result = helmholtz("-n", 64, "-wavenumber", 20, "-source", source, "-pc_type", "lu", "-output", tmp_path / "u.vtu")
     assert "levels:" not in result.stdout
-    _, values = read_vtu(tmp_path / "u.vtu")
-    peak = max(values, key=lambda point: abs(values[point]))
-    assert min(math.dist(peak, (0, y)) for y in centres) < 0.03
+    points, _, fields = read_vtu(tmp_path / "u.vtu")
+    peak = fields["amplitude"].argmax()
+    assert min(math.dist(points[peak], (0, y)) for y in centres) < 0.03
     # The outgoing Green's function is i/4 H_0(k r), whose imaginary part is positive at the source
-    assert values[peak].imag > 0
+    assert fields["imaginary"][peak] > 0
 
 
 def test_gmsh_formats_agree(helmholtz):
     paths = PLATE, FIXTURES / "plate41-binary.msh", FIXTURES / "plate22-binary.msh"
     errors = [error(helmholtz("-mesh", path, "-refine", 1, *MANUFACTURED)) for path in paths]
     assert errors == pytest.approx([errors[0]] * 3, rel=1e-5)
+
+
+def test_groups_of_every_format_agree(helmholtz, tmp_path):
+    solutions = []
+    for name in ("room22", "room41", "room41-binary"):
+        options = ["-wavenumber", 1, "-free_surface", "window", "-rigid_wall", "floor,hard walls", "-source_at", "0.5,0.4,0.3"]
+        helmholtz("-mesh", FIXTURES / f"{name}.msh", *options, "-pc_type", "lu", "-output", tmp_path / "u.vtu")
+        points, _, fields = read_vtu(tmp_path / "u.vtu")
+        solutions.append(np.sort(fields["amplitude"]))
+        assert np.array_equal(fields["u"] == 0, points[:, 0] == 1)
+    assert np.allclose(solutions, solutions[0])
 
 
 def test_untidy_mesh_reads_the_same(helmholtz, tmp_path):
@@ -169,13 +261,15 @@ BAD_MESHES = {
     ":13: an element uses node 9": msh(elements=["2 0 1 2 9"]),
     "not a number below 1e30": msh([*SQUARE[:3], "4 0 1e200 0"]),
     "quadrilaterals": msh(elements=["3 0 1 2 3 4"]),
-    "three-dimensional": msh(elements=["4 0 1 2 3 4"]),
+    "has no volume": msh(elements=["4 0 1 2 3 4"]),
+    "hexahedra": msh(elements=["5 0 1 2 3 4 1 2 3 4"]),
     "higher order": msh(elements=["9 0 1 2 3 4 1 2"]),
     "no triangles": msh(elements=["1 0 1 2"]),
     "plane of constant z": msh([*SQUARE[:3], "4 0 1 1"]),
     "has no area": msh(elements=["2 0 1 2 2"]),
-    "overlap at the edge from node 1 to node 2": msh(elements=["2 0 1 2 3", "2 0 1 2 4"]),
-    "falls into 2 pieces": msh([*SQUARE, "5 1 1 0"], ["2 0 1 2 3", "2 0 1 5 4"]),
+    "overlap at (0.5, 0, 0)": msh(elements=["2 0 1 2 3", "2 0 1 2 4"]),
+    "falls into 2 pieces": msh([*SQUARE, "5 0.5 1 0"], ["2 0 1 2 3", "2 0 1 5 4"]),
+    "touch at (0.333333, 0.333333, 0)": msh([*SQUARE, "5 0 0 1", "6 0 0 -1", "7 0 0 0"], ["4 0 1 2 4 5", "4 0 7 2 4 6"]),
     # A fan round node 5, whose last triangle ends halfway along the first one's edge
     "touch at (0.": msh([*SQUARE, "5 0.5 0.5 0", "6 0.2 0.2 0"], ["2 0 5 1 2", "2 0 5 2 3", "2 0 5 3 4", "2 0 5 4 6"]),
 }
@@ -194,11 +288,19 @@ BAD_OPTIONS = {
     "-wavenumber must be positive": ["-wavenumber", "16p"],
     "-n must be at least 1": ["-n", 0],
     "the limit is 1e+07 a rank": ["-n", 2**32 + 8],
-    "allows 1 to 4": ["-n", 8, "-pc_mg_levels", 5],
-    "each -refine adds a level": ["-mesh", PLATE, "-pc_mg_levels", 2],
+    "allows 1 to 4": ["-n", 8, "-wavenumber", 1, "-pc_mg_levels", 5],
+    "each -refine adds a level": ["-mesh", PLATE, "-wavenumber", 1, "-pc_mg_levels", 2],
     "-n cannot be used with -mesh": ["-mesh", PLATE, "-n", 8],
     "needs a positive -spacing": ["-velocity", "model", "-frequency", 5],
-    "falls between the vertices": ["-n", 1],
+    "falls between the vertices": ["-n", 1, "-wavenumber", 1],
+    "on a free surface": ["-n", 8, "-wavenumber", 1, "-free_surface", "top", "-source_at", "0,0.5"],
+    "Point 2 of -source_at is outside": ["-n", 8, "-wavenumber", 1, "-source_at", "0,0,2,0"],
+    "takes X,Y,Z for each": ["-mesh", ROOM, "-wavenumber", 1, "-source_at", "0.5,0.5"],
+    "no boundary 'roof'": ["-n", 8, "-wavenumber", 1, "-rigid_wall", "roof"],
+    "the named ones are: 'floor', 'hard walls', 'window'": ["-mesh", ROOM, "-rigid_wall", "air"],
+    "surface '17' has no elements": ["-mesh", ROOM, "-rigid_wall", 17],
+    "both a free surface and a rigid wall": ["-mesh", ROOM, "-rigid_wall", "hard walls", "-free_surface", "floor"],
+    "-speed needs a positive -frequency": ["-speed", 343],
     "0.57 points a wavelength": ["-mesh", PLATE],
     "5.00 points a wavelength": ["-n", 40],
     "must end in .vtu": ["-output", "u.txt"],
@@ -228,6 +330,13 @@ def test_a_fine_corner_does_not_resolve_the_rest(refusal, tmp_path):
     assert "its longest edge" in refusal("-mesh", saved(tmp_path, msh(nodes, cells)), "-wavenumber", 10, np=2)
 
 
+def test_a_wall_or_a_model_that_does_not_fit_the_mesh(refusal, tmp_path):
+    (mesh := tmp_path / "mesh").write_text(msh(elements=[*HALVES, "1 1 5 1 3", "1 1 6 2 4"]))
+    assert "inside the mesh" in refusal("-mesh", mesh, "-rigid_wall", 5, np=2)
+    assert "not made of the cells' sides" in refusal("-mesh", mesh, "-free_surface", 6)
+    assert "check -spacing and -origin" in refusal("-mesh", mesh, *model_options(tmp_path), "-origin", "100,0")
+
+
 def test_a_fault_stops_every_rank(refusal, tmp_path):
     assert "cannot open the file" in refusal("-mesh", tmp_path / "absent.msh", np=3)
     assert "ends too early" in refusal("-mesh", saved(tmp_path, BINARY[:-100]), np=3)
@@ -239,16 +348,12 @@ def test_real_build_says_what_it_needs(run):
     assert "complex" in result.stderr
 
 
-@pytest.mark.parametrize("name", ["L_domain", "annulus", "ex28", "square_bin_physnames"])
+@pytest.mark.parametrize("name", ["L_domain", "annulus", "ex28", "square_bin_physnames", "mesh-3d-box-innersphere"])
 def test_public_meshes(helmholtz, data, name):
     result = helmholtz(
         "-mesh", data / "meshes" / f"{name}.msh", "-refine", 1, "-source", "manufactured", "-wavenumber", 1, "-pc_type", "lu"
     )
     assert error(result) < 0.005
-
-
-def test_public_tetrahedra_are_refused(refusal, data):
-    assert "three-dimensional" in refusal("-mesh", data / "meshes" / "mesh-3d-box-innersphere.msh")
 
 
 def test_marmousi(helmholtz, data):

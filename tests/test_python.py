@@ -8,7 +8,9 @@ import sys
 import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import special
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = ROOT / "python-bindings"
@@ -74,6 +76,20 @@ def test_reuse_example(python):
     for sample in (2, 3, 4):
         iterations, residual = results[f"sample {sample}, reused"]
         assert iterations <= 0.85 * results[f"sample {sample}, classical"][0] and residual <= 1e-5
+
+
+def test_survey_in_one_medium_records_a_source_and_its_image(python, tmp_path):
+    """Under a free surface, the pressure is i/4 (H_0(k r) - H_0(k r')), with r' the distance from the source's mirror image."""
+    np.savetxt(tmp_path / "water", np.full((41, 21), 1500))
+    script = "import runpy, sys, numpy; numpy.save('data', runpy.run_path(sys.argv.pop(1))['data'][4])"
+    options = ["--velocity", "water", "--frequencies", 3, 4, "--sources", 3, "--receivers", 6, "--depth", 125]
+    results = solves(python("-c", script, PACKAGE / "examples" / "survey.py", *options, scalar="complex").stdout)
+    assert len(results) == 2 and all(count <= 9 and residual <= 1.1e-6 for count, residual in results.values())
+    offsets = abs(np.arange(1, 7)[:, None] / 7 - np.arange(1, 4) / 4) * 1000
+    k = 2 * np.pi * 4 / 1500
+    exact = 0.25j * (special.hankel1(0, k * offsets) - special.hankel1(0, k * np.hypot(offsets, 250)))
+    assert np.linalg.norm(np.load(tmp_path / "data.npy") - exact) <= 0.04 * np.linalg.norm(exact)
+    assert (tmp_path / "survey.png").exists()
 
 
 @pytest.fixture

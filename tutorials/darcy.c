@@ -28,7 +28,7 @@ int main(int argc, char **argv)
   PC                 pc;
   char               output[PETSC_MAX_PATH_LEN] = "";
   PetscBool          geometric, write, random_guess = PETSC_FALSE;
-  PetscInt           levels = PETSC_DECIDE;
+  PetscInt           ending, levels = PETSC_DECIDE;
   Outcome            outcome;
 
   PetscCall(UsePlainErrors(argv[0]));
@@ -47,7 +47,8 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsString("-output", "Write pressure and permeability to this .vtr or .vts file", NULL, output, output, sizeof(output), &write));
   PetscOptionsEnd();
   PetscCall(OptionsLevels(&levels));
-  if (write) PetscCall(DarcyCheckOutputName(comm, output));
+  PetscCall(PetscStrendswithwhich(output, (const char *const[]){".vtr", ".vts", NULL}, &ending));
+  PetscCheck(!write || ending < 2, comm, PETSC_ERR_USER_INPUT, "The output '%s' must end in .vtr or .vts", output);
   PetscCall(OutputCheck(comm, output, (const char *const[]){"-permeability", NULL}));
 
   /* The grid and the system */

@@ -1,119 +1,106 @@
-static const char help[] = "Solves -Laplace u - k^2 u = f, with du/dn - i k u = 0 on the boundary, by P1 elements and learned multigrid.\n\
+static const char help[] = "Solves -Laplace u - k^2 u = f by linear elements on a DMPlex, with PCLMG. See docs/helmholtz.md.\n\
 The defaults are the problem of Wang and Luo, \"A Learnable Multigrid Framework via Graph Convolutions\".\n\n\
   helmholtz -wavenumber 16pi -n 256 -pc_lmg_train -pc_lmg_save wave.h5\n\
   helmholtz -wavenumber 32pi -n 512 -pc_lmg_load wave.h5 -output u.vtu\n\
-  helmholtz -mesh room.msh -refine 4 -wavenumber 40\n\
-  helmholtz -velocity marmousi.dat -spacing 25 -frequency 5\n\n";
+  helmholtz -mesh room.msh -speed 343 -frequency 250 -rigid_wall floor,walls -source_at 1,2,1.5\n\
+  helmholtz -velocity marmousi.dat -spacing 25 -frequency 5 -free_surface top\n\n";
 
-#include <petsctime.h>
+#include <petsclmg.h>
 #include "common/arguments.h"
 #include "common/errors.h"
 #include "common/output.h"
 #include "common/report.h"
-#include "helmholtz/galerkin.h"
-#include "helmholtz/meshing.h"
-#include "helmholtz/vtu.h"
-#include "helmholtz/wavesolver.h"
+#include "helmholtz/helmholtz.h"
 
 #if defined(PETSC_USE_COMPLEX)
 
-/* A direct solver does without the coarse levels, so their time belongs to multigrid's set-up */
-static PetscErrorCode SetLevelsAndReport(const Wave *wave, DM dm, const TriMesh *mesh, KSP ksp)
-{
-  PetscLogDouble start, end;
-
-  PetscFunctionBeginUser;
-  PetscCallMPI(MPI_Barrier(wave->comm));
-  PetscCall(PetscTime(&start));
-  PetscCall(WaveSetLevels(wave, dm, mesh, 0, ksp));
-  PetscCallMPI(MPI_Barrier(wave->comm));
-  PetscCall(PetscTime(&end));
-  PetscCall(PetscPrintf(wave->comm, "levels: %.3f s\n", end - start));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Training always sees the training source, so that a solve for another source is a fair test of the weights */
-static PetscErrorCode SetTrainingSource(const Wave *wave, const TriMesh *mesh, KSP ksp)
-{
-  PetscBool train = PETSC_FALSE;
-  PC        pc;
-  Vec       b;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetBool(NULL, NULL, "-pc_lmg_train", &train, NULL));
-  if (!train) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(WaveAssembleLoad(wave, mesh, WAVE_SOURCE_TRAIN, &b));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCLMGSetTrainingRHS(pc, b));
-  PetscCall(VecDestroy(&b));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 int main(int argc, char **argv)
 {
+  MPI_Comm  comm;
   char      output[PETSC_MAX_PATH_LEN] = "";
-  PetscBool write, multigrid;
+  PetscBool write, vtu, train = PETSC_FALSE;
+  PetscInt  size, levels;
   Outcome   outcome;
-  PetscInt  size;
-  PetscReal error;
   Wave      wave;
   DM        dm;
-  TriMesh   mesh;
   Mat       A;
   Vec       b, u;
   KSP       ksp;
 
   PetscCall(UsePlainErrors(argv[0]));
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(ArgumentsRead(argc, argv, (const char *const[]){"-wavenumber", "-domain", "-n", "-source", "-refine", "-points_per_wavelength", NULL}));
-  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "Helmholtz output", NULL);
+  PetscCall(ArgumentsRead(argc, argv,
+                          (const char *const[]){"-wavenumber", "-domain", "-n", "-source", "-refine", "-points_per_wavelength", "-speed", "-origin",
+                                                "-source_at", "-free_surface", "-rigid_wall", NULL}));
+  comm = PETSC_COMM_WORLD;
+
+  /* The options, all checked before the work begins */
+  PetscOptionsBegin(comm, NULL, "Helmholtz output", NULL);
   PetscCall(PetscOptionsString("-output", "A .vtu file for the solution", NULL, output, output, sizeof(output), &write));
   PetscOptionsEnd();
-  if (write) PetscCall(CheckVTUPath(PETSC_COMM_WORLD, output));
-  PetscCall(OutputCheck(PETSC_COMM_WORLD, output, (const char *const[]){"-mesh", "-velocity", NULL}));
-  PetscCall(WaveCreateFromOptions(PETSC_COMM_WORLD, &wave));
-  PetscCall(WaveCreateSolver(&wave, &ksp));
+  PetscCall(PetscStrendswith(output, ".vtu", &vtu));
+  PetscCheck(vtu || !write, comm, PETSC_ERR_USER_INPUT, "The output file's name must end in .vtu, unlike '%s'", output);
+  PetscCall(OutputCheck(comm, output, (const char *const[]){"-mesh", "-velocity", NULL}));
+  PetscCall(WaveCreateFromOptions(comm, &wave));
+  PetscCall(WaveCreateSolver(&wave, &ksp, &levels));
   PetscCall(ArgumentsRefuseUnknown(ksp));
-
-  /* Mesh: a distributed DMPlex of triangles, and its flat form for the element loops */
-  PetscCall(WaveCreatePlex(&wave, &dm));
-  PetscCall(TriMeshCreateFromPlex(PETSC_COMM_WORLD, dm, &mesh));
-
-  /* Assemble */
-  PetscCall(WaveAssembleOperator(&wave, &mesh, 0, &A));
-  PetscCall(WaveAssembleLoad(&wave, &mesh, wave.source, &b));
-  PetscCall(VecDuplicate(b, &u));
-  PetscCall(VecGetSize(b, &size));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "Helmholtz: %" PetscInt_FMT " unknowns, k = %.4g, h = %.4g, %.1f points per wavelength\n", size, (double)wave.k,
-                        (double)wave.h, (double)(2 * PETSC_PI / (wave.k * wave.h))));
   PetscCall(WaveCheckResolution(&wave));
 
-  /* Multigrid also needs the problem on coarser meshes, and interpolation between them */
+  /* The mesh: a distributed DMPlex, with labels for the boundary and a section for the unknowns */
+  PetscCall(WaveCreateMesh(&wave, &dm));
+
+  /* The system */
+  PetscCall(DMCreateMatrix(dm, &A));
+  PetscCall(WaveAssembleOperator(&wave, dm, A));
+  PetscCall(WaveAssembleLoad(&wave, dm, wave.source, &b));
+  PetscCall(VecDuplicate(b, &u));
+  PetscCall(VecGetSize(b, &size));
+  PetscCall(PetscPrintf(comm, "Helmholtz: %" PetscInt_FMT " unknowns, k = %.4g, h = %.4g, %.1f points per wavelength\n", size, (double)wave.k, (double)wave.h,
+                        (double)(2 * PETSC_PI / (wave.k * wave.h))));
+
+  /* The solver has the matrix, so its DM only describes the levels. With no coarser mesh, lmg makes its own from the matrix. */
   PetscCall(KSPSetOperators(ksp, A, A));
-  PetscCall(WaveSolverIsMultigrid(ksp, &multigrid));
-  if (multigrid) {
-    PetscCall(SetLevelsAndReport(&wave, dm, &mesh, ksp));
-    PetscCall(SetTrainingSource(&wave, &mesh, ksp));
+  PetscCall(KSPSetDM(ksp, dm));
+  PetscCall(KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, PETSC_FALSE));
+
+  /* Otherwise it does as PCMG does: it asks the DM for each coarser mesh and interpolation, and the callback for the operator there */
+  if (levels > 1) {
+    const double start = MPI_Wtime();
+
+    PetscCall(WaveCoarsenMesh(&wave, dm, levels));
+    PetscCall(DMKSPSetComputeOperators(dm, WaveComputeOperator, &wave));
+    PetscCall(PetscPrintf(comm, "levels: %.3f s\n", MPI_Wtime() - start));
   }
 
-  /* Solve, in the memory of the meshes that are no longer needed */
-  PetscCall(DMDestroy(&dm));
-  if (!write && wave.source != WAVE_SOURCE_MANUFACTURED) PetscCall(TriMeshDestroy(&mesh));
+  /* Training always sees the training source, so that a solve for another source is a fair test of the weights */
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-pc_lmg_train", &train, NULL));
+  if (train) {
+    Vec load;
+    PC  pc;
+
+    PetscCall(WaveAssembleLoad(&wave, dm, WAVE_SOURCE_TRAIN, &load));
+    PetscCall(KSPGetPC(ksp, &pc));
+    PetscCall(PCLMGSetTrainingRHS(pc, load));
+    PetscCall(VecDestroy(&load));
+  }
+
+  /* KSPSetUp() and KSPSolve(), timed */
   PetscCall(SolveAndMeasure(ksp, NULL, b, u, &outcome));
 
-  /* Write */
   if (wave.source == WAVE_SOURCE_MANUFACTURED) {
-    PetscCall(WaveComputeError(&wave, &mesh, u, &error));
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "relative L2 error: %.6e\n", (double)error));
+    PetscReal error;
+
+    PetscCall(WaveComputeError(&wave, dm, u, &error));
+    PetscCall(PetscPrintf(comm, "relative L2 error: %.6e\n", (double)error));
   }
-  if (write && outcome.converged) PetscCall(TriMeshWriteVTU(&mesh, u, output));
+  if (write && outcome.converged) PetscCall(WaveWrite(&wave, dm, u, output));
   PetscCall(ArgumentsWarnUnused());
 
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
-  PetscCall(TriMeshDestroy(&mesh));
+  PetscCall(DMDestroy(&dm));
   PetscCall(WaveDestroy(&wave));
   PetscCall(PetscFinalize());
   return outcome.converged ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -40,9 +40,10 @@ def measure(session: Session) -> None:
         for ranks, found in race.run(system, RANKS, OURS, ALL_DIRECT, peers).items() if session.wants(name) else ():
             show(name, ranks, found)
             lmg, direct, peer = found["lmg"], ranking(found, ALL_DIRECT, "total")[0], ranking(found, peers, "total")[0]
-            figures = (found[direct].total / lmg.total, best(found, ALL_DIRECT, "memory") / lmg.memory, found[peer].total / lmg.total)
+            times = found[direct].total / lmg.total, found[peer].total / lmg.total
+            figures = (min(times), *times, best(found, ALL_DIRECT, "memory") / lmg.memory)
             ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
             rows += [[name, ranks, solver, *cells(found[solver])] for solver in (*OURS, direct, peer)]
-    header = ["problem", "ranks", "time, against MUMPS", "memory, against MUMPS", "time, against multigrid"]
+    header = ["problem", "ranks", "time, against the better peer", "against MUMPS", "against multigrid", "memory, against MUMPS"]
     session.publish("helmholtz-ratios", header, ratios, session.sampling)
     session.record("helmholtz-times", ["problem", "ranks", "solver", *CELLS], rows)

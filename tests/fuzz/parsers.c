@@ -1,4 +1,6 @@
 /* libFuzzer's entry to the file readers; parsers.sh builds and runs it. The environment variable PARSER chooses one. */
+#include "helmholtz/msh.h"
+#include "helmholtz/velocity.h"
 #include "io/formats.h"
 #include "io/permeability.h"
 
@@ -77,6 +79,36 @@ static void FuzzMatlab(const uint8_t *bytes, size_t size)
   free(copy.bytes);
 }
 
+static void FuzzMesh(const uint8_t *bytes, size_t size)
+{
+  Text text = {.path = "input"};
+  File file = {0};
+  Msh  msh;
+
+  FileWrite(&text, &file, bytes, size);
+  MshParse(&text, &file, &msh);
+  for (int dim = 0; dim < 4 && !TextFailed(&text); dim++) {
+    for (PetscInt e = 0; e < msh.count[dim]; e++) {
+      for (int i = 0; i <= dim; i++) Require(PetscAbsReal(msh.nodes[msh.elements[dim][e].nodes[i]].point.x[2]) <= 1e30);
+    }
+  }
+  MshDestroy(&msh);
+  free(file.bytes);
+}
+
+static void FuzzVelocity(const uint8_t *bytes, size_t size)
+{
+  Velocity model = {.spacing = 1};
+  Text     text  = {.path = "input"};
+  File     file  = {0};
+
+  FileWrite(&text, &file, bytes, size);
+  if (TextOpen(&text, &file)) Require(!VelocityParse(&text, &model));
+  free(file.bytes);
+  if (!TextFailed(&text)) Require(VelocitySquaredSlowness(&model, 1e9, -1e9) > 0);
+  Require(!PetscFree(model.speed));
+}
+
 /* PETSc is not initialised: the parsers need only its allocator, and MPI would hide their leaks among its own */
 int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
 {
@@ -87,6 +119,8 @@ int LLVMFuzzerInitialize(PETSC_UNUSED int *argc, PETSC_UNUSED char ***argv)
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
   if (!strcmp(parser, "permeability")) FuzzPermeability(bytes, size);
+  else if (!strcmp(parser, "mesh")) FuzzMesh(bytes, size);
+  else if (!strcmp(parser, "velocity")) FuzzVelocity(bytes, size);
   else if (!strcmp(parser, "matlab")) FuzzMatlab(bytes, size);
   else {
     FuzzEntries(bytes, size, 0);

@@ -65,7 +65,15 @@ def permeability():
     return [*samples("*.grdecl", "*.perm"), *(b"PERMX\n12*1 /\n" + shape for shape in shapes)]
 
 
-SEEDS = {seeds.__name__: seeds for seeds in (text, boeing, numpy, binary, matlab, permeability)}
+def mesh():
+    return samples("*.msh")
+
+
+def velocity():
+    return [b"# m/s\n1500 1.5D+03 2000\n1500 1800 2500 % salt\n", "1 2.\n3 4\n".encode("utf-16")]
+
+
+SEEDS = {seeds.__name__: seeds for seeds in (text, boeing, numpy, binary, matlab, permeability, mesh, velocity)}
 
 if __name__ == "__main__":
     for number, seed in enumerate(SEEDS[sys.argv[1]]()):

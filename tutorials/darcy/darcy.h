@@ -100,7 +100,6 @@ PetscErrorCode DarcyAssemble(const Darcy *darcy, Mat *A, Vec *b);
 PetscErrorCode DarcySetLevels(const Darcy *darcy, DarcyInterpolation interpolation, PetscInt levels, PC pc);
 
 /* output.c: a .vtr or .vts file for ParaView */
-PetscErrorCode DarcyCheckOutputName(MPI_Comm comm, const char path[]);
 PetscErrorCode DarcyWrite(const Darcy *darcy, Vec p, const char path[]);
 
 #endif

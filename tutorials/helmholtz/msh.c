@@ -1,44 +1,68 @@
 #include "helmholtz/msh.h"
-#include "helmholtz/seams.h"
-#include "io/text.h"
 
-/* Gmsh's element types */
-enum {
-  LINE     = 1,
-  TRIANGLE = 2,
-  POINT    = 15
-};
-
+/* That a geometric entity of format 4 is in a physical group */
 typedef struct {
-  PetscInt64 tag; /* first, so that CompareTags() can search by it */
-  Point      point;
-  PetscReal  z;
-  PetscInt   vertex; /* its number in the mesh, or -1 if no triangle uses it */
-} Node;
+  PetscInt64 dim, entity, group;
+} Member;
 
 /* After a fault every read gives zero, so that only loops need to look for one */
 typedef struct {
-  Text    *text;   /* the words of a text file, and the fault of either kind */
-  FILE    *binary; /* NULL for a text file */
+  Text    *text;
+  char    *end; /* of a binary file, whose bytes to come start at text->next; NULL for text */
   int      version;
-  PetscInt nnodes, ntriangles;
-  Node    *nodes;
-  PetscInt (*triangles)[3]; /* places in nodes */
-  TriMesh *mesh;
+  PetscInt nmembers;
+  Member  *members;
+  Msh     *msh;
 } Reader;
+
+/* Makes room for one more item in a list that grows by doubling */
+static PetscBool Grow(Reader *in, void *list, PetscInt count, size_t size)
+{
+  if (count == MSH_MAX_COUNT) TextFail(in->text, "the mesh has more than %d elements or groups, the limit", MSH_MAX_COUNT);
+  return (PetscBool)(!TextFailed(in->text) && ((count & (count - 1)) || Resize(in->text, list, (size_t)PetscMax(2 * count, 1) * size)));
+}
+
+/* Binary data may hold line ends and zeros, but a section's name always follows a line end */
+static PetscBool NextLine(Reader *in)
+{
+  Text *text = in->text;
+
+  if (!in->end) return TextNextLine(text);
+  while (text->next < in->end && !TextFailed(text)) {
+    char *end = memchr(text->next, '\n', (size_t)(in->end - text->next));
+
+    text->rest = text->next;
+    text->next = end ? end + 1 : in->end;
+    if (end) *end = '\0';
+    text->rest[strcspn(text->rest, "\r")] = '\0';
+    if (*text->rest) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
 
 static const char *Word(Reader *in)
 {
   const char *word = TextNextWord(in->text);
 
-  if (!word && TextNextLine(in->text)) word = TextNextWord(in->text);
+  if (!word && NextLine(in)) word = TextNextWord(in->text);
   if (!word) TextFail(in->text, "the file ends too early");
   return word;
 }
 
 static void Bytes(Reader *in, size_t size, void *value)
 {
-  if (!TextFailed(in->text) && fread(value, size, 1, in->binary) != 1) TextFail(in->text, "the file ends too early");
+  if ((size_t)(in->end - in->text->next) < size) TextFail(in->text, "the file ends too early");
+  if (TextFailed(in->text)) return;
+  memcpy(value, in->text->next, size);
+  in->text->next += size;
+}
+
+/* One that is text in a binary file too */
+static PetscInt64 Spelled(Reader *in)
+{
+  PetscInt64 value = 0;
+
+  return TextToInteger(in->text, Word(in), &value) ? value : 0;
 }
 
 /* Binary files hold C ints, and in format 4 also 8-byte counts and tags, which are the wide ones */
@@ -47,13 +71,10 @@ static PetscInt64 Integer(Reader *in, PetscBool wide)
   PetscInt64 value  = 0;
   int32_t    narrow = 0;
 
-  if (!in->binary) TextToInteger(in->text, Word(in), &value);
-  else if (wide && in->version == 4) Bytes(in, sizeof(value), &value);
-  else {
-    Bytes(in, sizeof(narrow), &narrow);
-    value = narrow;
-  }
-  return TextFailed(in->text) ? 0 : value;
+  if (!in->end) return Spelled(in);
+  if (wide && in->version == 4) Bytes(in, sizeof(value), &value);
+  else Bytes(in, sizeof(narrow), &narrow);
+  return value + narrow;
 }
 
 static PetscReal Coordinate(Reader *in)
@@ -61,12 +82,20 @@ static PetscReal Coordinate(Reader *in)
   PetscReal value = 0;
   double    raw   = 0;
 
-  if (in->binary) {
+  if (in->end) {
     Bytes(in, sizeof(raw), &raw);
     value = (PetscReal)raw;
   } else TextToReal(in->text, Word(in), &value);
   if (!(PetscAbsReal(value) <= 1e30)) TextFail(in->text, "the coordinate %g is not a number below 1e30", (double)value);
   return TextFailed(in->text) ? 0 : value;
+}
+
+static void SkipReals(Reader *in, PetscInt count)
+{
+  for (double skipped; count > 0; count--) {
+    if (in->end) Bytes(in, sizeof(skipped), &skipped);
+    else Word(in);
+  }
 }
 
 static PetscInt InRange(Reader *in, PetscInt64 count, PetscInt most, const char what[])
@@ -75,46 +104,20 @@ static PetscInt InRange(Reader *in, PetscInt64 count, PetscInt most, const char 
   return TextFailed(in->text) ? 0 : (PetscInt)count;
 }
 
-/* Skips to the line after a section's name */
-static void Seek(Reader *in, const char name[])
+/* A section's count of nodes or elements, and of the blocks that hold them */
+static PetscInt Header(Reader *in, const char what[], PetscInt *nblocks)
 {
-  char line[256];
+  PetscInt64 count;
 
-  if (in->binary) {
-    /* Binary data may hold line ends and zeros, but a section's name always follows a line end */
-    while (fgets(line, sizeof(line), in->binary)) {
-      line[strcspn(line, "\r\n")] = '\0';
-      if (!strcmp(line, name)) return;
-    }
-  } else {
-    while (TextNextLine(in->text)) {
-      if (!strcmp(TextNextWord(in->text), name)) return;
-    }
-  }
-  in->text->line = 0;
-  TextFail(in->text, "there is no %s section; a Gmsh mesh (.msh) is needed", name);
-}
-
-/* Opens a section, and gives its count of nodes or elements, and of the blocks that hold them */
-static PetscInt Section(Reader *in, const char name[], const char what[], PetscInt *nblocks)
-{
-  PetscInt64 count = 0;
-  char       line[64];
-
-  Seek(in, name);
-  *nblocks = 1;
-  if (in->version == 4) {
-    *nblocks = InRange(in, Integer(in, PETSC_TRUE), MSH_MAX_COUNT, "blocks");
-    count    = Integer(in, PETSC_TRUE);
-    for (int bound = 0; bound < 2; bound++) Integer(in, PETSC_TRUE);
-  } else if (!in->binary) count = Integer(in, PETSC_TRUE);
-  else if (fgets(line, sizeof(line), in->binary)) count = strtoll(line, NULL, 10);
+  *nblocks = in->version == 4 ? InRange(in, Integer(in, PETSC_TRUE), MSH_MAX_COUNT, "blocks") : 1;
+  count    = in->version == 4 ? Integer(in, PETSC_TRUE) : Spelled(in);
+  for (int bound = 0; bound < 2 && in->version == 4; bound++) Integer(in, PETSC_TRUE);
   return InRange(in, count, MSH_MAX_COUNT, what);
 }
 
 static void CloseSection(Reader *in, const char name[])
 {
-  const char *word = in->binary ? name : Word(in);
+  const char *word = in->end ? name : Word(in);
 
   if (word && strcmp(word, name)) TextFail(in->text, "expected %s, but found '%.40s'; the section holds more than its header says", name, word);
 }
@@ -122,15 +125,47 @@ static void CloseSection(Reader *in, const char name[])
 static void ReadFormat(Reader *in)
 {
   PetscReal version = 0;
-  char      line[64];
 
-  Seek(in, "$MeshFormat");
-  if (!in->binary) TextToReal(in->text, Word(in), &version);
-  else if (fgets(line, sizeof(line), in->binary) && strstr(line, " 1 8") && Integer(in, PETSC_FALSE) == 1) version = strtod(line, NULL);
-  else TextFail(in->text, "the binary file has another byte order or word size; save it as text");
+  TextToReal(in->text, Word(in), &version);
+  if (in->end && (!Word(in) || Spelled(in) != 8 || Integer(in, PETSC_FALSE) != 1))
+    TextFail(in->text, "the binary file has another byte order or word size; save it as text");
   if (version >= 2 && version < 3) in->version = 2;
   else if (version > 4.05 && version < 4.15) in->version = 4;
   else TextFail(in->text, "format %g is not supported; convert it with gmsh -save -format msh41", (double)version);
+}
+
+static void ReadNames(Reader *in)
+{
+  Msh *msh = in->msh;
+
+  for (PetscInt64 left = Spelled(in); left > 0 && Grow(in, &msh->names, msh->nnames, sizeof(MshName)); left--) {
+    MshName *entry = &msh->names[msh->nnames++];
+
+    *entry       = (MshName){.dim = Spelled(in)};
+    entry->group = Spelled(in);
+    (void)sscanf(in->text->rest, "\"%127[^\"]", entry->name);
+    *in->text->rest = '\0';
+  }
+}
+
+static void ReadEntities(Reader *in)
+{
+  PetscInt count[4];
+
+  for (int dim = 0; dim < 4; dim++) count[dim] = InRange(in, Integer(in, PETSC_TRUE), MSH_MAX_COUNT, "entities");
+  for (int dim = 0; dim < 4; dim++) {
+    for (PetscInt e = 0; e < count[dim] && !TextFailed(in->text); e++) {
+      const PetscInt64 entity = Integer(in, PETSC_FALSE);
+
+      SkipReals(in, dim ? 6 : 3);
+      for (PetscInt n = InRange(in, Integer(in, PETSC_TRUE), 1000, "an entity's groups"); n && Grow(in, &in->members, in->nmembers, sizeof(Member)); n--) {
+        const PetscInt64 group = Integer(in, PETSC_FALSE); /* its sign is an orientation */
+
+        in->members[in->nmembers++] = (Member){dim, entity, group < 0 && group >= INT_MIN ? -group : group};
+      }
+      for (PetscInt64 bounds = dim ? Integer(in, PETSC_TRUE) : 0; bounds > 0 && !TextFailed(in->text); bounds--) Integer(in, PETSC_FALSE);
+    }
+  }
 }
 
 static int CompareTags(const void *a, const void *b)
@@ -138,234 +173,128 @@ static int CompareTags(const void *a, const void *b)
   return (*(const PetscInt64 *)a > *(const PetscInt64 *)b) - (*(const PetscInt64 *)a < *(const PetscInt64 *)b);
 }
 
-static PetscErrorCode ReadNodes(Reader *in)
+static void ReadNodes(Reader *in)
 {
+  Msh           *msh = in->msh;
   PetscInt       nblocks;
-  const PetscInt total = Section(in, "$Nodes", "nodes", &nblocks);
+  const PetscInt total = Header(in, "nodes", &nblocks);
 
-  PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(total, &in->nodes));
   for (PetscInt block = 0; block < nblocks && !TextFailed(in->text); block++) {
-    PetscInt n = total, nparameters = 0;
+    const PetscInt first = msh->nnodes;
+    PetscInt       n = total, nparameters = 0;
 
     if (in->version == 4) {
       const PetscInt dimension = InRange(in, Integer(in, PETSC_FALSE), 3, "dimensions");
 
       Integer(in, PETSC_FALSE); /* the entity */
       if (Integer(in, PETSC_FALSE)) nparameters = dimension;
-      n = InRange(in, Integer(in, PETSC_TRUE), total - in->nnodes, "nodes in a block");
-      for (PetscInt i = 0; i < n && !TextFailed(in->text); i++) in->nodes[in->nnodes + i].tag = Integer(in, PETSC_TRUE);
+      n = InRange(in, Integer(in, PETSC_TRUE), total - first, "nodes in a block");
+      while (msh->nnodes < first + n && Grow(in, &msh->nodes, msh->nnodes, sizeof(MshNode))) msh->nodes[msh->nnodes++].tag = Integer(in, PETSC_TRUE);
     }
-    for (PetscInt i = 0; i < n && !TextFailed(in->text); i++) {
-      Node *node = &in->nodes[in->nnodes++];
-
-      if (in->version == 2) node->tag = Integer(in, PETSC_TRUE);
-      node->point.x = Coordinate(in);
-      node->point.y = Coordinate(in);
-      node->z       = Coordinate(in);
-      node->vertex  = -1;
-      for (PetscInt p = 0; p < nparameters; p++) Coordinate(in);
+    for (PetscInt i = first; i < first + n && !TextFailed(in->text); i++) {
+      if (in->version == 2 && Grow(in, &msh->nodes, i, sizeof(MshNode))) msh->nodes[msh->nnodes++].tag = Integer(in, PETSC_TRUE);
+      for (int d = 0; d < 3 && !TextFailed(in->text); d++) msh->nodes[i].point.x[d] = Coordinate(in);
+      SkipReals(in, nparameters);
     }
   }
   CloseSection(in, "$EndNodes");
-  if (!in->nnodes) TextFail(in->text, "the mesh has no nodes");
-  if (TextFailed(in->text)) PetscFunctionReturn(PETSC_SUCCESS);
-  qsort(in->nodes, (size_t)in->nnodes, sizeof(Node), CompareTags);
-  for (PetscInt i = 1; i < in->nnodes; i++) {
-    if (in->nodes[i].tag == in->nodes[i - 1].tag) TextFail(in->text, "node %" PetscInt64_FMT " is defined twice", in->nodes[i].tag);
+  if (!msh->nnodes) TextFail(in->text, "the mesh has no nodes");
+  if (TextFailed(in->text)) return;
+  qsort(msh->nodes, (size_t)msh->nnodes, sizeof(MshNode), CompareTags);
+  for (PetscInt i = 1; i < msh->nnodes; i++) {
+    if (msh->nodes[i].tag == msh->nodes[i - 1].tag) TextFail(in->text, "node %" PetscInt64_FMT " is defined twice", msh->nodes[i].tag);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Reads an element's nodes, and keeps it if it is a triangle */
-static void ReadCorners(Reader *in, PetscInt64 type)
+/* Of one of Gmsh's element types */
+static int Dimension(Reader *in, PetscInt64 type)
 {
-  if (type == 3) TextFail(in->text, "the mesh has quadrilaterals, and only triangles can be used; mesh it without Recombine");
-  else if (type >= 4 && type <= 7) TextFail(in->text, "the mesh is three-dimensional, and only triangles in the plane can be used");
-  else if (type != POINT && type != LINE && type != TRIANGLE)
-    TextFail(in->text, "element type %" PetscInt64_FMT " is of higher order or unknown; mesh it with gmsh -2 -order 1", type);
-  for (int i = 0; i < (type == TRIANGLE ? 3 : type == LINE ? 2 : 1) && !TextFailed(in->text); i++) {
+  if (type == 1 || type == 2) return (int)type;
+  if (type == 4) return 3;
+  if (type == 3 || (type >= 5 && type <= 7))
+    TextFail(in->text, "the mesh has %s, and only triangles and tetrahedra can be used; mesh it without Recombine",
+             type == 3 ? "quadrilaterals" : "hexahedra, prisms or pyramids");
+  else if (type != 15) TextFail(in->text, "element type %" PetscInt64_FMT " is of higher order or unknown; mesh it with gmsh -order 1", type);
+  return 0;
+}
+
+static void ReadElement(Reader *in, int dim, PetscInt ngroups, const PetscInt64 groups[])
+{
+  Msh       *msh     = in->msh;
+  MshElement element = {{0}, 0};
+
+  for (int i = 0, j; i <= dim && !TextFailed(in->text); i++) {
     const PetscInt64 tag  = Integer(in, PETSC_TRUE);
-    const Node      *node = bsearch(&tag, in->nodes, (size_t)in->nnodes, sizeof(Node), CompareTags);
+    const MshNode   *node = bsearch(&tag, msh->nodes, (size_t)msh->nnodes, sizeof(MshNode), CompareTags);
 
     if (!node) TextFail(in->text, "an element uses node %" PetscInt64_FMT ", which is not defined", tag);
-    else if (type == TRIANGLE) in->triangles[in->ntriangles][i] = (PetscInt)(node - in->nodes);
+    for (j = i; node && j > 0 && element.nodes[j - 1] > node - msh->nodes; j--) element.nodes[j] = element.nodes[j - 1];
+    if (node) element.nodes[j] = (PetscInt)(node - msh->nodes);
   }
-  if (type == TRIANGLE) in->ntriangles++;
+  for (PetscInt g = 0; g < PetscMax(ngroups, 1) && Grow(in, &msh->elements[dim], msh->count[dim], sizeof(element)); g++) {
+    element.group                         = ngroups ? groups[g] : 0;
+    msh->elements[dim][msh->count[dim]++] = element;
+  }
 }
 
-static PetscErrorCode ReadElements(Reader *in)
+static void ReadElements(Reader *in)
 {
-  PetscInt nblocks, left = Section(in, "$Elements", "elements", &nblocks);
+  const int blocked = in->version == 4 || in->end;
+  PetscInt  nblocks, left = Header(in, "elements", &nblocks);
 
-  PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(left, &in->triangles));
   /* Format 2 does not count its blocks. As text it has none, and each element states its own type. */
   for (PetscInt block = 0; (in->version == 4 ? block < nblocks : left > 0) && !TextFailed(in->text); block++) {
-    const int  blocked = in->version == 4 || in->binary;
-    PetscInt64 type;
-    PetscInt   n = 1, nlabels = 0;
+    PetscInt64 entity = 0, groups[1000];
+    PetscInt   n = 1, ntags = 0, ngroups = 0;
+    int        dim;
 
-    for (int skipped = 0; skipped < (in->version == 4 ? 2 : !blocked); skipped++) Integer(in, PETSC_FALSE);
-    type = Integer(in, PETSC_FALSE);
+    for (int i = 0; i < (in->version == 4 ? 2 : !blocked); i++) entity = Integer(in, PETSC_FALSE);
+    dim = Dimension(in, Integer(in, PETSC_FALSE));
     if (blocked) n = InRange(in, Integer(in, PETSC_TRUE), left, "elements in a block");
-    if (in->version == 2) nlabels = InRange(in, Integer(in, PETSC_FALSE), 1000, "an element's tags");
+    if (in->version == 2) ntags = InRange(in, Integer(in, PETSC_FALSE), 1000, "an element's tags");
+    for (PetscInt m = 0; m < in->nmembers && ngroups < 1000; m++) {
+      if (in->members[m].dim == dim && in->members[m].entity == entity) groups[ngroups++] = in->members[m].group;
+    }
     for (PetscInt e = 0; e < n && !TextFailed(in->text); e++, left--) {
-      for (PetscInt skipped = 0; skipped < nlabels + blocked; skipped++) Integer(in, PETSC_TRUE);
-      ReadCorners(in, type);
+      if (blocked) Integer(in, PETSC_TRUE);
+      for (PetscInt t = 0; t < ntags; t++) groups[t] = Integer(in, PETSC_TRUE); /* the first is the physical group */
+      ReadElement(in, dim, ntags ? 1 : ngroups, groups);
     }
   }
   CloseSection(in, "$EndElements");
-  in->text->line = 0;
-  if (!in->ntriangles) TextFail(in->text, "the mesh has no triangles; mesh it with gmsh -2, and if it has physical groups, put the surfaces in one");
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns every triangle counterclockwise, from its lowest node */
-static void Orient(Reader *in)
+void MshParse(Text *text, File *file, Msh *msh)
 {
-  for (PetscInt t = 0; t < in->ntriangles && !TextFailed(in->text); t++) {
-    PetscInt       *v     = in->triangles[t];
-    const int       first = v[0] < PetscMin(v[1], v[2]) ? 0 : v[1] < v[2] ? 1 : 2;
-    const PetscInt  i = v[first], j = v[(first + 1) % 3], k = v[(first + 2) % 3];
-    const Node     *a = &in->nodes[i], *b = &in->nodes[j], *c = &in->nodes[k];
-    const PetscReal area = TwiceArea(a->point, b->point, c->point), size = SquaredDistance(a->point, b->point) + SquaredDistance(a->point, c->point);
+  Reader      in       = {.text = text, .msh = msh};
+  const char *name     = "";
+  char        head[64] = "", kind = '0';
 
-    if (PetscSqr(b->z - a->z) + PetscSqr(c->z - a->z) > PETSC_SMALL * size) TextFail(in->text, "the mesh does not lie in a plane of constant z");
-    if (PetscAbsReal(area) <= PETSC_SMALL * size || size < 1e-60)
-      TextFail(in->text, "the triangle of nodes %" PetscInt64_FMT ", %" PetscInt64_FMT " and %" PetscInt64_FMT " has no area", a->tag, b->tag, c->tag);
-    v[0] = i;
-    v[1] = area > 0 ? j : k;
-    v[2] = area > 0 ? k : j;
+  *msh = (Msh){0};
+  memcpy(head, file->bytes, PetscMin(file->size, sizeof(head) - 1));
+  if (sscanf(head, "$MeshFormat %*8s %c", &kind) == 1 && kind == '1') {
+    text->next = file->bytes;
+    text->rest = in.end = file->bytes + file->size;
+    *in.end             = '\0';
+  } else if (!TextOpen(text, file)) return;
+  while (strcmp(name, "$Elements") && NextLine(&in)) {
+    if (!(name = TextNextWord(text))) name = "";
+    if (!in.version && !strcmp(name, "$MeshFormat")) ReadFormat(&in);
+    else if (!in.version) name = "";
+    else if (!strcmp(name, "$PhysicalNames")) ReadNames(&in);
+    else if (!strcmp(name, "$Entities") && in.version == 4) ReadEntities(&in);
+    else if (!strcmp(name, "$Nodes") && !msh->nnodes) ReadNodes(&in);
+    else if (!strcmp(name, "$Elements") && msh->nnodes) ReadElements(&in);
   }
+  text->line = 0;
+  if (!msh->nnodes || strcmp(name, "$Elements"))
+    TextFail(text, "there is no %s section; a Gmsh mesh (.msh) is needed", !in.version ? "$MeshFormat" : !msh->nnodes ? "$Nodes" : "$Elements");
+  free(in.members);
 }
 
-static int CompareTriangles(const void *a, const void *b)
+void MshDestroy(Msh *msh)
 {
-  const PetscInt *u = a, *v = b;
-  const int       i = u[0] != v[0] ? 0 : u[1] != v[1] ? 1 : 2;
-
-  return (u[i] > v[i]) - (u[i] < v[i]);
-}
-
-/* Format 2 lists a triangle once for each physical group that it is in */
-static void DropRepeats(Reader *in)
-{
-  PetscInt n = 1;
-
-  qsort(in->triangles, (size_t)in->ntriangles, sizeof(*in->triangles), CompareTriangles);
-  for (PetscInt t = 1; t < in->ntriangles; t++) {
-    if (CompareTriangles(in->triangles[t], in->triangles[n - 1])) memmove(in->triangles[n++], in->triangles[t], sizeof(*in->triangles));
-  }
-  in->ntriangles = n;
-}
-
-/* Two counterclockwise neighbours run along their edge in opposite directions, unless they are on the same side of it */
-static PetscErrorCode CheckEdges(Reader *in)
-{
-  const PetscInt n = 3 * in->ntriangles;
-  PetscInt64    *edges;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscMalloc1(n, &edges));
-  for (PetscInt e = 0; e < n; e++) edges[e] = (PetscInt64)in->triangles[e / 3][e % 3] * in->nnodes + in->triangles[e / 3][(e + 1) % 3];
-  qsort(edges, (size_t)n, sizeof(*edges), CompareTags);
-  for (PetscInt e = 1; e < n; e++) {
-    if (edges[e] == edges[e - 1])
-      TextFail(in->text, "triangles overlap at the edge from node %" PetscInt64_FMT " to node %" PetscInt64_FMT, in->nodes[edges[e] / in->nnodes].tag,
-               in->nodes[edges[e] % in->nnodes].tag);
-  }
-  PetscCall(PetscFree(edges));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MakeMesh(Reader *in)
-{
-  TriMesh *mesh = in->mesh;
-  PetscInt n    = 0;
-
-  PetscFunctionBeginUser;
-  for (PetscInt e = 0; e < 3 * in->ntriangles; e++) {
-    Node *node = &in->nodes[in->triangles[e / 3][e % 3]];
-
-    if (node->vertex < 0) node->vertex = n++;
-  }
-  PetscCall(TriMeshCreate(mesh->comm, n, in->ntriangles, mesh));
-  mesh->nowned = n;
-  for (PetscInt e = 0; e < 3 * in->ntriangles; e++) {
-    const Node *node = &in->nodes[in->triangles[e / 3][e % 3]];
-
-    mesh->cells[e / 3][e % 3] = mesh->global[node->vertex] = node->vertex;
-    mesh->points[node->vertex]                             = node->point;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckSeams(Reader *in)
-{
-  const char *const remedy = "join the surfaces in Gmsh with Coherence or BooleanFragments";
-  Seams             seams;
-
-  PetscFunctionBeginUser;
-  PetscCall(TriMeshFindSeams(in->mesh, &seams));
-  if (seams.pieces > 1)
-    TextFail(in->text, "the mesh falls into %" PetscInt_FMT " pieces that share no edge, one of them at (%g, %g); %s", seams.pieces, (double)seams.where.x,
-             (double)seams.where.y, remedy);
-  if (seams.slit) TextFail(in->text, "triangles touch at (%g, %g) but share no nodes there; %s", (double)seams.where.x, (double)seams.where.y, remedy);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Parse(Text *text, void *ctx)
-{
-  Reader *in = ctx;
-
-  PetscFunctionBeginUser;
-  in->text = text;
-  ReadFormat(in);
-  if (!TextFailed(text)) PetscCall(ReadNodes(in));
-  if (!TextFailed(text)) PetscCall(ReadElements(in));
-  if (!TextFailed(text)) Orient(in);
-  if (!TextFailed(text)) DropRepeats(in);
-  if (!TextFailed(text)) PetscCall(CheckEdges(in));
-  if (!TextFailed(text)) PetscCall(MakeMesh(in));
-  if (!TextFailed(text)) PetscCall(CheckSeams(in));
-  PetscCall(PetscFree(in->nodes));
-  PetscCall(PetscFree(in->triangles));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* NULL unless it is a binary Gmsh file. Anything else, a pipe or a missing file too, is left to the text reader. */
-static FILE *OpenBinary(const char path[])
-{
-  FILE *file = fopen(path, "rb");
-  char  kind = '0';
-
-  if (!file) return NULL;
-  if (!fseek(file, 0, SEEK_SET) && fscanf(file, "$MeshFormat %*8s %c", &kind) == 1 && kind == '1' && !fseek(file, 0, SEEK_SET)) return file;
-  fclose(file);
-  return NULL;
-}
-
-PetscErrorCode TriMeshReadGmsh(MPI_Comm comm, const char path[], TriMesh *mesh)
-{
-  Reader      in   = {.mesh = mesh};
-  Text        text = {.path = path};
-  PetscMPIInt rank, binary;
-
-  PetscFunctionBeginUser;
-  *mesh = (TriMesh){.comm = comm};
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  if (rank == 0) in.binary = OpenBinary(path);
-  binary = in.binary != NULL;
-  PetscCallMPI(MPI_Bcast(&binary, 1, MPI_INT, 0, comm));
-  if (!binary) {
-    PetscCall(TextRead(comm, path, Parse, &in));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (in.binary) {
-    if (Parse(&text, &in)) TextFail(&text, "reading stopped on the error above");
-    fclose(in.binary);
-  }
-  PetscCall(TextRaise(comm, &text));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  free(msh->nodes);
+  free(msh->names);
+  for (int dim = 0; dim < 4; dim++) free(msh->elements[dim]);
 }

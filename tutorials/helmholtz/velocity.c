@@ -27,7 +27,7 @@ static PetscBool Counts(const PetscReal values[], PetscInt count, PetscInt strid
   return count > 2 ? PETSC_TRUE : PETSC_FALSE;
 }
 
-static PetscErrorCode Parse(Text *text, void *ctx)
+PetscErrorCode VelocityParse(Text *text, void *ctx)
 {
   Velocity *model = ctx;
   PetscInt  n = 0, room = 0;
@@ -56,40 +56,49 @@ static PetscErrorCode Parse(Text *text, void *ctx)
     TextFail(text, "the first column is 1, 2, 3...; delete it if it numbers the rows, or write these velocities with a point");
   if (!TextFailed(text) && integers[1] && Counts(model->speed, model->nz, 1))
     TextFail(text, "the first line is 1, 2, 3...; delete it if it numbers the columns, or write these velocities with a point");
-  if (TextFailed(text)) PetscCall(VelocityDestroy(model));
+  if (TextFailed(text)) PetscCall(PetscFree(model->speed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode VelocityRead(MPI_Comm comm, const char path[], Velocity *model)
 {
-  PetscReal sum = 0;
-
   PetscFunctionBeginUser;
-  *model = (Velocity){.slowest = FASTEST};
-  PetscCall(TextRead(comm, path, Parse, model));
+  PetscCall(TextRead(comm, path, VelocityParse, model));
   PetscCallMPI(MPI_Bcast(&model->nx, 1, MPIU_INT, 0, comm));
   PetscCallMPI(MPI_Bcast(&model->nz, 1, MPIU_INT, 0, comm));
   if (!model->speed) PetscCall(PetscMalloc1(model->nx * model->nz, &model->speed));
   PetscCallMPI(MPI_Bcast(model->speed, (PetscMPIInt)(model->nx * model->nz), MPIU_REAL, 0, comm));
-  for (PetscInt i = 0; i < model->nx * model->nz; i++) {
-    model->slowest = PetscMin(model->slowest, model->speed[i]);
-    sum += 1 / PetscSqr(model->speed[i]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A distance from the first of n samples, in spacings */
+static inline PetscReal Samples(const Velocity *model, PetscReal distance, PetscInt n)
+{
+  return PetscClipInterval(distance / model->spacing, 0, n - 1);
+}
+
+void VelocitySurvey(const Velocity *model, const PetscReal lower[2], const PetscReal upper[2], PetscReal *slowest, PetscReal *typical)
+{
+  const PetscReal left = Samples(model, lower[0] - model->origin[0], model->nx), right = Samples(model, upper[0] - model->origin[0], model->nx);
+  const PetscReal top = Samples(model, model->origin[1] - upper[1], model->nz), bottom = Samples(model, model->origin[1] - lower[1], model->nz);
+  PetscReal       sum = 0, count = 0;
+
+  *slowest = FASTEST;
+  for (PetscInt i = (PetscInt)left; i <= (PetscInt)PetscCeilReal(right); i++) {
+    for (PetscInt j = (PetscInt)top; j <= (PetscInt)PetscCeilReal(bottom); j++) {
+      *slowest = PetscMin(*slowest, model->speed[i * model->nz + j]);
+      sum += 1 / PetscSqr(model->speed[i * model->nz + j]);
+      count++;
+    }
   }
-  model->typical = PetscSqrtReal((PetscReal)(model->nx * model->nz) / sum);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *typical = PetscSqrtReal(count / sum);
 }
 
-PetscErrorCode VelocityDestroy(Velocity *model)
+PetscReal VelocitySquaredSlowness(const Velocity *model, PetscReal x, PetscReal height)
 {
-  PetscFunctionBeginUser;
-  PetscCall(PetscFree(model->speed));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscReal VelocitySquaredSlowness(const Velocity *model, PetscReal x, PetscReal depth)
-{
-  const PetscInt   i = PetscClipInterval((PetscInt)x, 0, model->nx - 2), j = PetscClipInterval((PetscInt)depth, 0, model->nz - 2);
-  const PetscReal  s = x - i, t = depth - j;
+  const PetscReal  across = Samples(model, x - model->origin[0], model->nx), down = Samples(model, model->origin[1] - height, model->nz);
+  const PetscInt   i = PetscMin((PetscInt)across, model->nx - 2), j = PetscMin((PetscInt)down, model->nz - 2);
+  const PetscReal  s = across - i, t = down - j;
   const PetscReal *left = model->speed + i * model->nz + j, *right = left + model->nz;
 
   return (1 - s) * ((1 - t) / PetscSqr(left[0]) + t / PetscSqr(left[1])) + s * ((1 - t) / PetscSqr(right[0]) + t / PetscSqr(right[1]));

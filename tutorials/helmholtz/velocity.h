@@ -9,15 +9,19 @@
 
 typedef struct {
   PetscInt   nx, nz;
-  PetscReal  slowest, typical; /* 1 / typical^2 is the mean of 1 / c^2 */
-  PetscReal *speed;            /* depth runs fastest */
+  PetscReal *speed;     /* depth runs fastest */
+  PetscReal  spacing;   /* between the samples */
+  PetscReal  origin[2]; /* the x and the height of the first sample */
 } Velocity;
 
-/* Collective */
+/* Collective. Fills in the sizes and the speeds, which the caller frees with PetscFree(). */
 PetscErrorCode VelocityRead(MPI_Comm comm, const char path[], Velocity *model);
-PetscErrorCode VelocityDestroy(Velocity *model);
+TextParser     VelocityParse;
 
-/* 1 / c^2, bilinear between the samples, at a place measured in grid spacings */
-PetscReal VelocitySquaredSlowness(const Velocity *model, PetscReal x, PetscReal depth);
+/* Over the samples that a rectangle touches: the least c, and the one whose 1 / c^2 is the mean */
+void VelocitySurvey(const Velocity *model, const PetscReal lower[2], const PetscReal upper[2], PetscReal *slowest, PetscReal *typical);
+
+/* 1 / c^2, bilinear between the samples */
+PetscReal VelocitySquaredSlowness(const Velocity *model, PetscReal x, PetscReal height);
 
 #endif
