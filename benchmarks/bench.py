@@ -7,7 +7,21 @@ import tempfile
 from pathlib import Path
 
 from launch import BUILD, output_of
-from measure import applications, contributions, diffusion, elasticity, helmholtz, kernels, public, ranks, scalar, scaling, sequences, waves
+from measure import (
+    applications,
+    columns,
+    contributions,
+    diffusion,
+    elasticity,
+    helmholtz,
+    kernels,
+    public,
+    ranks,
+    scalar,
+    scaling,
+    sequences,
+    waves,
+)
 from measure.session import Session
 from measure.timed import Failure
 from pages import publish
@@ -22,6 +36,8 @@ SECTIONS = {
     "wave-scaling": waves.growth,
     "helmholtz": helmholtz.measure,
     "sequences": sequences.measure,
+    "columns": columns.measure,
+    "lobpcg": columns.lobpcg,
     "contributions": contributions.measure,
     "kernels": kernels.measure,
     "long-rows": kernels.long_rows,

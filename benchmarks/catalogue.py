@@ -71,18 +71,23 @@ def _jittered_triangles(folder: Path, rows: int) -> str:
     return f"-matrix {quoted(path)}"
 
 
+def run_python(module: str, arguments: str, scalar: str = "real") -> str:
+    """The output of a module that uses petsc4py. It gets a process of its own, since one that has started MPI cannot run mpiexec."""
+    petsc = petsc_of(scalar)
+    if not petsc:
+        raise SystemExit(f"{module} {arguments} needs a PETSc with {scalar} scalars; leave its section out with --only")
+    # Debian's petsc4py, slepc4py and DOLFINx choose their scalar type by these
+    debian = f"PETSC_DIR={quoted(petsc)} SLEPC_DIR=/usr/lib/slepcdir/slepc-{scalar}" if petsc.is_relative_to("/usr/lib/petscdir") else ""
+    return output_of("/usr/bin/env", f"{debian} {sys.executable} -m {module} {arguments}", cwd=ROOT / "benchmarks")
+
+
 def generated(module: str, kind: str, folder: Path, rows: int, scalar: str = "real") -> Path:
-    """The folder that a module of generate/ writes. It runs in a process of its own, since one that has started MPI cannot run mpiexec."""
+    """The folder that a module of generate/ writes."""
     path = folder / f"{kind}-{rows}"
     if not path.exists():
         with _making(path) as new:
             new.mkdir()
-            petsc = petsc_of(scalar)
-            if not petsc:
-                raise SystemExit(f"{kind} needs a PETSc with {scalar} scalars; leave its section out with --only")
-            # Debian's petsc4py and DOLFINx choose their scalar type by PETSC_DIR
-            setting = f"PETSC_DIR={quoted(petsc)}" if petsc.is_relative_to("/usr/lib/petscdir") else ""
-            output_of("/usr/bin/env", f"{setting} {sys.executable} -m {module} {kind} {rows} {quoted(new)}", cwd=ROOT / "benchmarks")
+            run_python(module, f"{kind} {rows} {quoted(new)}", scalar)
     return path
 
 

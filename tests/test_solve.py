@@ -163,6 +163,17 @@ def test_right_hand_sides_share_one_set_up(run, tmp_path):
     assert re.search(r"^MatCholFctrNum +1 ", result.stdout, re.MULTILINE)
 
 
+def test_right_hand_sides_go_together_and_one_out_of_range_goes_alone(run, tmp_path):
+    dense, solutions = grid(), np.random.default_rng(4).random((24 * 24, 5)) * [1, 1e250, 1e-9, 1, 1]
+    matrix, rhs = write(tmp_path / "A", dense), write(tmp_path / "b", dense @ solutions)
+    result = run("solve", "-matrix", matrix, "-rhs", rhs, "-output", tmp_path / "x.mtx", "-log_view", np=2)
+    assert len(reports(result)) == 5
+    assert re.search(r"^KSPMatSolve +1 ", result.stdout, re.MULTILINE)
+    assert np.allclose(
+        np.loadtxt(tmp_path / "x.mtx", skiprows=2).reshape(5, -1).T / solutions.max(0), solutions / solutions.max(0), atol=1e-5
+    )
+
+
 @pytest.mark.parametrize(
     ("matrix_info", "vector_info", "options", "block_size"),
     [

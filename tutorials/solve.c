@@ -65,7 +65,7 @@ int main(int argc, char **argv)
 {
   char      matrix[PETSC_MAX_PATH_LEN] = "", rhs[PETSC_MAX_PATH_LEN] = "", modes[PETSC_MAX_PATH_LEN] = "", output[PETSC_MAX_PATH_LEN] = "";
   PetscInt  block_size = PETSC_DECIDE, levels, rows, count = 0;
-  PetscBool compare = PETSC_FALSE, asked_help, converged;
+  PetscBool compare = PETSC_FALSE, asked_help, converged = PETSC_TRUE;
   int       blocked;
   System    system;
   MatInfo   info;
@@ -116,16 +116,7 @@ int main(int argc, char **argv)
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(ArgumentsRefuseUnknown(ksp));
   if (compare) PetscCall(SystemCompare(&system, ksp, x[0], &converged));
-  else PetscCall(SystemSolve(&system, ksp, x[0], &converged));
-
-  /* The other right-hand sides share that set-up */
-  for (PetscInt k = 1; k < count && converged; k++) {
-    Outcome outcome;
-
-    system.b = b[k];
-    PetscCall(SystemMeasure(&system, ksp, NULL, x[k], &outcome));
-    converged = outcome.converged;
-  }
+  if (converged) PetscCall(SystemSolveAll(&system, ksp, count - compare, b + compare, x + compare, &converged));
   if (output[0] && converged) PetscCall(OutputVectors(count, x, output));
   PetscCall(ArgumentsWarnUnused());
 

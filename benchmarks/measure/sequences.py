@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from catalogue import generated, quoted
-from launch import launch
+from launch import CONDA, launch
 
-from measure.peers import CONVECTION, DIFFUSION, ELASTICITY
+from measure.peers import CONVECTION, DIFFUSION, ELASTICITY, from_conda
 from measure.race import Solvers, medians
 from measure.session import Session
-from measure.timed import Failure, Result, figure
+from measure.timed import ON_CONDA, Failure, Result, figure
 
 JACOBI = {"Jacobi": "-pc_type jacobi"}
 ILU = {"ILU": "-pc_type ilu"}
@@ -28,7 +28,9 @@ def _also_reused(peers: Solvers) -> dict[str, str]:
 
 
 SCALAR_AMG = _some(DIFFUSION, "BoomerAMG aggressive, one-way", "BoomerAMG HMIS, one-way", "GAMG")
-SOLID = _also_reused(_some(ELASTICITY, "GAMG", "GAMG 0.01", "ML", "BoomerAMG HMIS 0.5, one-way") | CHOLESKY) | ICC | JACOBI
+SCALAR_AMG |= from_conda("scalar", "BoomerAMG aggressive, one-way")
+SOLID_AMG = _some(ELASTICITY, "GAMG", "GAMG 0.01", "ML", "BoomerAMG HMIS 0.5, one-way") | from_conda("elasticity", "GAMG")
+SOLID = _also_reused(SOLID_AMG | CHOLESKY) | ICC | JACOBI
 TRANSPORT = JACOBI | BICGSTAB | _also_reused(ILU | _some(CONVECTION, "BoomerAMG HMIS, one-way"))
 
 
@@ -63,7 +65,8 @@ PROGRAMS = (
 def replay(folder: Path, options: str, rival: float | None = None) -> Result:
     """With a rival's time, it gives up once far behind. One solve that goes on and on is stopped from outside."""
     arguments = f"-sequence {quoted(folder)} {options}" + (f" -rival {rival}" if rival else "")
-    status, output = launch("real/benchmarks/replay", arguments, limit=rival and 1.5 * rival + 5)
+    build = f"{CONDA}/real" if ON_CONDA in options.split() else "real"
+    status, output = launch(f"{build}/benchmarks/replay", arguments, limit=rival and 1.5 * rival + 5)
     if status:
         raise Failure(f"replay {arguments} failed:\n{output}")
     setup, solve = (figure(rf"^rows .*, {part} (\S+) s", output) for part in ("set-up", "solve"))

@@ -189,6 +189,16 @@ def test_adjoint_of_a_nonsymmetric_matrix():
     assert np.vdot(y, M @ x) != pytest.approx(np.vdot(M @ y, x), rel=1e-2)
 
 
+@pytest.mark.parametrize("kind", [float, complex, np.float32])
+def test_a_block_gets_what_its_columns_would(kind):
+    A = poisson()
+    M, B = petsclmg.aspreconditioner(A), np.random.default_rng(5).random((A.shape[0], 20)).view(complex)
+    B = B if kind is complex else B.real.astype(kind)
+    B.flags.writeable = False
+    assert np.allclose(M @ B, np.column_stack([M @ column for column in B.T]), rtol=1e-9, atol=0)
+    assert (M @ B).dtype == (M @ B[:, 0]).dtype
+
+
 def test_options_apply_to_one_preconditioner_and_a_misspelt_one_warns():
     before = PETSc.Options().getAll()
     with pytest.warns(UserWarning, match="pc_lmg_lern was not used") as caught:

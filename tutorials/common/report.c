@@ -55,6 +55,18 @@ static PetscErrorCode InitialResidual(KSP ksp, Vec b, Vec x, Vec *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrintOutcome(KSP ksp, const char name[], const Outcome *outcome, PetscReal residual)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (!name) PetscCall(PCGetType(pc, &name));
+  PetscCall(PetscPrintf(PetscObjectComm((PetscObject)ksp), "%s: %" PetscInt_FMT " iterations, true relative residual %.2e, set-up %.3f s, solve %.3f s\n", name,
+                        outcome->iterations, (double)residual, outcome->setup, outcome->solve));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Unless `strict`, the method's word that it has converged is taken, and nothing is added to its work */
 static PetscErrorCode Solve(KSP ksp, const char name[], PetscBool strict, Vec b, Vec x, Outcome *outcome)
 {
@@ -65,7 +77,6 @@ static PetscErrorCode Solve(KSP ksp, const char name[], PetscBool strict, Vec b,
   KSPConvergedReason reason;
   Accuracy           accuracy;
   Vec                initial;
-  PC                 pc;
 
   PetscFunctionBeginUser;
   /* Otherwise -ksp_diagonal_scale leaves another system behind, against which x would be judged */
@@ -96,10 +107,7 @@ static PetscErrorCode Solve(KSP ksp, const char name[], PetscBool strict, Vec b,
   converged = (PetscBool)(reason > 0 && (strict ? accuracy.met : !PetscIsInfOrNanReal(accuracy.plain)));
   *outcome  = (Outcome){converged, iterations, ready - start, done - ready};
 
-  PetscCall(KSPGetPC(ksp, &pc));
-  if (!name) PetscCall(PCGetType(pc, &name));
-  PetscCall(PetscPrintf(comm, "%s: %" PetscInt_FMT " iterations, true relative residual %.2e, set-up %.3f s, solve %.3f s\n", name, iterations,
-                        (double)accuracy.plain, outcome->setup, outcome->solve));
+  PetscCall(PrintOutcome(ksp, name, outcome, accuracy.plain));
   if (accuracy.iterations)
     PetscCall(PetscPrintf(comm, "  the method stopped early, so flexible GMRES took the last %" PetscInt_FMT "; with its rows scaled the residual is %.2e\n",
                           accuracy.iterations, (double)accuracy.scaled));
@@ -123,5 +131,57 @@ PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged)
   PetscFunctionBeginUser;
   PetscCall(Solve(ksp, NULL, PETSC_FALSE, b, x, &outcome));
   *converged = outcome.converged;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* To the columns of a dense matrix, or from them */
+static PetscErrorCode CopyColumns(PetscInt count, const Vec vectors[], PetscBool in, Mat dense)
+{
+  PetscFunctionBeginUser;
+  for (PetscInt c = 0; c < count; c++) {
+    Vec column;
+
+    PetscCall(MatDenseGetColumnVec(dense, c, &column));
+    PetscCall(in ? VecCopy(vectors[c], column) : VecCopy(column, vectors[c]));
+    PetscCall(MatDenseRestoreColumnVec(dense, c, &column));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolveTogether(KSP ksp, PetscInt count, const Vec b[], const Vec x[], PetscBool solved[])
+{
+  MPI_Comm       comm = PetscObjectComm((PetscObject)ksp);
+  PetscLogDouble start, ready, done;
+  PetscInt       rows, iterations;
+  PetscReal      rtol;
+  Mat            B, X;
+
+  PetscFunctionBeginUser;
+  PetscCall(VecGetLocalSize(b[0], &rows));
+  PetscCall(MatCreateDense(comm, rows, PETSC_DECIDE, PETSC_DETERMINE, count, NULL, &B));
+  PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatDuplicate(B, MAT_COPY_VALUES, &X));
+  PetscCall(CopyColumns(count, b, PETSC_TRUE, B));
+  PetscCall(Clock(comm, &start));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(Clock(comm, &ready));
+  PetscCall(KSPMatSolve(ksp, B, X));
+  PetscCall(Clock(comm, &done));
+  PetscCall(CopyColumns(count, x, PETSC_FALSE, X));
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&X));
+
+  PetscCall(KSPGetIterationNumber(ksp, &iterations));
+  PetscCall(KSPGetTolerances(ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(PetscPrintf(comm, "Solved together by -ksp_type lmg: a line gives the most iterations that any took, and an even share of the time\n"));
+  for (PetscInt c = 0; c < count; c++) {
+    Accuracy accuracy;
+
+    PetscCall(ReachAccuracy(ksp, b[c], b[c], 0, x[c], &accuracy));
+    solved[c] = (PetscBool)(accuracy.met && accuracy.plain <= 1.01 * rtol);
+    if (solved[c]) PetscCall(PrintOutcome(ksp, NULL, &(Outcome){PETSC_TRUE, iterations, (ready - start) / count, (done - ready) / count}, accuracy.plain));
+    else PetscCall(VecZeroEntries(x[c]));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

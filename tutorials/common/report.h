@@ -24,4 +24,7 @@ PetscErrorCode SolveAndMeasure(KSP ksp, const char name[], Vec b, Vec x, Outcome
 /* The same line for the Krylov method alone, judged by its own test, as a benchmark wants it */
 PetscErrorCode SolveAndReport(KSP ksp, Vec b, Vec x, PetscBool *converged);
 
+/* By KSPMatSolve() from zero, with a line for each right-hand side that it has `solved`. The others are the caller's to solve alone. */
+PetscErrorCode SolveTogether(KSP ksp, PetscInt count, const Vec b[], const Vec x[], PetscBool solved[]);
+
 #endif

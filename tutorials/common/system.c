@@ -1,3 +1,4 @@
+#include <petsclmg.h>
 #include "common/system.h"
 #include "common/accuracy.h"
 
@@ -103,5 +104,48 @@ PetscErrorCode SystemSolve(const System *system, KSP ksp, Vec x, PetscBool *conv
   PetscCall(SystemMeasure(system, ksp, NULL, x, &outcome));
   *converged = outcome.converged;
   if (!*converged) PetscCall(SystemAdvise(system, ksp, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSPLMG replaces the default method, unless the user has chosen a method, or a norm or a scaling that belongs to that one */
+static PetscErrorCode ChooseTogether(KSP ksp, PetscInt count, PetscBool *together)
+{
+  PetscBool   ours, chosen, rescaled, restarts;
+  PetscInt    restart;
+  KSPNormType norm;
+  PC          pc;
+
+  PetscFunctionBeginUser;
+  *together = PETSC_FALSE;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCLMG, &ours));
+  PetscCall(KSPGetDiagonalScale(ksp, &rescaled));
+  if (count < 4 || !ours || rescaled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_type", &chosen));
+  PetscCall(KSPGetNormType(ksp, &norm));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-ksp_gmres_restart", &restart, &restarts));
+  if (!chosen && norm == KSP_NORM_UNPRECONDITIONED) {
+    PetscCall(KSPSetType(ksp, KSPLMG));
+    PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
+    if (restarts) PetscCall(KSPGMRESSetRestart(ksp, restart));
+  }
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPLMG, together));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemSolveAll(System *system, KSP ksp, PetscInt count, const Vec b[], const Vec x[], PetscBool *converged)
+{
+  PetscBool together, *solved;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscCalloc1(count, &solved));
+  PetscCall(ChooseTogether(ksp, count, &together));
+  if (together) PetscCall(SolveTogether(ksp, count, b, x, solved));
+  *converged = PETSC_TRUE;
+  for (PetscInt k = 0; k < count && *converged; k++) {
+    system->b = b[k];
+    if (!solved[k]) PetscCall(SystemSolve(system, ksp, x[k], converged));
+  }
+  PetscCall(PetscFree(solved));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,7 +28,10 @@ PetscErrorCode SystemMeasure(const System *system, KSP ksp, const char name[], V
 /* The first solve: it gives advice after a failure */
 PetscErrorCode SystemSolve(const System *system, KSP ksp, Vec x, PetscBool *converged);
 
-/* The same, then each peer for this kind of matrix, and a table of them all. An error in a solver is reported, and the rest go on. */
+/* The same for several right-hand sides with one set-up, until one fails. Where lmg gains by it, they go together under KSPLMG. */
+PetscErrorCode SystemSolveAll(System *system, KSP ksp, PetscInt count, const Vec b[], const Vec x[], PetscBool *converged);
+
+/* SystemSolve(), then each peer for this kind of matrix, and a table of them all. An error in a solver is reported, and the rest go on. */
 PetscErrorCode SystemCompare(const System *system, KSP ksp, Vec x, PetscBool *converged);
 
 /* If the preconditioner is lmg, prints what to try, and if it is set up what it took the matrix for */

@@ -92,6 +92,18 @@ def _check_usable(pc: PETSc.PC) -> None:
         raise ValueError("the PC has been reset, and has no matrix; call aspreconditioner() again")
 
 
+def _apply_to_columns(pc: PETSc.PC, columns: NDArray[Any]) -> NDArray[Any]:
+    """PCMatApply(), which reads the matrices once for up to 8 columns."""
+    source = np.require(columns, PETSc.ScalarType, ["F_CONTIGUOUS", "ALIGNED", "WRITEABLE", "ENSUREARRAY"])
+    result = np.zeros_like(source)
+    if source.size:
+        views = [PETSc.Mat().createDense(source.shape, array=array.ravel(order="F"), comm=PETSc.COMM_SELF) for array in (source, result)]
+        for view in views:
+            view.assemble()
+        pc.matApply(*views)
+    return result
+
+
 def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None, *, modes: ArrayLike | None = None) -> LinearOperator:
     """One multigrid cycle for a sparse matrix, as the `M` of scipy.sparse.linalg.cg and SciPy's other solvers.
 
@@ -134,6 +146,14 @@ def aspreconditioner(A: spmatrix, options: Mapping[str, object] | None = None, *
     def adjoint(x: NDArray[Any]) -> NDArray[Any]:
         return cycle(x.conj(), transpose=True).conj()
 
-    M = LinearOperator(A.shape, matvec=cycle, rmatvec=adjoint, dtype=PETSc.RealType if real else PETSc.ScalarType)
+    def cycles(X: NDArray[Any]) -> NDArray[Any]:
+        _check_usable(pc)
+        if real and np.iscomplexobj(X):
+            parts = np.hsplit(_apply_to_columns(pc, np.hstack([X.real, X.imag])).real, 2)
+            return np.asarray(parts[0] + 1j * parts[1])
+        Y = _apply_to_columns(pc, X)
+        return Y.real if real else Y
+
+    M = LinearOperator(A.shape, matvec=cycle, rmatvec=adjoint, matmat=cycles, dtype=PETSc.RealType if real else PETSc.ScalarType)
     M.pc = pc
     return M
