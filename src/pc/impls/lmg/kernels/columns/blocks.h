@@ -22,7 +22,7 @@ INLINE void AddTimes(PetscInt height, PetscInt width, const float *M, ptrdiff_t 
   }
 }
 
-INLINE int PassNodes(PetscInt size, PETSC_UNUSED PetscInt width, const Blocks *given, PassKind kind, Real alpha, const Real *f, const Real *x, Real *y)
+INLINE void PassNodes(PetscInt size, const Blocks *given, PassKind kind, Real alpha, const Real *f, const Real *x, Real *y)
 {
   const Blocks    A    = *given;
   const ptrdiff_t area = (ptrdiff_t)size * size;
@@ -43,13 +43,15 @@ INLINE int PassNodes(PetscInt size, PETSC_UNUSED PetscInt width, const Blocks *g
       if (kind == PASS_RELAX) AddTimes(size, size, A.inverse + i * area, 1, size, sum, step);
       for (ptrdiff_t a = 0; a < size; a++) Store(y + first + a * WIDTH, kind == PASS_RELAX ? own[a] + alpha * step[a] : sum[a]);
     }
-  return 0;
 }
 
 static TARGET void PassBlockColumns(const Blocks *A, PassKind kind, double alpha, const void *f, const void *x, void *y)
 {
   FLUSHING;
-  (void)WITH_SHAPE(A->height, A->height, PassNodes, A, kind, (Real)alpha, f, x, y);
+  if (A->height == 2) PassNodes(2, A, kind, (Real)alpha, f, x, y);
+  else if (A->height == 3) PassNodes(3, A, kind, (Real)alpha, f, x, y);
+  else if (A->height == 6) PassNodes(6, A, kind, (Real)alpha, f, x, y);
+  else PassNodes(A->height, A, kind, (Real)alpha, f, x, y);
 }
 
 /* y_i = alpha sum_k block_k x, or += . With no pattern, each row has the one block on the diagonal. */
