@@ -13,7 +13,9 @@
 #endif
 
 #if PETSC_VERSION_LT(3, 20, 0)
-  #define PetscAssertPointer PetscValidPointer
+  #define PetscAssertPointer                  PetscValidPointer
+  #define KSPGetMinimumIterations(ksp, count) (*(count) = 0, PETSC_SUCCESS)
+  #define KSPSetMinimumIterations(ksp, count) ((void)(count), PETSC_SUCCESS)
   #include <petscmat.h>
 PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
 #endif

@@ -26,6 +26,9 @@ static const Case cases[] = {
     {{.n = 50, .unphased = PETSC_TRUE}, PETSC_TRUE, 0, "-pc_lmg_conv_order 0"},
     {{.n = 33, .levels = 3, .seed = 3, .skew = PETSC_TRUE, .hubs = PETSC_TRUE}, PETSC_TRUE, 0, "-pc_lmg_conv sage"},
     {{.n = 190, .levels = 6, .shuffled = PETSC_TRUE}, PETSC_TRUE, 0, "-pc_lmg_conv_order 0 -mg_levels_ksp_max_it 1"},
+#if defined(PETSC_HAVE_MUMPS)
+    {{.n = 50, .unphased = PETSC_TRUE}, PETSC_TRUE, 0, "-pc_lmg_conv_order 0 -mg_coarse_pc_type lu -mg_coarse_pc_factor_mat_solver_type mumps"},
+#endif
     {{.n = 17, .levels = 3}, PETSC_FALSE, 0, GMRES "-mg_levels_pc_type jacobi"},
     {{.n = 17, .levels = 3}, PETSC_FALSE, 0, "-mg_levels_pc_type sor"},
     {{.n = 17, .levels = 3}, PETSC_FALSE, 0, "-pc_mg_type additive"},

@@ -91,15 +91,23 @@ static PetscErrorCode LoadColumn(const Lanes *lanes, PetscInt c, KSP ksp)
 
 static PetscErrorCode CreateLane(KSP ksp, KSP *lane)
 {
+  PetscInt fewest;
+
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)ksp), lane));
   PetscCall(KSPSetType(*lane, KSPLMG));
   PetscCall(KSPSetPC(*lane, ksp->pc));
   PetscCall(KSPSetNormType(*lane, ksp->normtype));
-  PetscCall(KSPSetTolerances(*lane, ksp->rtol, ksp->abstol, ksp->divtol, ksp->max_it));
+  PetscCall(KSPGetMinimumIterations(ksp, &fewest));
+  PetscCall(KSPSetMinimumIterations(*lane, fewest));
   PetscCall(KSPSetConvergenceTest(*lane, ksp->converged, ksp->cnvP, NULL));
   PetscCall(KSPGMRESSetRestart(*lane, ((KSP_LMG *)ksp->data)->restart));
   PetscCall(KSPSetWorkVecs(*lane, 1));
+  /* The options admit tolerances that KSPSetTolerances() refuses */
+  (*lane)->rtol       = ksp->rtol;
+  (*lane)->abstol     = ksp->abstol;
+  (*lane)->divtol     = ksp->divtol;
+  (*lane)->max_it     = ksp->max_it;
   (*lane)->guess_zero = ksp->guess_zero;
   (*lane)->chknorm    = ksp->chknorm;
   PetscFunctionReturn(PETSC_SUCCESS);
