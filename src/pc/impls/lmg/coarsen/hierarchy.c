@@ -126,12 +126,14 @@ PetscErrorCode HierarchyConjugate(Hierarchy *h, PetscInt depth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes the operator below this depth R A P, from blocks of the given shape */
+/* Makes the operator below this depth R A P, from blocks of the given shape. If there is one already, later calls give it new values in place. */
 PetscErrorCode HierarchyMultiply(Hierarchy *h, PetscInt depth, PetscInt height, PetscInt width)
 {
+  const Mat P = h->P[depth], L = h->R[depth] ? h->R[depth] : P;
+
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&h->A[depth + 1]));
-  PetscCall(CreateTripleProduct(h->R[depth] ? h->R[depth] : h->P[depth], h->A[depth], h->P[depth], height, width, &h->A[depth + 1]));
+  if (h->A[depth + 1]) PetscCall(UpdateTripleProduct(L, h->A[depth], h->survey[depth].pattern, P, height, width, &h->product[depth], &h->A[depth + 1]));
+  else PetscCall(CreateTripleProduct(L, h->A[depth], P, height, width, &h->A[depth + 1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +146,7 @@ PetscErrorCode HierarchyReset(Hierarchy *h)
     PetscCall(MatDestroy(&h->tentative[depth]));
     PetscCall(VecDestroy(&h->overshoot[depth]));
     PetscCall(MatDestroy(&h->R[depth]));
+    PetscCall(ProductDestroy(&h->product[depth]));
     PetscCall(PetscFree(h->shapes[depth].shares));
   }
   PetscCall(VecDestroy(&h->under));

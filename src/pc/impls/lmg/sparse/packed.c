@@ -1,4 +1,4 @@
-/* Packs the rows of a MATAIJ matrix, fetches those of other ranks, and makes a matrix of packed rows. */
+/* Packs the rows of a MATAIJ matrix, and fetches those of other ranks. */
 #include "sparse/packed.h"
 
 PetscErrorCode NumberingCreate(PetscLayout layout, PetscInt width, Numbering *numbering)
@@ -117,6 +117,7 @@ PetscErrorCode PackedCreate(PetscInt n, PetscInt height, PetscInt width, PetscIn
   PetscCall(PetscMalloc1(n + 1, &A->start));
   PetscCall(PetscMalloc1(A->room, &A->column));
   PetscCall(PetscMalloc1((size_t)A->room * height * width, &A->value));
+  PrefaultArray(A->start, n);
   PrefaultArray(A->column, room);
   PrefaultArray(A->value, (size_t)room * height * width);
   A->start[0] = 0;
@@ -130,6 +131,18 @@ PetscErrorCode PackedReserve(Packed *A, PetscInt room)
   A->room = room + room / 2;
   PetscCall(PetscRealloc(sizeof(PetscInt) * A->room, &A->column));
   PetscCall(PetscRealloc(sizeof(PetscScalar) * A->room * A->height * A->width, &A->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For rows whose length is not known beforehand: so many blocks are about to be written, in all */
+PetscErrorCode PackedExtend(Packed *A, PetscInt blocks)
+{
+  const size_t bytes[] = {sizeof(PetscInt), sizeof(PetscScalar) * A->height * A->width};
+
+  PetscFunctionBegin;
+  PetscCall(PackedReserve(A, blocks));
+  for (int a = 0; a < 2; a++)
+    if (bytes[a] * blocks > A->ready[a]) A->ready[a] = PrefaultUpTo(a ? (void *)A->value : A->column, A->ready[a], bytes[a] * blocks, bytes[a] * A->room);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -202,14 +215,15 @@ static PetscErrorCode CreateEntryHalo(Packed *A, PetscSF halo, PetscInt *nghosts
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Collective. Appends a copy of the row that each leaf of the halo names. A NULL halo names none. */
-PetscErrorCode PackedAppendGhosts(Packed *A, Numbering *numbering, PetscSF halo)
+/* Collective. Appends a copy of the row that each leaf of the halo names, and gives the graph of their blocks. A NULL halo names none. */
+PetscErrorCode PackedKeepGhosts(Packed *A, Numbering *numbering, PetscSF halo, PetscSF *graph)
 {
   const PetscInt own = A->start[A->n];
   PetscSF        entries;
   PetscInt       nghosts = 0, *global;
 
   PetscFunctionBegin;
+  *graph = NULL;
   if (!halo) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateEntryHalo(A, halo, &nghosts, &entries));
   A->n += nghosts;
@@ -221,70 +235,17 @@ PetscErrorCode PackedAppendGhosts(Packed *A, Numbering *numbering, PetscSF halo)
   if (A->width) PetscCall(ShareBlocks(entries, SCATTER_FORWARD, A->height * A->width, A->value, PackedBlock(A, own)));
   PetscCall(NumberingLocalise(numbering, A->start[A->n] - own, A->column + own));
   PetscCall(PetscFree(global));
-  PetscCall(PetscSFDestroy(&entries));
+  *graph = entries;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Writes block row i of one part from the blocks at `place`, in the order of their columns, which ascend in a long row */
-UNROLLED void UnpackPart(PetscInt height, PetscInt width, const Packed *A, PetscInt i, PetscInt count, PetscInt column[], const PetscInt place[], Block *to)
+PetscErrorCode PackedAppendGhosts(Packed *A, Numbering *numbering, PetscSF halo)
 {
-  const PetscInt first = to->start[i * height], length = count * width;
-
-  PadForRanking(count, column);
-  for (PetscInt k = 0; k < count; k++) {
-    const PetscInt at = first + (count > SHORT_ROW ? k : RankAmong(count, column, column[k])) * width;
-
-    for (PetscInt a = 0; a < height; a++)
-      for (PetscInt b = 0; b < width; b++) {
-        to->column[at + a * length + b] = column[k] * width + b;
-        to->value[at + a * length + b]  = A->value[((size_t)place[k] * height + a) * width + b];
-      }
-  }
-  for (PetscInt a = 1; a <= height; a++) to->start[i * height + a] = first + a * length;
-}
-
-/* `column` and `place` have room for a row of each part */
-UNROLLED PetscErrorCode UnpackRows(PetscInt height, PetscInt width, const Packed *A, const Numbering *numbering, PetscInt *const column[2],
-                                   PetscInt *const place[2], Rows *rows)
-{
-  for (PetscInt i = 0; i < A->n; i++) {
-    PetscInt count[2] = {0, 0};
-
-    for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) {
-      if (A->column[k] < numbering->own) {
-        column[0][count[0]]  = A->column[k];
-        place[0][count[0]++] = k;
-      } else {
-        column[1][count[1]]  = NumberingGlobal(numbering, A->column[k]);
-        place[1][count[1]++] = k;
-      }
-    }
-    for (int part = 0; part < (rows->far.start ? 2 : 1); part++) {
-      if (count[part] > SHORT_ROW) PetscCall(PetscSortIntWithArray(count[part], column[part], place[part]));
-      UnpackPart(height, width, A, i, count[part], column[part], place[part], part ? &rows->far : &rows->own);
-    }
-  }
-  return PETSC_SUCCESS;
-}
-
-/* Collective. The rows are destroyed. */
-PetscErrorCode PackedToMat(Packed *A, const Numbering *numbering, Mat *matrix)
-{
-  const PetscInt size = A->height * A->width, blocks = A->start[A->n];
-  PetscInt       far = 0, longest = 0, *column[2], *place[2];
-  Rows           rows;
+  PetscSF entries;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < blocks; k++) far += A->column[k] >= numbering->own;
-  for (PetscInt i = 0; i < A->n; i++) longest = PetscMax(longest, A->start[i + 1] - A->start[i]);
-  PetscCall(RowsCreate(numbering->layout->comm, numbering->layout, A->n * A->height, (blocks - far) * size, far * size, &rows));
-  RowsPrefault(&rows, (blocks - far) * size);
-  PetscCall(PetscMalloc4(longest + RANK_STEP, &column[0], longest + RANK_STEP, &column[1], longest, &place[0], longest, &place[1]));
-  PetscCall(WITH_SHAPE(A->height, A->width, UnpackRows, A, numbering, column, place, &rows));
-  PetscCall(PetscFree4(column[0], column[1], place[0], place[1]));
-  PetscCall(RowsToMat(&rows, matrix));
-  if (size > 1) PetscCall(MatSetBlockSizes(*matrix, A->height, A->width));
-  PetscCall(PackedDestroy(A));
+  PetscCall(PackedKeepGhosts(A, numbering, halo, &entries));
+  PetscCall(PetscSFDestroy(&entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

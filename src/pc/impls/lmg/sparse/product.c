@@ -1,280 +1,397 @@
-/* L^T A P on distributed rows, for scalars and for blocks alike: A P row by row, and then its rows summed by the columns of L. */
-#include "sparse/packed.h"
-
-/* By column */
-typedef struct {
-  PetscInt    *place; /* where it was last written, or for scalars where the last row that had it begins */
-  PetscScalar *dense; /* zero between rows */
-} Scratch;
-
 /*
-  The row that is being summed. It is passed by value, so that its members stay in registers. Blocks are summed where they will stay. Scalars are
-  summed by column and collected at the end, so that no address waits for a load.
+   L^T A P on distributed rows, for aggregates, scalars and blocks alike. A Product is the half that the patterns decide. Its first run
+   sends the columns of the rows that other ranks own, and a later run sends only their values.
 */
+#include <petsc/private/petscimpl.h>
+#include "sparse/sums.h"
+
+/* Which matrix it was, and with which values */
 typedef struct {
-  PetscInt     begin, end;
-  PetscInt    *column;
-  PetscScalar *value;
-  Scratch      scratch;
-} Sum;
+  PetscObjectId    id;
+  PetscObjectState state;
+} Stamp;
 
-static inline Sum SumBegin(const Packed *A, PetscInt i, Scratch scratch)
+struct Product {
+  Numbering numbering;
+  PetscInt  height, width;
+  Packed    transfer[2]; /* P, and L if that differs */
+  PetscSF   entries;     /* fetches the values of P's ghost rows */
+  PetscInt *aggregate;   /* in place of all three */
+  Operands  of;
+
+  /* Of one that is kept */
+  Stamp         stamp[2];
+  uint64_t      pattern;
+  PetscObjectId result;
+  PetscInt     *position; /* of each block of a run, among the result's own entries; or as ~k among its far ones */
+};
+
+static inline Stamp StampOf(Mat A)
 {
-  return (Sum){A->start[i], A->start[i], A->column, A->value, scratch};
+  return (Stamp){((PetscObject)A)->id, ((PetscObject)A)->state};
 }
 
-/* The row's block in a column, which starts as zero. A scalar does not branch on whether the column is new, which no processor could predict. */
-UNROLLED PetscScalar *SumAt(Sum *sum, PetscInt size, PetscInt column)
+/* A counting sort of L's blocks. With no `start`, each row has one, unless its column is negative. */
+static PetscErrorCode ListColumns(PetscInt rows, const PetscInt start[], const PetscInt column[], PetscInt count, Columns *L)
 {
-  PetscInt *const place = sum->scratch.place + column;
-  const int       fresh = *place < sum->begin;
+  const PetscInt blocks = start ? start[rows] : rows;
 
-  if (size == 1) {
-    sum->column[sum->end] = column;
-    sum->end += fresh;
-    *place = sum->begin;
-    return sum->scratch.dense + column;
-  }
-  if (fresh) {
-    sum->column[sum->end] = column;
-    for (PetscInt e = 0; e < size; e++) sum->value[(size_t)sum->end * size + e] = 0;
-    *place = sum->end++;
-  }
-  return sum->value + (size_t)*place * size;
-}
-
-/* Returns the row's end */
-UNROLLED PetscInt SumEnd(Sum sum, PetscInt size)
-{
-  for (PetscInt k = sum.begin; size == 1 && k < sum.end; k++) {
-    sum.value[k]                     = sum.scratch.dense[sum.column[k]];
-    sum.scratch.dense[sum.column[k]] = 0;
-  }
-  return sum.end;
-}
-
-static PetscErrorCode ScratchCreate(PetscInt columns, Scratch *scratch)
-{
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(columns, &scratch->place, columns, &scratch->dense));
-  for (PetscInt c = 0; c < columns; c++) scratch->place[c] = -1;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+  PetscCall(PetscMalloc3(count + 2, &L->start, blocks, &L->row, start ? blocks : 0, &L->block));
+  PrefaultArray(L->start, count);
+  PrefaultArray(L->row, blocks);
+  PrefaultArray(L->block, start ? blocks : 0);
+  PetscCall(PetscArrayzero(L->start, count + 2));
+  L->count = count;
 
-/* Adds one part of A's block row i times P, whose rows for that part begin at `offset` */
-UNROLLED Sum AddRowProduct(PetscInt height, PetscInt width, const Block *A, PetscInt i, const Packed *P, PetscInt offset, Sum sum)
-{
-  const PetscInt     first = A->start[i * height], length = A->start[i * height + 1] - first;
-  const PetscInt    *start = P->start + offset, *column = P->column;
-  const PetscScalar *value = P->value;
+  PetscInt *restrict next = L->start + 1, *restrict row = L->row;
 
-  for (PetscInt k = first; k < first + length; k += height) {
-    const PetscInt    j      = A->column[k] / height;
-    const PetscScalar scalar = A->value[k]; /* which no store can change */
-
-    for (PetscInt e = start[j], end = start[j + 1]; e < end; e++)
-      AddProduct(height, height, width, 1, height == 1 ? &scalar : A->value + k, length, 1, value + (size_t)e * height * width,
-                 SumAt(&sum, height * width, column[e]));
-  }
-  return sum;
-}
-
-/* A P, with a row of P for each block column of A, ghosts last. If no row is needed twice, each is made on demand, and only the last is `stored`. */
-typedef struct {
-  const Rows   *A;
-  const Packed *P;
-  PetscInt      n, columns;
-  Scratch       scratch;
-  PetscBool     streamed;
-  Packed        stored;
-} Half;
-
-/* Makes row i, as the stored row `at` */
-UNROLLED void MultiplyRow(PetscInt height, PetscInt width, PetscInt i, PetscInt at, Half *AP)
-{
-  Sum sum = AddRowProduct(height, width, &AP->A->own, i, AP->P, 0, SumBegin(&AP->stored, at, AP->scratch));
-
-  if (AP->A->nghosts) sum = AddRowProduct(height, width, &AP->A->far, i, AP->P, AP->n, sum);
-  AP->stored.start[at + 1] = SumEnd(sum, height * width);
-}
-
-UNROLLED PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, Half *AP)
-{
-  for (PetscInt i = 0; i < AP->n; i++) {
-    if (AP->stored.start[i] + AP->columns >= AP->stored.room) PetscCall(PackedReserve(&AP->stored, AP->stored.start[i] + AP->columns + 1));
-    MultiplyRow(height, width, i, i, AP);
-  }
-  return PETSC_SUCCESS;
-}
-
-/* Where row i is stored */
-UNROLLED PetscInt HalfRow(PetscInt height, PetscInt width, PetscInt i, Half *AP)
-{
-  if (!AP->streamed) return i;
-  MultiplyRow(height, width, i, 0, AP);
-  for (PetscInt e = 0; e < AP->stored.start[1]; e++) AP->scratch.place[AP->stored.column[e]] = -1;
-  return 0;
-}
-
-static PetscErrorCode HalfCreate(const Packed *L, const Rows *A, const Packed *P, PetscInt columns, Half *AP)
-{
-  PetscFunctionBegin;
-  *AP = (Half){.A = A, .P = P, .n = A->n / P->height, .columns = columns, .streamed = PETSC_TRUE};
-  for (PetscInt i = 0; i < AP->n && AP->streamed; i++) AP->streamed = (PetscBool)(L->start[i + 1] - L->start[i] <= 1);
-  PetscCall(ScratchCreate(columns, &AP->scratch));
-  PetscCall(PackedCreate(AP->streamed ? 1 : AP->n, P->height, P->width, AP->streamed ? 0 : 2 * P->start[P->n] + columns, &AP->stored));
-  PetscCall(AP->streamed ? PackedReserve(&AP->stored, columns + 1) : WITH_SHAPE(P->height, P->width, MultiplyRows, AP));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A guess of the blocks in a row of the whole product */
-static PetscReal GuessLength(const Half *AP)
-{
-  const PetscReal blocks = AP->streamed ? (PetscReal)AP->A->own.start[AP->A->n] / (PetscReal)PetscSqr(AP->P->height) : 2 * (PetscReal)AP->stored.start[AP->n];
-
-  return blocks / (PetscReal)PetscMax(AP->n, 1);
-}
-
-/* The blocks of L's first rows, listed by column */
-typedef struct {
-  const Packed *L;
-  PetscInt     *start, *row, *block;
-} Columns;
-
-static PetscErrorCode ColumnsCreate(const Packed *L, PetscInt rows, PetscInt count, Columns *columns)
-{
-  PetscFunctionBegin;
-  columns->L = L;
-  PetscCall(PetscMalloc3(count + 2, &columns->start, L->start[rows], &columns->row, L->start[rows], &columns->block));
-  PetscCall(PetscArrayzero(columns->start, count + 2));
-  for (PetscInt k = 0; k < L->start[rows]; k++) columns->start[L->column[k] + 2]++;
-  for (PetscInt c = 0; c < count; c++) columns->start[c + 2] += columns->start[c + 1];
-  for (PetscInt i = 0; i < rows; i++)
-    for (PetscInt k = L->start[i]; k < L->start[i + 1]; k++) {
-      const PetscInt at = columns->start[L->column[k] + 1]++;
-
-      columns->row[at]   = i;
-      columns->block[at] = k;
+  for (PetscInt k = 0; k < blocks; k++) next[column[k] + 1]++;
+  next[0] = 0;
+  for (PetscInt c = 0, sum = 0; c < count; c++) next[c + 1] = sum += next[c + 1];
+  for (PetscInt i = 0; !start && i < rows; i++)
+    if (column[i] >= 0) row[next[column[i]]++] = i;
+  for (PetscInt i = 0; start && i < rows; i++)
+    for (PetscInt k = start[i]; k < start[i + 1]; k++) {
+      row[next[column[k]]]        = i;
+      L->block[next[column[k]]++] = k;
     }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Blocks that other ranks add to this one's rows of the product */
-typedef struct {
-  Inbox        inbox;
-  PetscInt    *column;
-  PetscScalar *value;
-} Arrivals;
-
-/* The rows of L^T (A P) for the columns of L from `first` on, plus any arrivals, which may bring more `columns` than A P has */
-UNROLLED PetscErrorCode SumRows(PetscInt height, PetscInt width, const Columns *L, PetscInt first, Half *half, const Arrivals *arrivals, PetscInt columns,
-                                Scratch scratch, Packed *C)
+static PetscErrorCode Create(PetscLayout coarse, PetscInt height, PetscInt width, Product **p)
 {
-  const Packed *AP = &half->stored;
-
-  for (PetscInt c = 0, next = 0; c < C->n; c++) {
-    if (C->start[c] + columns >= C->room) PetscCall(PackedReserve(C, C->start[c] + columns + 1));
-
-    Sum sum = SumBegin(C, c, scratch);
-
-    for (PetscInt k = L->start[first + c]; k < L->start[first + c + 1]; k++) {
-      const PetscScalar *l      = L->L->value + (size_t)L->block[k] * height * width;
-      const PetscInt     row    = HalfRow(height, width, L->row[k], half);
-      const PetscScalar  scalar = *l;
-
-      for (PetscInt e = AP->start[row], end = AP->start[row + 1]; e < end; e++)
-        AddProduct(width, height, width, 1, height * width == 1 ? &scalar : l, 1, width, AP->value + (size_t)e * height * width,
-                   SumAt(&sum, width * width, AP->column[e]));
-    }
-    for (; next < arrivals->inbox.count && arrivals->inbox.root[next] == c; next++) {
-      PetscScalar *to = SumAt(&sum, width * width, arrivals->column[next]);
-
-      for (PetscInt e = 0; e < width * width; e++) to[e] += arrivals->value[(size_t)next * width * width + e];
-    }
-    C->start[c + 1] = SumEnd(sum, width * width);
-  }
-  return PETSC_SUCCESS;
+  PetscFunctionBegin;
+  PetscCall(PetscNew(p));
+  (*p)->height       = height;
+  (*p)->width        = width;
+  (*p)->of.numbering = &(*p)->numbering;
+  PetscCall(NumberingCreate(coarse, width, &(*p)->numbering));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Restrict(const Columns *L, PetscInt first, PetscInt count, Half *AP, const Arrivals *arrivals, PetscInt columns, Packed *C)
+/* The product's own array has the global number of each row's aggregate, and room for the ghosts' */
+static PetscErrorCode TakeAggregates(Product *p, Rows *A)
 {
-  Scratch scratch;
+  PetscFunctionBegin;
+  PetscCall(RowsShare(A, MPIU_INT, p->aggregate, p->aggregate + A->n));
+  if (A->far.start) PetscCall(NumberingLocalise(&p->numbering, A->n + A->nghosts, p->aggregate));
+  p->of.aggregate = p->aggregate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. Leaves the product without aggregates unless P is piecewise constant. */
+static PetscErrorCode FindAggregates(Product *p, Rows *A, Mat P)
+{
+  Rows rows;
+  int  plain;
 
   PetscFunctionBegin;
-  PetscCall(ScratchCreate(columns, &scratch));
-  PetscCall(PackedCreate(count, AP->P->width, AP->P->width, (PetscInt)(GuessLength(AP) * (PetscReal)count), C));
-  PetscCall(WITH_SHAPE(AP->P->height, AP->P->width, SumRows, L, first, AP, arrivals, columns, scratch, C));
-  PetscCall(PetscFree2(scratch.place, scratch.dense));
+  PetscCall(RowsFromMat(P, &rows));
+  plain = RowsAreAggregates(&rows);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &plain, 1, MPI_INT, MPI_MIN, rows.comm));
+  if (plain) PetscCall(PetscMalloc1(A->n + A->nghosts + 1, &p->aggregate));
+  for (PetscInt i = 0; plain && i < rows.n; i++) {
+    if (rows.own.start[i + 1] > rows.own.start[i]) p->aggregate[i] = rows.columns->rstart + rows.own.column[rows.own.start[i]];
+    else p->aggregate[i] = FarEnd(&rows, i) > FarBegin(&rows, i) ? rows.ghosts[rows.far.column[FarBegin(&rows, i)]] : -1;
+  }
+  PetscCall(RowsDestroy(&rows));
+  if (plain) PetscCall(TakeAggregates(p, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ProductCreate(Mat L, Rows *A, Mat P, PetscInt height, PetscInt width, Product **created)
+{
+  PetscLayout coarse;
+  PetscSF     halo;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(P, NULL, &coarse));
+  PetscCall(Create(coarse, height, width, created));
+
+  Product      *p    = *created;
+  const Packed *left = &p->transfer[L != P];
+
+  if (L == P && height * width == 1) PetscCall(FindAggregates(p, A, P));
+  if (p->aggregate) PetscFunctionReturn(ListColumns(A->n, NULL, p->aggregate, p->numbering.count, &p->of.L));
+  for (int t = 0; t <= (L != P); t++) PetscCall(PackedFromMat(t ? L : P, height, &p->numbering, &p->transfer[t]));
+  PetscCall(RowsCreateBlockHalo(A, height, &halo));
+  PetscCall(PackedKeepGhosts(p->transfer, &p->numbering, halo, &p->entries));
+  PetscCall(PetscSFDestroy(&halo));
+  PetscCall(ListColumns(A->n / height, left->start, left->column, p->numbering.count, &p->of.L));
+  p->of.P   = p->transfer;
+  p->of.L.L = left;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ProductDestroy(Product **destroyed)
+{
+  Product *p = *destroyed;
+
+  PetscFunctionBegin;
+  if (!p) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int t = 0; t < 2; t++) PetscCall(PackedDestroy(&p->transfer[t]));
+  PetscCall(PetscSFDestroy(&p->entries));
+  PetscCall(PetscFree(p->aggregate));
+  PetscCall(PetscFree(p->position));
+  PetscCall(PetscFree(p->of.journal.place));
+  PetscCall(PetscFree3(p->of.L.start, p->of.L.row, p->of.L.block));
+  PetscCall(PetscFree2(p->of.arrivals.column, p->of.arrivals.value));
+  PetscCall(InboxDestroy(&p->of.arrivals.inbox));
+  PetscCall(NumberingDestroy(&p->numbering));
+  PetscCall(PetscFree(*destroyed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The room is generous, since what stays untouched takes no memory */
+static PetscErrorCode CreateRoom(PetscInt n, PetscInt height, PetscInt width, PetscReal length, Packed *A)
+{
+  PetscFunctionBegin;
+  PetscCall(PackedCreate(n, height, width, 0, A));
+  PetscCall(PackedReserve(A, (PetscInt)PetscMin(length * (PetscReal)n, PETSC_MAX_INT / 4)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The blocks in a row of A P, or of A where that is not stored */
+static PetscReal MeanLength(const Product *p)
+{
+  const Packed *AP = &p->of.AP;
+  const Rows   *A  = p->of.A;
+
+  return AP->start ? (PetscReal)AP->start[AP->n] / (PetscReal)PetscMax(AP->n, 1) : (PetscReal)A->own.start[A->n] / (PetscReal)PetscMax(A->n * p->height, 1);
+}
+
+static PetscErrorCode Restrict(Product *p, PetscInt first, PetscInt count, const Arrivals *arrivals, Packed *C)
+{
+  PetscFunctionBegin;
+  PetscCall(CreateRoom(count, p->width, p->width, MeanLength(p) * (p->of.AP.start ? 2 : 1), C));
+  PetscCall((p->height * p->width == 1 ? ScalarsRestrict : BlocksRestrict)(&p->of, first, arrivals, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SendColumns(Packed *leaving, Numbering *numbering, Arrivals *arrivals)
+{
+  PetscInt *target;
+  PetscSF   sf;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(leaving->start[leaving->n], &target));
+  for (PetscInt c = 0; c < leaving->n; c++)
+    for (PetscInt k = leaving->start[c]; k < leaving->start[c + 1]; k++) {
+      target[k]          = numbering->global[c];
+      leaving->column[k] = NumberingGlobal(numbering, leaving->column[k]);
+    }
+  PetscCall(LayoutCreateBlockSF(numbering->layout, leaving->width, leaving->start[leaving->n], target, &sf));
+  PetscCall(PetscFree(target));
+  PetscCall(InboxCreate(sf, &arrivals->inbox));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(PetscMalloc2(arrivals->inbox.count, &arrivals->column, (size_t)arrivals->inbox.count * PetscSqr(leaving->width), &arrivals->value));
+  PetscCall(InboxGather(&arrivals->inbox, MPIU_INT, leaving->column, arrivals->column));
+  PetscCall(NumberingLocalise(numbering, arrivals->inbox.count, arrivals->column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Collective. Sums the rows that belong to other ranks, and sends them there. */
-static PetscErrorCode SendRows(const Columns *L, Half *AP, Numbering *numbering, Arrivals *arrivals)
+static PetscErrorCode SendRows(Product *p)
 {
-  const PetscInt size = PetscSqr(AP->P->width);
-  Packed         leaving;
-  PetscInt      *target;
-  PetscSF        sf;
-  MPI_Datatype   block;
+  Arrivals    *arrivals = &p->of.arrivals;
+  Packed       leaving;
+  MPI_Datatype block;
 
   PetscFunctionBegin;
-  PetscCall(Restrict(L, numbering->own, numbering->count - numbering->own, AP, arrivals, numbering->count, &leaving));
-  PetscCall(PetscMalloc1(leaving.start[leaving.n], &target));
-  for (PetscInt c = 0; c < leaving.n; c++)
-    for (PetscInt k = leaving.start[c]; k < leaving.start[c + 1]; k++) {
-      target[k]         = numbering->global[c];
-      leaving.column[k] = NumberingGlobal(numbering, leaving.column[k]);
-    }
-  PetscCall(LayoutCreateBlockSF(numbering->layout, AP->P->width, leaving.start[leaving.n], target, &sf));
-  PetscCall(PetscFree(target));
-  PetscCall(InboxCreate(sf, &arrivals->inbox));
-  PetscCall(PetscSFDestroy(&sf));
-  PetscCall(PetscMalloc2(arrivals->inbox.count, &arrivals->column, (size_t)arrivals->inbox.count * size, &arrivals->value));
-  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)size, MPIU_SCALAR, &block));
+  PetscCall(Restrict(p, p->numbering.own, p->of.L.count - p->numbering.own, &(Arrivals){0}, &leaving));
+  if (!arrivals->inbox.sf) PetscCall(SendColumns(&leaving, &p->numbering, arrivals));
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)PetscSqr(p->width), MPIU_SCALAR, &block));
   PetscCallMPI(MPI_Type_commit(&block));
-  PetscCall(InboxGather(&arrivals->inbox, MPIU_INT, leaving.column, arrivals->column));
   PetscCall(InboxGather(&arrivals->inbox, block, leaving.value, arrivals->value));
   PetscCallMPI(MPI_Type_free(&block));
-  PetscCall(NumberingLocalise(numbering, arrivals->inbox.count, arrivals->column));
   PetscCall(PackedDestroy(&leaving));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The same patterns give the same pattern, whatever the values */
-PetscErrorCode CreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *product)
+/* Collective. The same patterns give the same blocks in the same order, whatever the values. Blocks do not store a row of A P that is needed only once. */
+static PetscErrorCode Run(Product *p, const Rows *A, Packed *C)
 {
-  Rows        rows;
-  PetscLayout coarse;
-  PetscSF     halo;
-  Numbering   numbering;
-  Packed      left = {0}, right, C;
-  Half        AP;
-  Columns     columns;
-  Arrivals    arrivals = {0};
+  const PetscBool scalar = (PetscBool)(p->height * p->width == 1);
+  const PetscInt  n      = A->n / p->height;
+  const Packed   *L      = p->of.L.L;
+  PetscBool       stored = (PetscBool)(L && scalar);
 
   PetscFunctionBegin;
-  PetscCall(MatGetLayouts(P, NULL, &coarse));
-  PetscCall(NumberingCreate(coarse, width, &numbering));
-  PetscCall(PackedFromMat(P, height, &numbering, &right));
-  if (L != P) PetscCall(PackedFromMat(L, height, &numbering, &left));
-  PetscCall(RowsFromMat(A, &rows));
-  PetscCall(RowsCreateBlockHalo(&rows, height, &halo));
-  PetscCall(PackedAppendGhosts(&right, &numbering, halo));
-  PetscCall(PetscSFDestroy(&halo));
-  PetscCall(HalfCreate(L != P ? &left : &right, &rows, &right, numbering.count, &AP));
+  p->of.A            = A;
+  p->of.journal.next = 0;
+  for (PetscInt i = 0; L && !stored && i < n; i++) stored = (PetscBool)(L->start[i + 1] - L->start[i] > 1);
+  if (stored) PetscCall(CreateRoom(n, p->height, p->width, MeanLength(p), &p->of.AP));
+  if (stored) PetscCall((scalar ? ScalarsMultiply : BlocksMultiply)(&p->of));
+  if (A->far.start) PetscCall(SendRows(p));
+  PetscCall(Restrict(p, 0, p->numbering.own, &p->of.arrivals, C));
+  PetscCall(PackedDestroy(&p->of.AP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  PetscCall(ColumnsCreate(L != P ? &left : &right, AP.n, numbering.count, &columns));
-  if (coarse->size > 1) PetscCall(SendRows(&columns, &AP, &numbering, &arrivals));
-  PetscCall(Restrict(&columns, 0, numbering.own, &AP, &arrivals, numbering.count, &C));
-  PetscCall(PetscFree3(columns.start, columns.row, columns.block));
-  PetscCall(PetscFree2(arrivals.column, arrivals.value));
-  PetscCall(InboxDestroy(&arrivals.inbox));
-  PetscCall(PackedDestroy(&AP.stored));
-  PetscCall(PetscFree2(AP.scratch.place, AP.scratch.dense));
+PetscErrorCode GalerkinCreate(Rows *A, const PetscInt aggregate[], PetscLayout coarse, PetscBool sort, Rows *out)
+{
+  Product *p;
+  Packed   C;
+
+  PetscFunctionBegin;
+  PetscCall(Create(coarse, 1, 1, &p));
+  p->of.aggregate = aggregate;
+  if (A->far.start) {
+    PetscCall(PetscMalloc1(A->n + A->nghosts + 1, &p->aggregate));
+    PetscCall(PetscArraycpy(p->aggregate, aggregate, A->n));
+    PetscCall(TakeAggregates(p, A));
+  }
+  PetscCall(ListColumns(A->n, NULL, p->of.aggregate, p->numbering.count, &p->of.L));
+  PetscCall(Run(p, A, &C));
+  PetscCall(PackedToRows(&C, &p->numbering, sort, out));
+  PetscCall(ProductDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CreateTripleProduct(Mat L, Mat A, Mat P, PetscInt height, PetscInt width, Mat *result)
+{
+  Product *p;
+  Packed   C;
+  Rows     rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
+  PetscCall(ProductCreate(L, &rows, P, height, width, &p));
+  PetscCall(Run(p, &rows, &C));
   PetscCall(RowsDestroy(&rows));
-  PetscCall(PackedDestroy(&left));
-  PetscCall(PackedDestroy(&right));
-  PetscCall(PackedToMat(&C, &numbering, product));
-  PetscCall(NumberingDestroy(&numbering));
+  PetscCall(PackedToMat(&C, &p->numbering, result));
+  PetscCall(ProductDestroy(&p));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the columns of a run's blocks, which `position` holds, into their places in the result */
+static PetscErrorCode FindPositions(Product *p, Mat result)
+{
+  const PetscInt width = p->width;
+  PetscInt      *ghosts, *place;
+  Rows           rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(result, &rows));
+  PetscCall(NumberingAddGhosts(&p->numbering, &rows, width, &ghosts));
+  PetscCall(PetscMalloc1(p->numbering.count, &place));
+  for (PetscInt i = 0, at = 0; i < rows.n; i += width) {
+    for (PetscInt k = rows.own.start[i]; k < rows.own.start[i + 1]; k += width) place[rows.own.column[k] / width] = k;
+    for (PetscInt k = FarBegin(&rows, i); k < FarEnd(&rows, i); k += width) place[ghosts[rows.far.column[k] / width]] = ~k;
+    for (const PetscInt end = at + RowLength(&rows, i) / width; at < end; at++) p->position[at] = place[p->position[at]];
+  }
+  PetscCall(PetscFree(place));
+  PetscCall(PetscFree(ghosts));
+  PetscCall(RowsDestroy(&rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first run of a product that is kept */
+static PetscErrorCode Rehearse(Product *p, const Rows *A, Mat *result)
+{
+  Journal *journal = &p->of.journal;
+  Packed   C;
+
+  PetscFunctionBegin;
+  journal->mode = JOURNAL_WRITING;
+  PetscCall(Run(p, A, &C));
+  journal->mode = journal->place ? JOURNAL_READING : JOURNAL_OFF;
+  if (journal->place) PetscCall(PetscRealloc(sizeof(*journal->place) * journal->next, &journal->place));
+  PetscCall(PetscMalloc1(C.start[C.n], &p->position));
+  PrefaultArray(p->position, C.start[C.n]);
+  PetscCall(PetscArraycpy(p->position, C.column, C.start[C.n]));
+  PetscCall(PackedToMat(&C, &p->numbering, result));
+  PetscCall(FindPositions(p, *result));
+  p->result = StampOf(*result).id;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+UNROLLED int WriteBlocks(PetscInt height, PetscInt width, const Packed *C, const PetscInt position[], const Rows *rows)
+{
+  for (PetscInt k = 0, blocks = C->start[C->n]; height == 1 && k < blocks; k++)
+    *(position[k] >= 0 ? rows->own.value + position[k] : rows->far.value + ~position[k]) = C->value[k];
+  for (PetscInt i = 0; height > 1 && i < C->n; i++)
+    for (PetscInt k = C->start[i]; k < C->start[i + 1]; k++) {
+      const Block   *part   = position[k] >= 0 ? &rows->own : &rows->far;
+      const PetscInt length = part->start[i * height + 1] - part->start[i * height], at = position[k] >= 0 ? position[k] : ~position[k];
+
+      for (PetscInt a = 0; a < height; a++) memcpy(part->value + at + a * length, PackedBlock(C, k) + a * width, sizeof(PetscScalar) * width);
+    }
+  return 0;
+}
+
+static PetscErrorCode Repeat(Product *p, const Rows *A, Mat result)
+{
+  Packed C;
+  Rows   rows;
+
+  PetscFunctionBegin;
+  PetscCall(Run(p, A, &C));
+  PetscCall(RowsFromMat(result, &rows));
+  (void)WITH_SHAPE(p->width, p->width, WriteBlocks, &C, p->position, &rows);
+  PetscCall(RowsDestroy(&rows));
+  PetscCall(PackedDestroy(&C));
+  /* An assembly tells PETSc that the values changed */
+  PetscCall(MatAssemblyBegin(result, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(result, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* How much of a kept product is out of date */
+enum {
+  NOTHING,
+  TRANSFER_VALUES,
+  EVERYTHING
+};
+
+/* Takes a transfer's new values, if they have the pattern of the old */
+static PetscErrorCode Repack(Product *p, Mat matrix, Packed *kept, int *outdated)
+{
+  PetscLayout coarse;
+  PetscBool   same;
+  Packed      now;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(matrix, NULL, &coarse));
+  PetscCall(PetscLayoutCompare(coarse, p->numbering.layout, &same));
+  if (same && kept->start) {
+    PetscCall(PackedFromMat(matrix, p->height, &p->numbering, &now));
+    PetscCall(PetscArraycmp(now.start, kept->start, now.n + 1, &same));
+    if (same) PetscCall(PetscArraycmp(now.column, kept->column, now.start[now.n], &same));
+    if (same) PetscCall(PetscArraycpy(kept->value, now.value, (size_t)now.start[now.n] * p->height * p->width));
+    PetscCall(PackedDestroy(&now));
+  }
+  *outdated = same && kept->start ? TRANSFER_VALUES : EVERYTHING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode UpdateTripleProduct(Mat L, Mat A, uint64_t pattern, Mat P, PetscInt height, PetscInt width, Product **kept, Mat *result)
+{
+  const Mat transfers[] = {P, L};
+  Product  *p           = *kept;
+  int       outdated    = NOTHING;
+  Rows      rows;
+
+  PetscFunctionBegin;
+  if (!p || !*result || p->result != StampOf(*result).id || p->pattern != pattern || p->height != height || p->width != width ||
+      (L == P) != (p->stamp[0].id == p->stamp[1].id))
+    outdated = EVERYTHING;
+  for (int t = 0; t <= (L != P) && outdated != EVERYTHING; t++)
+    if (StampOf(transfers[t]).id != p->stamp[t].id || StampOf(transfers[t]).state != p->stamp[t].state)
+      PetscCall(Repack(p, transfers[t], &p->transfer[t], &outdated));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &outdated, 1, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)A)));
+  PetscCall(RowsFromMat(A, &rows));
+  if (outdated == TRANSFER_VALUES)
+    PetscCall(ShareBlocks(p->entries, SCATTER_FORWARD, height * width, p->transfer->value, PackedBlock(p->transfer, p->transfer->start[rows.n / height])));
+  if (outdated == EVERYTHING) {
+    PetscCall(ProductDestroy(kept));
+    PetscCall(MatDestroy(result));
+    PetscCall(ProductCreate(L, &rows, P, height, width, kept));
+  }
+  PetscCall(outdated == EVERYTHING ? Rehearse(*kept, &rows, result) : Repeat(p, &rows, *result));
+  PetscCall(RowsDestroy(&rows));
+  (*kept)->pattern = pattern;
+  for (int t = 0; t < 2; t++) (*kept)->stamp[t] = StampOf(transfers[t]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

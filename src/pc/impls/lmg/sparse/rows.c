@@ -84,19 +84,6 @@ PetscBool RowsAreAggregates(const Rows *rows)
   return PETSC_TRUE;
 }
 
-/* Gives back the room that created rows did not fill */
-PetscErrorCode RowsShrink(Rows *rows)
-{
-  Block *blocks[2] = {&rows->own, &rows->far};
-
-  PetscFunctionBegin;
-  for (int b = 0; b < 2 && blocks[b]->start; b++) {
-    PetscCall(PetscRealloc(sizeof(PetscInt) * (blocks[b]->start[rows->n] + 1), &blocks[b]->column));
-    PetscCall(PetscRealloc(sizeof(PetscScalar) * (blocks[b]->start[rows->n] + 1), &blocks[b]->value));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Finishes created rows that are to be read as they are */
 PetscErrorCode RowsNumberGhosts(Rows *rows)
 {

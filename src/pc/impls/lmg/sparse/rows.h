@@ -8,6 +8,13 @@
 
 #define ROUND_OFF (1e4 * PETSC_MACHINE_EPSILON) /* of a row, by which assembly may leave a Hermitian matrix unlike its adjoint */
 
+/* The function is also compiled for an extension of x86, and the loader picks the version that the processor can run */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+  #define ALSO_FOR(extension) __attribute__((target_clones(extension, "default")))
+#else
+  #define ALSO_FOR(extension)
+#endif
+
 typedef struct {
   PetscInt    *start, *column;
   PetscScalar *value;
@@ -70,27 +77,6 @@ static inline PetscScalar RowDiagonal(const Rows *rows, PetscInt i)
   return k < rows->own.start[i + 1] ? rows->own.value[k] : 0;
 }
 
-/* A short row is sorted by counting the columns below each, which vectorises and has no branch to mispredict */
-enum {
-  SHORT_ROW = 128,
-  RANK_STEP = 8
-};
-
-static inline void PadForRanking(PetscInt n, PetscInt column[])
-{
-  for (PetscInt k = 0; k < RANK_STEP; k++) column[n + k] = PETSC_MAX_INT;
-}
-
-static inline PetscInt RankAmong(PetscInt n, const PetscInt padded[], PetscInt column)
-{
-  typedef PetscInt Lanes __attribute__((vector_size(RANK_STEP / 2 * sizeof(PetscInt)), aligned(sizeof(PetscInt)), may_alias));
-  Lanes            below = {0};
-
-  for (PetscInt first = 0; first < n; first += RANK_STEP)
-    below -= (*(const Lanes *)(padded + first) < column) + (*(const Lanes *)(padded + first + RANK_STEP / 2) < column);
-  return (below[0] + below[2]) + (below[1] + below[3]);
-}
-
 /* |a|, with the cost of hypot() only where the squares leave the range */
 static inline PetscReal Magnitude(PetscScalar a)
 {
@@ -126,7 +112,6 @@ PETSC_INTERN PetscErrorCode RowsFromMat(Mat, Rows *);
 PETSC_INTERN PetscErrorCode RowsCreate(MPI_Comm, PetscLayout columns, PetscInt n, PetscInt own, PetscInt far, Rows *);
 PETSC_INTERN void           RowsPrefault(Rows *, PetscInt own);
 PETSC_INTERN PetscBool      RowsAreAggregates(const Rows *);
-PETSC_INTERN PetscErrorCode RowsShrink(Rows *);
 PETSC_INTERN PetscErrorCode RowsNumberGhosts(Rows *);
 PETSC_INTERN PetscErrorCode RowsToMat(Rows *, Mat *);
 PETSC_INTERN PetscErrorCode RowsGetHalo(Rows *, PetscSF *);
@@ -155,13 +140,10 @@ PETSC_INTERN PetscErrorCode LayoutLookUp(PetscLayout, const PetscInt table[], Pe
 PETSC_INTERN PetscErrorCode LayoutSum(PetscLayout, PetscInt n, const PetscInt index[], const PetscReal terms[], PetscReal sums[]);
 PETSC_INTERN PetscErrorCode LayoutConcentrate(PetscInt ranks, PetscLayout *);
 
-/* galerkin.c: aggregate is the global coarse number of each row, or -1 */
-PETSC_INTERN PetscErrorCode GalerkinCreate(Rows *A, const PetscInt aggregate[], PetscLayout coarse, PetscBool sort, Rows *);
-PETSC_INTERN PetscErrorCode GalerkinUpdate(Rows *A, const PetscInt aggregate[], Mat coarse);
-
 /* pages.c */
-PETSC_INTERN void Prefault(void *, size_t bytes);
-#define PrefaultArray(array, count) Prefault(array, sizeof(*(array)) * (size_t)(count))
+PETSC_INTERN size_t PrefaultUpTo(void *, size_t ready, size_t wanted, size_t capacity);
+/* For an array that is about to be written in full */
+#define PrefaultArray(array, count) (void)PrefaultUpTo(array, 0, sizeof(*(array)) * (size_t)(count), sizeof(*(array)) * (size_t)(count))
 
 /* survey.c */
 PETSC_INTERN PetscErrorCode SurveyMatrix(Mat, Survey *);

@@ -77,26 +77,7 @@ static PetscErrorCode Build(Hierarchy *h)
 
 static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
 {
-  Rows      rows;
-  PetscInt *aggregate;
-
-  PetscFunctionBegin;
-  if (h->R[depth] || h->tentative[depth]) {
-    PetscCall(HierarchyMultiply(h, depth, 1, 1));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(RowsFromMat(h->P[depth], &rows));
-  PetscCall(PetscMalloc1(rows.n, &aggregate));
-  for (PetscInt i = 0; i < rows.n; i++) {
-    if (rows.own.start[i + 1] > rows.own.start[i]) aggregate[i] = rows.columns->rstart + rows.own.column[rows.own.start[i]];
-    else aggregate[i] = FarEnd(&rows, i) > FarBegin(&rows, i) ? rows.ghosts[rows.far.column[FarBegin(&rows, i)]] : -1;
-  }
-  PetscCall(RowsDestroy(&rows));
-  PetscCall(RowsFromMat(h->A[depth], &rows));
-  PetscCall(GalerkinUpdate(&rows, aggregate, h->A[depth + 1]));
-  PetscCall(RowsDestroy(&rows));
-  PetscCall(PetscFree(aggregate));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return HierarchyMultiply(h, depth, 1, 1);
 }
 
 const Coarsener Aggregation = {PC_LMG_HIERARCHY_AGGREGATION, Build, Refresh, PETSC_TRUE};

@@ -126,7 +126,7 @@ UNROLLED int FoldNode(PetscInt bs, PetscInt m, const Rows *A, const PetscScalar 
 }
 
 /* Takes the pattern's arrays */
-static PetscErrorCode CreateFolded(Mat A, PetscReal omega, const Nodes *nodes, const Clusters *clusters, Packed *P, Mat *matrix)
+ALSO_FOR("fma") static PetscErrorCode CreateFolded(Mat A, PetscReal omega, const Nodes *nodes, const Clusters *clusters, Packed *P, Mat *matrix)
 {
   PetscScalar *inverse;
   Rows         rows;

@@ -233,7 +233,7 @@ static PetscErrorCode Build(Hierarchy *h)
 
 static PetscErrorCode Refresh(Hierarchy *h, PetscInt depth)
 {
-  return depth < h->how.plain ? Aggregation.refresh(h, depth) : HierarchyMultiply(h, depth, 1, 1);
+  return HierarchyMultiply(h, depth, 1, 1);
 }
 
 const Coarsener Splitting = {PC_LMG_HIERARCHY_SPLITTING, Build, Refresh, PETSC_TRUE};
