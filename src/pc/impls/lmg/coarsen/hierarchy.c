@@ -47,7 +47,7 @@ PetscErrorCode HierarchyBuild(Hierarchy *h, const Coarsening *how, Mat A, const 
   PetscCall(SetFinest(h, A, survey));
   if (how->maxlevels > 1) PetscCall(how->left || how->right ? BuildBalanced(h) : how->coarsener->build(h));
   PetscCall(VecDestroy(&h->under));
-  for (PetscInt depth = 0; depth < WatchedLevels(h); depth++) PetscCall(RowShapesCreate(h->A[depth], &h->survey[depth], &h->shapes[depth]));
+  if (WatchedLevels(h)) PetscCall(RowShapesCreate(A, survey, h->shapes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,6 +61,8 @@ PetscErrorCode HierarchyRefresh(Hierarchy *h, Mat A, const Survey *survey, Petsc
   for (PetscInt depth = 0; fits && depth < WatchedLevels(h); depth++) {
     PetscCall(RowShapesFit(&h->shapes[depth], h->A[depth], &h->survey[depth], &fits));
     if (!fits || depth + 1 == h->levels) break;
+    /* A coarse level has the values of the build until its first refresh */
+    if (depth + 1 < WatchedLevels(h) && !h->shapes[depth + 1].shares) PetscCall(RowShapesCreate(h->A[depth + 1], &h->survey[depth + 1], &h->shapes[depth + 1]));
     PetscCall(h->how.coarsener->refresh(h, depth));
     PetscCall(HierarchyAdmit(h, depth + 1));
   }

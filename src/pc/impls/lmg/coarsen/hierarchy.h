@@ -61,11 +61,11 @@ struct Hierarchy {
   Survey     survey[MAX_LEVELS];
   RowShapes  shapes[MAX_LEVELS];
   Product   *product[MAX_LEVELS]; /* what is kept of R A P, from the first time that it is taken again */
-  Vec        weight;   /* the finest diagonal as the coarse levels have it, if the matrix was balanced */
-  Vec        under;    /* while levels are being made: the finest diagonal under each row of the last */
-  PetscBool  direct;   /* the coarsest level is to be factored; otherwise its diagonal dominates, or it is too large, and it is smoothed */
-  PetscReal  noise;    /* a coarsest pivot below this is the round-off of a singular matrix */
-  PetscBool  floating; /* a singular part of the matrix has become one row */
+  Vec        weight;              /* the finest diagonal as the coarse levels have it, if the matrix was balanced */
+  Vec        under;               /* while levels are being made: the finest diagonal under each row of the last */
+  PetscBool  direct;              /* the coarsest level is to be factored; otherwise its diagonal dominates, or it is too large, and it is smoothed */
+  PetscReal  noise;               /* a coarsest pivot below this is the round-off of a singular matrix */
+  PetscBool  floating;            /* a singular part of the matrix has become one row */
 };
 
 static inline PCLMGHierarchyType SourceOf(const Coarsener *coarsener)

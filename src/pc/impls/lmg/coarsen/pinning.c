@@ -1,29 +1,37 @@
 /* Coarse rows that stand for nothing, or for a null vector of the finest matrix, get a diagonal that a smoother can divide by. */
 #include "coarsen/hierarchy.h"
 
-/* coarse_j = sum_i |P_ij|^2 fine_i. `overlapping` tells whether any row has several entries. */
-static PetscErrorCode RestrictSquared(Mat P, Vec fine, Vec coarse, int *overlapping)
+/* coarse_j = sum_i |P_ij|^2 fine_i, where no `fine` stands for the diagonal of A. `overlapping` tells whether any row has several entries. */
+static PetscErrorCode RestrictSquared(Mat P, Mat A, Vec fine, Vec coarse, int *overlapping)
 {
-  const PetscScalar *from;
-  PetscScalar       *to, *ghosts;
-  Rows               rows;
+  const PetscScalar *given = NULL;
+  PetscScalar       *to, *ghosts, diagonal[256];
+  Rows               rows, matrix;
   PetscSF            halo;
+  PetscInt           longest = 0;
 
   PetscFunctionBegin;
   PetscCall(RowsFromMat(P, &rows));
   PetscCall(PetscCalloc1(rows.nghosts, &ghosts));
   PetscCall(VecZeroEntries(coarse));
-  PetscCall(VecGetArrayRead(fine, &from));
+  PetscCall(fine ? VecGetArrayRead(fine, &given) : RowsFromMat(A, &matrix));
   PetscCall(VecGetArray(coarse, &to));
-  for (PetscInt i = 0; i < rows.n; i++) {
-    for (PetscInt k = rows.own.start[i]; k < rows.own.start[i + 1]; k++) to[rows.own.column[k]] += PetscSqr(Magnitude(rows.own.value[k])) * from[i];
-    for (PetscInt k = FarBegin(&rows, i); k < FarEnd(&rows, i); k++) ghosts[rows.far.column[k]] += PetscSqr(Magnitude(rows.far.value[k])) * from[i];
-    *overlapping |= RowLength(&rows, i) > 1;
+  for (PetscInt first = 0, count; first < rows.n; first += count) {
+    const PetscScalar *from = fine ? given + first : diagonal;
+
+    count = PetscMin(rows.n - first, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(diagonal));
+    if (!fine) ReadDiagonals(&matrix, first, count, diagonal);
+    for (PetscInt i = first; i < first + count; i++, from++) {
+      for (PetscInt k = rows.own.start[i]; k < rows.own.start[i + 1]; k++) to[rows.own.column[k]] += PetscSqr(Magnitude(rows.own.value[k])) * *from;
+      for (PetscInt k = FarBegin(&rows, i); k < FarEnd(&rows, i); k++) ghosts[rows.far.column[k]] += PetscSqr(Magnitude(rows.far.value[k])) * *from;
+      longest = PetscMax(longest, RowLength(&rows, i));
+    }
   }
+  *overlapping = longest > 1;
   PetscCall(RowsGetHalo(&rows, &halo));
   if (halo) PetscCall(PetscSFReduceBegin(halo, MPIU_SCALAR, ghosts, to, MPIU_SUM));
   if (halo) PetscCall(PetscSFReduceEnd(halo, MPIU_SCALAR, ghosts, to, MPIU_SUM));
-  PetscCall(VecRestoreArrayRead(fine, &from));
+  PetscCall(fine ? VecRestoreArrayRead(fine, &given) : RowsDestroy(&matrix));
   PetscCall(VecRestoreArray(coarse, &to));
   PetscCall(PetscFree(ghosts));
   PetscCall(RowsDestroy(&rows));
@@ -51,13 +59,8 @@ PetscErrorCode HierarchyAdmit(Hierarchy *h, PetscInt depth)
   int                found[FINDINGS] = {0};
 
   PetscFunctionBegin;
-  if (depth == 1) {
-    PetscCall(VecDestroy(&h->under));
-    PetscCall(MatCreateVecs(h->A[0], &h->under, NULL));
-    PetscCall(h->weight ? VecCopy(h->weight, h->under) : GetDiagonal(h->A[0], h->under));
-  }
   PetscCall(MatCreateVecs(h->A[depth], &coarse, &diagonal));
-  PetscCall(RestrictSquared(h->P[depth - 1], h->under, coarse, &found[OVERLAPPING]));
+  PetscCall(RestrictSquared(h->P[depth - 1], h->A[0], depth == 1 ? h->weight : h->under, coarse, &found[OVERLAPPING]));
   PetscCall(VecDestroy(&h->under));
   h->under = coarse;
   PetscCall(GetDiagonal(h->A[depth], diagonal));

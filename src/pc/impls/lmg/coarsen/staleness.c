@@ -6,7 +6,8 @@
 #include "coarsen/hierarchy.h"
 
 #define UNIT  100 /* the byte for an entry as large as the diagonal */
-#define BATCH 256 /* rows whose entries are handled in one loop, which vectorises where a short row's would not */
+#define RUN   8
+#define BATCH 128 /* rows whose entries are handled in one loop, which vectorises where a short row's would not */
 
 /* The entries of some rows, over their diagonals. Each row's sum follows them, and the change that this may make. */
 typedef struct {
@@ -20,48 +21,62 @@ static inline size_t Place(const Rows *rows, PetscInt i)
   return (size_t)rows->own.start[i] + (size_t)FarBegin(rows, i) + (size_t)i;
 }
 
-static PetscErrorCode BatchFill(const Rows *rows, PetscInt first, Batch *batch)
+UNROLLED void ScaleRun(PetscScalar factor, const PetscScalar *restrict from, float *restrict to)
 {
+  for (int l = 0; l < RUN; l++) to[l] = (float)PetscRealPart(factor * from[l]);
+}
+
+ALSO_FOR("avx2") static PetscErrorCode BatchFill(const Rows *given, PetscInt first, Batch *batch)
+{
+  const Rows      copy = *given, *rows = &copy;
   const PetscReal drift = 0.18; /* for a unit of the row's absolute sum; that is the mass term of a time step */
   const PetscInt  end = PetscMin(first + BATCH, rows->n), size = (PetscInt)(Place(rows, end) - Place(rows, first));
 
   PetscFunctionBegin;
   if (size > batch->room) {
     PetscCall(PetscFree(batch->shares));
-    PetscCall(PetscMalloc1(size, &batch->shares));
+    PetscCall(PetscMalloc1(size + RUN, &batch->shares));
     batch->room = size;
   }
   batch->rows    = end - first;
   batch->entries = size - batch->rows;
 
   float *restrict to = batch->shares;
+  float sums[BATCH];
 
   for (PetscInt i = first; i < end; i++) {
-    const PetscScalar diagonal = RowDiagonal(rows, i), factor = diagonal != 0.0 ? UNIT / diagonal : 0;
-    float             sum = -UNIT, sizes = -UNIT;
+    const PetscScalar  diagonal = RowDiagonal(rows, i), factor = diagonal != 0.0 ? UNIT / diagonal : 0;
+    const PetscScalar *value  = rows->own.value + rows->own.start[i];
+    const PetscInt     length = rows->own.start[i + 1] - rows->own.start[i];
+    const Totals       row    = RowTotals(rows, i);
+    PetscInt           k      = 0;
 
-    for (int far = 0; far < (rows->nghosts ? 2 : 1); far++) {
-      const Block *part = far ? &rows->far : &rows->own;
-
-      for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++, to++) {
-        *to = (float)PetscRealPart(factor * part->value[k]);
-        sum += *to;
-        sizes += fabsf(*to);
-      }
-    }
-    batch->shares[batch->entries + i - first] = sum;
-    batch->drift[i - first]                   = (float)drift * PetscMax(sizes, UNIT);
+    AskAhead(rows, i);
+    if (CanReadOn(rows, i, RUN))
+      for (; k < length; k += RUN) ScaleRun(factor, value + k, to + k);
+    for (; k < length; k++) to[k] = (float)PetscRealPart(factor * value[k]);
+    to += length;
+    for (k = FarBegin(rows, i); k < FarEnd(rows, i); k++) *to++ = (float)PetscRealPart(factor * rows->far.value[k]);
+    sums[i - first]         = (float)PetscRealPart(factor * row.sum) - UNIT;
+    batch->drift[i - first] = (float)(drift * PetscMax(Magnitude(factor) * row.absolute - UNIT, UNIT));
   }
+  for (PetscInt r = 0; r < batch->rows; r++) to[r] = sums[r];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static inline int8_t Quantise(float share)
 {
-  share = share > -127 ? share : -127;
-  return (int8_t)(share < 127 ? share : 127);
+  /* Selections of floats keep a loop from vectorising, and those of their bits do not */
+  const int32_t largest = 0x42FE0000; /* 127 */
+  int32_t       bits;
+
+  memcpy(&bits, &share, sizeof(bits));
+  bits = (bits & INT32_MIN) | PetscMin(bits & INT32_MAX, largest);
+  memcpy(&share, &bits, sizeof(bits));
+  return (int8_t)share;
 }
 
-PetscErrorCode RowShapesCreate(Mat A, const Survey *survey, RowShapes *shapes)
+ALSO_FOR("avx2") PetscErrorCode RowShapesCreate(Mat A, const Survey *survey, RowShapes *shapes)
 {
   Batch batch = {0};
   Rows  rows;
@@ -84,7 +99,7 @@ PetscErrorCode RowShapesCreate(Mat A, const Survey *survey, RowShapes *shapes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int BatchFits(const Batch *batch, const int8_t old[])
+ALSO_FOR("avx2") static int BatchFits(const Batch *batch, const int8_t old[])
 {
   const int slack = 3; /* an entry may double or halve, and then change by this much more */
   int       fits  = 1;

@@ -7,13 +7,26 @@
 #define ARNOLDI_STEPS 6
 #define GMRES_STEPS   10
 
-/* From the bound of Kuczynski and Wozniakowski, "Estimating the largest eigenvalue by the power and Lanczos algorithms with a random start" */
-static PetscInt CountSteps(PetscInt rows)
-{
-  const PetscReal shortfall = 0.14; /* of a Ritz value, that this margin and the slack of the weights' bounds cover */
-  const PetscReal risk      = 0.01; /* of a larger shortfall, for the worst spectrum there is */
+#define SHORTFALL 0.14 /* of a Ritz value, that the margin and the slack of the weights' bounds cover */
 
-  return PetscMin(LANCZOS_STEPS, (PetscInt)(0.5 * PetscLogReal(1.648 * PetscSqrtReal((PetscReal)rows) / risk) / PetscSqrtReal(shortfall) + 1.5));
+/*
+  Whether an eigenvalue beyond `bound` is all but ruled out. The Lanczos vectors are p_j(B A) times the first, so the first one's part along such an
+  eigenvector has a square of at most 1 / sum_j p_j(bound)^2. Noise is seldom that short of it. See van Dorsselaer, Hochstenbach and van der
+  Vorst, "Computing probabilistic bounds for extreme eigenvalues of symmetric matrices with the Lanczos method".
+*/
+static PetscBool RulesOut(PetscInt rows, PetscInt steps, const PetscReal alpha[], const PetscReal beta[], PetscReal bound)
+{
+  const PetscReal risk = 0.01; /* of such an eigenvalue, for the worst spectrum there is */
+  PetscReal       p = 1, before = 0, squares = 1;
+
+  for (PetscInt j = 0; j < steps; j++) {
+    const PetscReal next = ((bound - alpha[j]) * p - beta[j] * before) / beta[j + 1];
+
+    before = p;
+    p      = next;
+    squares += p * p;
+  }
+  return (PetscBool)(squares * PetscSqr(risk) * PETSC_PI > 2 * (PetscReal)rows);
 }
 
 static PetscErrorCode LargestRitzValue(PetscInt steps, const PetscReal alpha[], const PetscReal beta[], PetscReal *largest)
@@ -48,10 +61,9 @@ static PetscErrorCode GetNoise(Grid *grid, Field **field)
 */
 static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, PetscReal *radius)
 {
-  Grid          *grid  = &level->grid;
-  const PetscInt steps = CountSteps(level->survey.rows);
-  PetscReal      alpha[LANCZOS_STEPS], beta[LANCZOS_STEPS], sign = 1;
-  Field         *w, *before, *z, *product;
+  Grid     *grid = &level->grid;
+  PetscReal alpha[LANCZOS_STEPS], beta[LANCZOS_STEPS], sign = 1;
+  Field    *w, *before, *z, *product;
 
   PetscFunctionBegin;
   PetscCall(GetNoise(grid, &w));
@@ -59,7 +71,7 @@ static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, 
   PetscCall(GridGetField(grid, &z));
   PetscCall(GridGetField(grid, &product));
   *radius = 0;
-  for (PetscInt j = 0; j < steps && (known == 0 || *radius < known); j++) {
+  for (PetscInt j = 0; j < LANCZOS_STEPS && (known == 0 || *radius < known); j++) {
     Field    *next = before;
     PetscReal square;
 
@@ -68,6 +80,10 @@ static PetscErrorCode Lanczos(Level *level, Preconditioner *B, PetscReal known, 
     if (!j && square < 0) sign = -1;
     if (!(sign * square > (j ? 1e-10 * PetscSqr(*radius) : 0))) break;
     beta[j] = PetscSqrtReal(sign * square);
+
+    const PetscReal bound = *radius / MARGIN / (1 - SHORTFALL);
+
+    if (RulesOut(level->survey.rows, j, alpha, beta, bound) && RulesOut(level->survey.rows, j, alpha, beta, -bound)) break;
     PetscCall(grid->kernels->residual(grid, PETSC_FALSE, NULL, z, product));
     PetscCall(GridRealDot(grid, z, product, &alpha[j]));
     alpha[j] /= square;

@@ -91,8 +91,8 @@ UNROLLED void AskForRow(PetscInt height, const Block *A, PetscInt i)
 }
 
 /* Where A P is not stored, each of its rows is made when it is needed, in `single` */
-UNROLLED PetscErrorCode RestrictRows(PetscInt height, PetscInt width, const Operands *of, PetscInt first, const Arrivals *arrivals, PetscInt place[], Sum single,
-                                     Packed *C)
+UNROLLED PetscErrorCode RestrictRows(PetscInt height, PetscInt width, const Operands *of, PetscInt first, const Arrivals *arrivals, PetscInt place[],
+                                     Sum single, Packed *C)
 {
   const Columns *L  = &of->L;
   const Packed  *AP = &of->AP;
@@ -106,7 +106,7 @@ UNROLLED PetscErrorCode RestrictRows(PetscInt height, PetscInt width, const Oper
       const PetscScalar *l = PackedBlock(L->L, L->block[k]);
       const PetscInt     i = L->row[k];
 
-      if (!AP->start && k + 1 < L->start[first + C->n]) AskForRow(height, &of->A->own, L->row[k + 1]);
+      if (!AP->start) AskForRow(height, &of->A->own, L->row[k + 2]);
 
       const Sum row = AP->start ? (Sum){AP->start[i], AP->start[i + 1], AP->column, AP->value, NULL} : AddRowProduct(height, width, of, i, single);
 

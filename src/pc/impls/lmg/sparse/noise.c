@@ -7,7 +7,7 @@ PetscReal Noise(PetscInt seed, PetscInt64 index)
   return (PetscReal)((double)(int64_t)Scramble(((uint64_t)index + 1) * 0x9E3779B97F4A7C15U + (uint64_t)seed * 0xD1342543DE82EF95U) * 0x1p-63);
 }
 
-PetscErrorCode FillWithNoise(Vec x, PetscInt seed)
+static PetscErrorCode MultiplyByNoise(Vec x, PetscInt seed)
 {
   const PetscInt64 parts = sizeof(PetscScalar) / sizeof(PetscReal);
   PetscScalar     *array;
@@ -15,9 +15,17 @@ PetscErrorCode FillWithNoise(Vec x, PetscInt seed)
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(x, &first, &end));
-  PetscCall(VecGetArrayWrite(x, &array));
-  for (PetscInt64 i = 0; i < parts * (end - first); i++) ((PetscReal *)array)[i] = Noise(seed, parts * first + i);
-  PetscCall(VecRestoreArrayWrite(x, &array));
+  PetscCall(VecGetArray(x, &array));
+  for (PetscInt64 i = first; i < end; i++) array[i - first] *= ScalarOf(Noise(seed, parts * i), Noise(seed, parts * i + 1));
+  PetscCall(VecRestoreArray(x, &array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FillWithNoise(Vec x, PetscInt seed)
+{
+  PetscFunctionBegin;
+  PetscCall(VecSet(x, 1));
+  PetscCall(MultiplyByNoise(x, seed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -41,11 +49,11 @@ PetscErrorCode CreateNoiseVectors(Mat A, PetscInt power, PetscInt n, const Petsc
     d[i] = power > 0 ? root : 1 / root;
   }
   PetscCall(VecRestoreArray(diagonal, &d));
-  for (PetscInt v = 0; v < n; v++) {
+  for (PetscInt v = 0; v + 1 < n; v++) {
     PetscCall(VecDuplicate(diagonal, &noise[v]));
-    PetscCall(FillWithNoise(noise[v], seed[v]));
-    PetscCall(VecPointwiseMult(noise[v], noise[v], diagonal));
+    PetscCall(VecCopy(diagonal, noise[v]));
   }
-  PetscCall(VecDestroy(&diagonal));
+  noise[n - 1] = diagonal;
+  for (PetscInt v = 0; v < n; v++) PetscCall(MultiplyByNoise(noise[v], seed[v]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,8 +8,6 @@
 #define MAX_BLOCK 8   /* unknowns at a node, on any level, for which there are nodal levels and block kernels */
 #define FIXED     1e4 /* an unknown whose diagonal is so many times the rest of its row is held by a boundary condition or a penalty */
 
-#define UNROLLED static inline __attribute__((always_inline))
-
 /* Calls a function of the blocks' height and width with constants for the usual ones, so that its loops unroll */
 #define WITH_SHAPE(height, width, function, ...)                                                                                                               \
   ((height) == 1 && (width) == 1   ? function(1, 1, __VA_ARGS__)                                                                                               \
@@ -17,7 +15,7 @@
    : (height) == 2 && (width) == 3 ? function(2, 3, __VA_ARGS__)                                                                                               \
    : (height) == 3 && (width) == 3 ? function(3, 3, __VA_ARGS__)                                                                                               \
    : (height) == 3 && (width) == 6 ? function(3, 6, __VA_ARGS__)                                                                                               \
-   : (height) == 4 && (width) == 4 ? function(4, 4, __VA_ARGS__) \
+   : (height) == 4 && (width) == 4 ? function(4, 4, __VA_ARGS__)                                                                                               \
    : (height) == 6 && (width) == 6 ? function(6, 6, __VA_ARGS__)                                                                                               \
                                    : function(height, width, __VA_ARGS__))
 

@@ -37,7 +37,7 @@ static PetscErrorCode ListColumns(PetscInt rows, const PetscInt start[], const P
   const PetscInt blocks = start ? start[rows] : rows;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(count + 2, &L->start, blocks, &L->row, start ? blocks : 0, &L->block));
+  PetscCall(PetscMalloc3(count + 2, &L->start, blocks + AHEAD, &L->row, start ? blocks : 0, &L->block));
   PrefaultArray(L->start, count);
   PrefaultArray(L->row, blocks);
   PrefaultArray(L->block, start ? blocks : 0);
@@ -49,6 +49,7 @@ static PetscErrorCode ListColumns(PetscInt rows, const PetscInt start[], const P
   for (PetscInt k = 0; k < blocks; k++) next[column[k] + 1]++;
   next[0] = 0;
   for (PetscInt c = 0, sum = 0; c < count; c++) next[c + 1] = sum += next[c + 1];
+  for (PetscInt k = 0; k < AHEAD; k++) row[L->start[count + 1] + k] = 0;
   for (PetscInt i = 0; !start && i < rows; i++)
     if (column[i] >= 0) row[next[column[i]]++] = i;
   for (PetscInt i = 0; start && i < rows; i++)

@@ -69,12 +69,48 @@ static inline PetscInt RowLength(const Rows *rows, PetscInt i)
   return rows->own.start[i + 1] - rows->own.start[i] + FarEnd(rows, i) - FarBegin(rows, i);
 }
 
-static inline PetscScalar RowDiagonal(const Rows *rows, PetscInt i)
-{
-  PetscInt k = rows->own.start[i];
+#define UNROLLED static inline __attribute__((always_inline))
 
-  while (k < rows->own.start[i + 1] && rows->own.column[k] != i) k++;
-  return k < rows->own.start[i + 1] ? rows->own.value[k] : 0;
+/*
+  A loop over a short row ends in a branch that no processor can predict. So the busiest loops take a row in runs of a fixed length, and
+  let the last run read on into the next row, unless the matrix ends there.
+*/
+UNROLLED PetscBool CanReadOn(const Rows *rows, PetscInt i, PetscInt run)
+{
+  return (PetscBool)(rows->own.start[rows->n] - rows->own.start[i + 1] >= run);
+}
+
+/* Where row i has its diagonal entry, or -1. Its columns may be in any order. */
+UNROLLED PetscInt FindDiagonal(const Rows *rows, PetscInt i)
+{
+  typedef PetscInt Run __attribute__((vector_size(4 * sizeof(PetscInt)), aligned(sizeof(PetscInt)), may_alias));
+  const PetscInt  *column = rows->own.column, first = rows->own.start[i], end = rows->own.start[i + 1];
+  Run              found = {0}, after = (Run){1, 2, 3, 4} + first;
+
+  if (PetscUnlikely(!CanReadOn(rows, i, 8))) {
+    for (PetscInt k = first; k < end; k++)
+      if (column[k] == i) return k;
+    return -1;
+  }
+  for (PetscInt k = first; k < end; k += 8)
+    for (int half = 0; half < 2; half++, after += 4) found |= (*(const Run *)(column + k + 4 * half) == i) & ~(after > end) & after;
+  return (found[0] | found[2] | found[1] | found[3]) - 1;
+}
+
+UNROLLED PetscScalar RowDiagonal(const Rows *rows, PetscInt i)
+{
+  const PetscInt k = FindDiagonal(rows, i);
+
+  return k >= 0 ? rows->own.value[k] : 0;
+}
+
+/* Asks early for the entries that lie a page past row i. The processor's own prefetch stops at each page. */
+UNROLLED void AskAhead(const Rows *rows, PetscInt i)
+{
+  const PetscInt ahead = 512, first = rows->own.start[i];
+
+  __builtin_prefetch(rows->own.column + first + 2 * ahead);
+  __builtin_prefetch(rows->own.value + first + ahead);
 }
 
 /* |a|, with the cost of hypot() only where the squares leave the range */
@@ -85,6 +121,50 @@ static inline PetscReal Magnitude(PetscScalar a)
   const PetscReal square = PetscSqr(PetscRealPart(a)) + PetscSqr(PetscImaginaryPart(a));
 
   return isnormal(square) ? PetscSqrtReal(square) : PetscAbsScalar(a);
+}
+
+/* Four reals, from any address, and their bits */
+typedef PetscReal Reals __attribute__((vector_size(4 * sizeof(PetscReal)), aligned(sizeof(PetscReal)), may_alias));
+typedef int64_t   RealBits __attribute__((vector_size(4 * sizeof(int64_t)), aligned(sizeof(int64_t)), may_alias));
+
+/* Keeps the first so many of four lanes, or all */
+UNROLLED const RealBits *FirstLanes(PetscInt count)
+{
+  static const int64_t masks[] = {-1, -1, -1, -1, 0, 0, 0, 0};
+
+  return (const RealBits *)(masks + 4 - PetscMin(count, 4));
+}
+
+/* Of a row's entries in all ranks' columns */
+typedef struct {
+  PetscScalar sum;
+  PetscReal   absolute;
+} Totals;
+
+UNROLLED Totals RowTotals(const Rows *rows, PetscInt i)
+{
+  const PetscScalar *value = rows->own.value;
+  const PetscInt     end   = rows->own.start[i + 1];
+  PetscInt           k     = rows->own.start[i];
+  Totals             row   = {0, 0};
+
+#if !defined(PETSC_USE_COMPLEX) && defined(PETSC_USE_REAL_DOUBLE)
+  if (PetscLikely(CanReadOn(rows, i, 8))) {
+    Reals sum = {0}, absolute = {0};
+
+    for (; k < end; k += 4) {
+      const RealBits run = *(const RealBits *)(value + k) & *FirstLanes(end - k);
+
+      sum += (Reals)run;
+      absolute += (Reals)(run & INT64_MAX);
+    }
+    row = (Totals){(sum[0] + sum[2]) + (sum[1] + sum[3]), (absolute[0] + absolute[2]) + (absolute[1] + absolute[3])};
+  }
+#endif
+  for (; k < end; k++) row = (Totals){row.sum + value[k], row.absolute + Magnitude(value[k])};
+  if (rows->nghosts)
+    for (k = rows->far.start[i]; k < rows->far.start[i + 1]; k++) row = (Totals){row.sum + rows->far.value[k], row.absolute + Magnitude(rows->far.value[k])};
+  return row;
 }
 
 /* The finaliser of SplitMix64 */
@@ -148,6 +228,7 @@ PETSC_INTERN size_t PrefaultUpTo(void *, size_t ready, size_t wanted, size_t cap
 /* survey.c */
 PETSC_INTERN PetscErrorCode SurveyMatrix(Mat, Survey *);
 PETSC_INTERN PetscErrorCode SurveyCheckDiagonal(MPI_Comm, const Survey *, PetscInt depth);
+PETSC_INTERN void           ReadDiagonals(const Rows *, PetscInt first, PetscInt count, PetscScalar diagonal[]);
 PETSC_INTERN PetscErrorCode GetDiagonal(Mat, Vec);
 PETSC_INTERN PetscErrorCode CreateRealRowSums(Mat, Vec *);
 

@@ -11,9 +11,9 @@ typedef struct {
   size_t          count, room;
   PetscInt       *row, *column, *place, *merged;
   PetscScalar    *value, *sum;
-  const PetscInt *map; /* if there is one, it gives the column of a term; but that of ~c is c */
+  const PetscInt *map;       /* if there is one, it gives the column of a term; but that of ~c is c */
   PetscInt       *seen, *at; /* the last row that had each column, and that entry's place */
-  PetscInt        done; /* rows */
+  PetscInt        done;      /* rows */
   Journal        *journal;
   Packed         *out;
 } Terms;
@@ -95,7 +95,7 @@ UNROLLED void FindPlaces(const Terms *t, const PetscInt *restrict map, PetscInt 
   const PetscInt *restrict row = t->row, *restrict column = t->column;
   PetscInt *restrict place = t->place, *restrict merged = t->merged;
   PetscInt *restrict seen = t->seen, *restrict at = t->at;
-  PetscInt entries    = 0;
+  PetscInt entries = 0;
 
   for (size_t k = 0, count = t->count; k < count; k++) {
     const PetscInt c = !map ? column[k] : PetscLikely(column[k] >= 0) ? map[column[k]] : ~column[k], r = row[k];
@@ -109,9 +109,9 @@ UNROLLED void FindPlaces(const Terms *t, const PetscInt *restrict map, PetscInt 
 
     entries += fresh;
     place[k] = at[c] = (entries & -fresh) | (at[c] & (fresh - 1));
-    seen[c]   = r;
-    merged[k] = c;
-    end[r]    = entries;
+    seen[c]          = r;
+    merged[k]        = c;
+    end[r]           = entries;
   }
 }
 
@@ -146,7 +146,7 @@ UNROLLED void AddTerms(const Terms *t, const uint16_t *restrict placed)
   const PetscInt *restrict place = t->place, *restrict merged = t->merged;
   PetscScalar *restrict sum = t->sum;
   PetscInt *restrict column = t->column;
-  const size_t count = t->count;
+  const size_t count        = t->count;
 
   for (size_t k = 0; placed && k < count; k++) sum[placed[k]] += value[k];
   for (size_t k = 0; !placed && k < count; k++) {
@@ -158,11 +158,11 @@ UNROLLED void AddTerms(const Terms *t, const uint16_t *restrict placed)
 /* Sums the listed terms into the rows that are not done, up to this one */
 ALSO_FOR("avx2") static PetscErrorCode Sum(Terms *t, PetscInt stop)
 {
-  Packed         *out    = t->out;
-  const PetscInt  rows   = stop - t->done, base = out->start[t->done];
+  Packed         *out  = t->out;
+  const PetscInt  rows = stop - t->done, base = out->start[t->done];
   const size_t    count  = t->count;
   const uint16_t *placed = t->journal->mode == JOURNAL_READING ? t->journal->place + t->journal->next : NULL;
-  PetscInt *end = out->start + t->done + 1;
+  PetscInt       *end    = out->start + t->done + 1;
 
   if (!rows) return PETSC_SUCCESS;
   for (PetscInt r = 0; r < rows; r++) end[r] = placed ? placed[count + r] : 0;
@@ -219,18 +219,18 @@ ALSO_FOR("avx2") PetscErrorCode ScalarsMultiply(Operands *of)
 /* Aggregates sum the rows of A itself, whose columns the map then takes to theirs */
 UNROLLED PetscErrorCode RestrictRows(PetscBool plain, PetscBool placed, const Operands *of, PetscInt first, const Arrivals *arrivals, Terms *t)
 {
-  const PetscInt ahead = 8; /* rows, by which those that lie apart are asked for early */
-  const Rows    *A     = of->A;
-  const Columns  L     = of->L;
+  const Rows    *A   = of->A;
+  const Columns  L   = of->L;
   const Source   own = plain ? (Source){A->own, A->own.start[A->n], 0} : SourceOfPacked(&of->AP), far = {A->far, FarBegin(A, A->n), A->n};
-  const PetscInt n = t->out->n, last = L.start[first + n] - 1;
+  const PetscInt n = t->out->n;
 
   for (PetscInt c = 0, next = 0; c < n; c++) {
     for (PetscInt k = L.start[first + c], end = L.start[first + c + 1]; k < end; k++) {
-      const PetscInt i = L.row[k], soon = own.block.start[L.row[PetscMin(k + ahead, last)]];
+      const PetscInt i = L.row[k], soon = own.block.start[L.row[k + AHEAD]];
 
-      for (PetscInt line = 0; line < 3; line++) __builtin_prefetch(own.block.value + soon + RUN * line);
-      for (PetscInt line = 0; !placed && line < 2; line++) __builtin_prefetch(own.block.column + soon + 2 * RUN * line);
+      __builtin_prefetch(own.block.value + soon);
+      __builtin_prefetch(own.block.value + soon + RUN);
+      if (!placed) __builtin_prefetch(own.block.column + soon);
       PetscCall(List(t, RUN, placed, c, plain ? 1 : L.L->value[L.block[k]], own, i));
       if (plain && far.entries && far.block.start[i + 1] > far.block.start[i]) PetscCall(List(t, 1, placed, c, 1, far, i));
     }
@@ -253,7 +253,8 @@ ALSO_FOR("avx2") PetscErrorCode ScalarsRestrict(Operands *of, PetscInt first, co
   PetscCall(TermsCreate(of, plain ? of->aggregate : NULL, C, &terms));
   if (of->journal.mode == JOURNAL_READING)
     PetscCall(plain ? RestrictRows(PETSC_TRUE, PETSC_TRUE, of, first, arrivals, &terms) : RestrictRows(PETSC_FALSE, PETSC_TRUE, of, first, arrivals, &terms));
-  else PetscCall(plain ? RestrictRows(PETSC_TRUE, PETSC_FALSE, of, first, arrivals, &terms) : RestrictRows(PETSC_FALSE, PETSC_FALSE, of, first, arrivals, &terms));
+  else
+    PetscCall(plain ? RestrictRows(PETSC_TRUE, PETSC_FALSE, of, first, arrivals, &terms) : RestrictRows(PETSC_FALSE, PETSC_FALSE, of, first, arrivals, &terms));
   PetscCall(TermsDestroy(&terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,7 +4,9 @@
 
 #include "sparse/packed.h"
 
-/* The blocks of L, listed by column. Aggregates have neither L nor `block`. */
+#define AHEAD 24 /* rows by which those of a column, which lie apart, are asked for early */
+
+/* The blocks of L, listed by column, and then AHEAD times the first row. Aggregates have neither L nor `block`. */
 typedef struct {
   const Packed *L;
   PetscInt      count, *start, *row, *block;
@@ -30,14 +32,14 @@ typedef struct {
 
 /* P has a row for each block column of A, ghosts last. If it is NULL, P is piecewise constant, with the `aggregate` of each such column, or -1. */
 typedef struct {
-  const Rows     *A;
-  const Packed   *P;
-  const PetscInt *aggregate;
+  const Rows      *A;
+  const Packed    *P;
+  const PetscInt  *aggregate;
   const Numbering *numbering;
-  Columns         L;
-  Arrivals        arrivals;
-  Journal         journal;
-  Packed          AP; /* where it is stored */
+  Columns          L;
+  Arrivals         arrivals;
+  Journal          journal;
+  Packed           AP; /* where it is stored */
 } Operands;
 
 /* scalarsums.c and blocksums.c. Multiplying fills AP. Restricting fills C with a row for each column of L from `first` on, and adds any arrivals. */

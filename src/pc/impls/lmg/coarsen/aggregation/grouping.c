@@ -10,6 +10,7 @@ static PetscErrorCode Pair(Rows *rows, PetscBool selective, const PetscReal mass
   PetscFunctionBegin;
   PetscCall(MatchRows(rows, selective, mass, group));
   PetscCall(PetscMalloc1(rows->n, &number));
+  PrefaultArray(number, n);
   for (PetscInt i = 0; i < n; i++) count += group[i] == first + i;
   PetscCall(PetscLayoutCreateFromSizes(rows->comm, count, PETSC_DETERMINE, 1, groups));
   for (PetscInt i = 0, next = (*groups)->rstart; i < n; i++) {
@@ -66,24 +67,16 @@ static PetscErrorCode Match(Rows *graph, const Grouping *how, const PetscReal ma
 }
 
 /* mass = |a_ii|, or 0 for a row that the smoother solves alone. `mean` is that of row sum over diagonal, without those rows. */
-static PetscErrorCode WeighRows(const Rows *rows, PetscReal mass[], PetscReal *mean)
+ALSO_FOR("avx2") static PetscErrorCode WeighRows(const Rows *rows, PetscReal mass[], PetscReal *mean)
 {
   PetscReal total = 0;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows->n; i++) {
-    PetscScalar sum = 0;
-    PetscInt    at  = -1;
+    const PetscScalar diagonal = RowDiagonal(rows, i);
+    const PetscReal   rowsum   = diagonal == 0.0 ? 1 : PetscRealPart(RowTotals(rows, i).sum / diagonal);
 
-    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
-      sum += rows->own.value[k];
-      at = rows->own.column[k] == i ? k : at;
-    }
-    for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++) sum += rows->far.value[k];
-
-    const PetscScalar diagonal = at < 0 ? 0 : rows->own.value[at];
-    const PetscReal   rowsum   = diagonal == 0.0 ? 1 : PetscRealPart(sum / diagonal);
-
+    AskAhead(rows, i);
     mass[i] = rowsum >= DOMINANT ? 0 : Magnitude(diagonal);
     total += rowsum >= DOMINANT ? 0 : PetscMax(rowsum, -1);
   }

@@ -30,37 +30,51 @@ static inline void Join(Matching *m, PetscInt i, PetscInt head)
   m->inverse[i] = m->inverse[head] = m->inverse[i] * (m->inverse[head] / (m->inverse[i] + m->inverse[head]));
 }
 
+/* Orders positive numbers as they are, with the negative ones below. A choice by integers needs no branch, which could not be predicted. */
+UNROLLED int64_t OrderOf(double x)
+{
+  int64_t bits;
+
+  memcpy(&bits, &x, sizeof(bits));
+  return bits;
+}
+
 /* Greedily, in the order of the rows. A row with no good free neighbour joins a group, or else stays alone. */
-static void MatchLocally(Matching *m, const PetscReal ghostinverse[])
+ALSO_FOR("avx2") static void MatchLocally(Matching matching, const PetscReal ghostinverse[])
 {
   const PetscReal tie     = 1.02; /* among nearly equal neighbours the first wins, which keeps aggregates regular */
   const PetscInt  largest = 3;    /* rows of one rank in a group */
-  const Rows     *rows    = m->rows;
+  const Rows      copy = *matching.rows, *rows = &copy;
+  Matching       *m = &matching;
 
   for (PetscInt i = 0; i < rows->n; i++) {
+    AskAhead(rows, i);
     if (m->leader[i] >= 0 || m->inverse[i] == 0) continue;
 
     const PetscScalar orientation = OrientationOf(RowDiagonal(rows, i));
     PetscReal         best = 0, bestfree = 0, bestgroup = 0, least;
+    const PetscReal   own     = m->inverse[i];
     PetscInt          partner = -1, head = -1;
+    int64_t           bar = 0;
 
     m->leader[i] = m->first + i;
     m->size[i]   = 1;
-    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
-      const PetscInt  j       = rows->own.column[k];
-      const PetscReal quality = m->inverse[j] > 0 ? PetscRealPart(orientation * rows->own.value[k]) * (m->inverse[i] + m->inverse[j]) : 0;
-      const PetscReal offered = m->leader[j] < 0 ? quality : 0;
+    for (PetscInt k = rows->own.start[i], end = rows->own.start[i + 1]; k < end; k++) {
+      const PetscInt j       = rows->own.column[k];
+      const double   quality = m->inverse[j] > 0 ? PetscRealPart(orientation * rows->own.value[k]) * (own + m->inverse[j]) : 0;
+      const int64_t  wins    = -(int64_t)((m->leader[j] < 0) & (OrderOf(quality) > bar));
 
-      best     = PetscMax(best, quality);
-      partner  = offered > tie * bestfree ? j : partner;
-      bestfree = offered > tie * bestfree ? offered : bestfree;
+      best = PetscMax(quality, best);
+      partner ^= (partner ^ k) & (PetscInt)wins;
+      bar ^= (bar ^ OrderOf(tie * quality)) & wins;
     }
+    if (partner >= 0) bestfree = PetscRealPart(orientation * rows->own.value[partner]) * (own + m->inverse[rows->own.column[partner]]);
     for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++)
       if (ghostinverse[rows->far.column[k]] > 0)
         best = PetscMax(best, PetscRealPart(orientation * rows->far.value[k]) * (m->inverse[i] + ghostinverse[rows->far.column[k]]));
     least = PetscMax(m->share * best, LeastQuality(rows, i));
     if (bestfree >= least) {
-      Join(m, partner, i);
+      Join(m, rows->own.column[partner], i);
       continue;
     }
     for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
@@ -163,7 +177,7 @@ PetscErrorCode MatchRows(Rows *rows, PetscBool selective, const PetscReal mass[]
     leader[i]    = -1;
   }
   PetscCall(RowsShare(rows, MPIU_REAL, m.inverse, ghostinverse));
-  MatchLocally(&m, ghostinverse);
+  MatchLocally(m, ghostinverse);
   if (rows->far.start) PetscCall(MatchAcrossRanks(&m, ghostinverse));
   PetscCall(PetscFree3(m.inverse, ghostinverse, m.size));
   PetscFunctionReturn(PETSC_SUCCESS);

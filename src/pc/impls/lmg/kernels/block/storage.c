@@ -2,15 +2,28 @@
 #include "kernels/block/block.h"
 #include "sparse/inverse.h"
 
-/* Node i's diagonal block, by columns */
-UNROLLED void ReadDiagonal(PetscInt bs, const Rows *rows, PetscInt i, PetscScalar block[])
-{
-  const PetscInt end = rows->own.start[i * bs + 1], length = end - rows->own.start[i * bs];
-  PetscInt       k = rows->own.start[i * bs];
+#define EARLY 8 /* nodes by which a diagonal block is asked for early */
 
-  while (k < end && rows->own.column[k] != i * bs) k += bs;
+/* The diagonal block whose first entry is at k, or -1, by columns */
+UNROLLED void ReadDiagonal(PetscInt bs, const Rows *rows, PetscInt i, PetscInt k, PetscScalar block[])
+{
+  const PetscInt length = rows->own.start[i * bs + 1] - rows->own.start[i * bs];
+
   for (PetscInt b = 0; b < bs; b++)
-    for (PetscInt a = 0; a < bs; a++) block[b * bs + a] = k < end ? rows->own.value[k + a * length + b] : 0;
+    for (PetscInt a = 0; a < bs; a++) block[b * bs + a] = k >= 0 ? rows->own.value[k + a * length + b] : 0;
+}
+
+/* Finds node i's diagonal block, and asks for it early */
+UNROLLED PetscInt AskForDiagonal(PetscInt bs, const Rows *rows, PetscInt i)
+{
+  const PetscInt *start = rows->own.start + i * bs, k = FindDiagonal(rows, i * bs), later = rows->own.start[PetscMin((i + 4) * bs, rows->n)];
+
+  for (PetscInt c = 0; c < start[1] - start[0]; c += 16) __builtin_prefetch(rows->own.column + later + c);
+  for (PetscInt a = 0; a < bs; a++) {
+    __builtin_prefetch(rows->own.value + k + a * (start[1] - start[0]));
+    __builtin_prefetch(rows->own.value + k + a * (start[1] - start[0]) + bs - 1);
+  }
+  return k;
 }
 
 /* Whether the rest of a row outweighs a small share of its diagonal, which it does not in a Dirichlet or penalty row */
@@ -32,15 +45,22 @@ typedef struct {
 
 UNROLLED int FindExtremes(PetscInt bs, PETSC_UNUSED PetscInt width, const Rows *rows, Extremes *most)
 {
-  for (PetscInt i = 0; i < rows->n / bs; i++) {
+  const PetscInt n = rows->n / bs;
+  PetscInt       place[EARLY];
+
+  for (PetscInt i = 0; i < PetscMin(EARLY, n); i++) place[i] = AskForDiagonal(bs, rows, i);
+  for (PetscInt i = 0; i < n; i++) {
     PetscScalar block[MAX_BLOCK * MAX_BLOCK];
     PetscReal   stiffness = 0;
 
-    ReadDiagonal(bs, rows, i, block);
+    ReadDiagonal(bs, rows, i, place[i % EARLY], block);
+    if (i + EARLY < n) place[i % EARLY] = AskForDiagonal(bs, rows, i + EARLY);
     for (PetscInt a = 0; a < bs; a++) {
       const PetscReal diagonal = Magnitude(block[a * bs + a]);
+      PetscReal       within   = 0;
 
-      if (diagonal > stiffness && IsFree(rows, i * bs + a, diagonal)) stiffness = diagonal;
+      for (PetscInt b = 0; b < bs; b++) within += b == a ? 0 : Magnitude(block[b * bs + a]);
+      if (diagonal > stiffness && (FIXED * within >= diagonal || IsFree(rows, i * bs + a, diagonal))) stiffness = diagonal;
     }
 
     const PetscReal condition = InvertBlock(bs, block);
@@ -56,7 +76,7 @@ UNROLLED int FindExtremes(PetscInt bs, PETSC_UNUSED PetscInt width, const Rows *
   Collective. Rounding gives a stiff part an energy of either sign when it turns, or moves across a stiff spring. If that outweighs the
   energy in the soft material around it, the stored matrix is indefinite.
 */
-PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
+ALSO_FOR("avx2") PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
 {
   const PetscReal bearable = 1e6; /* the ratio of stiffnesses at which rounding the stiffer changes the softer by some per cent */
   Extremes        most     = {.softest = -PETSC_MAX_REAL};
@@ -94,10 +114,23 @@ UNROLLED void StoreInverse(PetscInt bs, const Rows *rows, PetscReal factor, Pets
 {
   PetscScalar block[MAX_BLOCK * MAX_BLOCK];
 
-  ReadDiagonal(bs, rows, i, block);
-  for (PetscInt e = 0; e < bs * bs; e++) block[e] *= factor;
+  ReadDiagonal(bs, rows, i, FindDiagonal(rows, i * bs), block);
+  for (PetscInt b = 0; b < bs; b++)
+    for (PetscInt a = 0; a < bs; a++) block[b * bs + a] *= factor;
   (void)InvertBlock(bs, block);
   for (PetscInt e = 0; e < bs * bs; e++) inverse[e] = (float)PetscRealPart(block[e]);
+}
+
+/* From rows that lie `length` apart. The sum is by rows. */
+UNROLLED void StoreBlock(PetscInt height, PetscInt width, PetscReal factor, const PetscScalar *restrict from, size_t length, PetscReal *restrict sum,
+                         float *restrict to)
+{
+#pragma GCC unroll 6
+  for (PetscInt a = 0; a < height; a++)
+    for (PetscInt b = 0; b < width; b++) {
+      sum[a * width + b] += PetscRealPart(from[a * length + b]);
+      to[b * height + a] = (float)(factor * PetscRealPart(from[a * length + b]));
+    }
 }
 
 /* With `sums`, the diagonal blocks are inverted and left out, and each row's blocks are summed */
@@ -109,24 +142,20 @@ UNROLLED int Fill(PetscInt height, PetscInt width, const Rows *rows, PetscReal f
   for (PetscInt i = 0; i < A->n; i++) {
     PetscReal sum[MAX_BLOCK * MAX_BLOCK];
 
+    __builtin_prefetch(rows->own.column + rows->own.start[PetscMin(i + 4, A->n) * height]);
     for (PetscInt e = 0; e < size; e++) sum[e] = 0;
     for (int far = 0; far < (rows->nghosts ? 2 : 1); far++) {
       const Block   *part  = far ? &rows->far : &rows->own;
       const PetscInt first = part->start[i * height], length = part->start[i * height + 1] - first;
 
       for (PetscInt k = first; k < first + length; k += width) {
-        for (PetscInt b = 0; b < width; b++)
-          for (PetscInt a = 0; a < height; a++) {
-            const PetscReal entry = factor * PetscRealPart(part->value[k + a * length + b]);
-
-            sum[b * height + a] += entry;
-            A->value[at * size + b * height + a] = (float)entry;
-          }
+        for (PetscInt line = 0; line < size; line += 8) __builtin_prefetch(part->value + first + (size_t)(k - first) * height + line + 1024);
+        StoreBlock(height, width, factor, part->value + k, length, sum, A->value + at * size);
         A->column[at] = (int32_t)(part->column[k] + far * ghosts);
         at += !sums || far || part->column[k] != i * height;
       }
     }
-    for (PetscInt e = 0; sums && e < size; e++) sums[(size_t)i * size + e] = (float)sum[e];
+    for (PetscInt e = 0; sums && e < size; e++) sums[(size_t)i * size + e] = (float)(factor * sum[e % height * width + e / height]);
     if (sums) StoreInverse(height, rows, factor, i, A->inverse + (size_t)i * size);
     A->start[i + 1] = (int32_t)at;
   }
@@ -134,7 +163,7 @@ UNROLLED int Fill(PetscInt height, PetscInt width, const Rows *rows, PetscReal f
   return 0;
 }
 
-PetscErrorCode BlocksSetOperator(Mat matrix, PetscReal scale, Blocks *A)
+ALSO_FOR("avx2") PetscErrorCode BlocksSetOperator(Mat matrix, PetscReal scale, Blocks *A)
 {
   Rows rows;
 

@@ -116,6 +116,16 @@ INLINE Pack Spread(const float *a)
 
 INLINE const Real *Pick(const Real *x, const void *index, PetscBool near, int lane)
 {
+#if WITH_AVX2
+  /* Loads are what a gather waits for, so four short numbers come in one */
+  if (near && SCALARS >= 4) {
+    int64_t four;
+
+    memcpy(&four, (const int16_t *)index + (lane & ~3), sizeof(four));
+    __asm__("" : "+r"(four));
+    return x + (ptrdiff_t)PARTS * (lane % 4 == 3 ? four >> 48 : lane % 4 == 1 ? (int32_t)four >> 16 : (int16_t)(four >> 16 * (lane % 4)));
+  }
+#endif
   return x + (ptrdiff_t)PARTS * (near ? ((const int16_t *)index)[lane] : ((const int32_t *)index)[lane]);
 }
 

@@ -154,7 +154,7 @@ static PetscBool FindBands(const Rows *rows, PetscInt first, PetscInt width, int
 }
 
 /* Writes a slice's column numbers; returns how many 32-bit words they take */
-static size_t FillIndices(const Rows *rows, const Sliced *A, PetscInt first, Slice *slice, int32_t *index)
+UNROLLED size_t FillIndices(const Rows *rows, const Sliced *A, PetscInt first, Slice *slice, int32_t *index)
 {
   const PetscInt *start = rows->own.start, *column = rows->own.column, end = PetscMin(first + SLICE, rows->n), width = slice->width;
   const PetscInt  origin = first / A->span * A->span;
@@ -165,14 +165,19 @@ static size_t FillIndices(const Rows *rows, const Sliced *A, PetscInt first, Sli
   slice->indexing = NEAR;
   for (PetscInt place = first; place < end; place++)
     if (column[start[RowAt(A, place)]] - origin < INT16_MIN || column[start[RowAt(A, place) + 1] - 1] - origin > INT16_MAX) slice->indexing = FAR;
+
+  const Indexing indexing = slice->indexing;
+
   /* Padding reads the span's first row, times zero */
   if (slice->indexing == NEAR) memset(near, 0, sizeof(*near) * SLICE * width);
   else memset(index, 0, sizeof(*index) * SLICE * width);
   for (PetscInt place = first; place < end; place++) {
-    for (PetscInt i = RowAt(A, place), k = start[i], at = place - first; k < start[i + 1] - 1; k++, at += SLICE) {
-      const PetscInt offset = column[k + (column[k] >= i)] - origin;
+    const PetscInt i = RowAt(A, place), length = start[i + 1] - start[i] - 1, *from = column + start[i];
 
-      if (slice->indexing == NEAR) near[at] = (int16_t)offset;
+    for (size_t k = 0, at = place - first; k < (size_t)length; k++, at += SLICE) {
+      const PetscInt offset = from[k + (from[k] >= i)] - origin;
+
+      if (indexing == NEAR) near[at] = (int16_t)offset;
       else index[at] = (int32_t)offset;
     }
   }
@@ -186,7 +191,7 @@ static inline void PutCoupling(PetscBool imaginary, size_t entry, PetscScalar co
 }
 
 /* A banded slice with no gap is a transpose of its rows. This gives their sums, and their diagonal entries. */
-static void TransposeRows(const Rows *rows, PetscReal factor, PetscInt first, Slice slice, float *value, PetscScalar sum[], PetscScalar diagonal[])
+UNROLLED void TransposeRows(const Rows *rows, PetscReal factor, PetscInt first, Slice slice, float *value, PetscScalar sum[], PetscScalar diagonal[])
 {
   const PetscInt    *column = rows->own.column + rows->own.start[first];
   const PetscScalar *from   = rows->own.value + rows->own.start[first];
@@ -205,7 +210,7 @@ static void TransposeRows(const Rows *rows, PetscReal factor, PetscInt first, Sl
 }
 
 /* The same for any slice */
-static void DealRows(const Rows *rows, const Sliced *A, PetscReal factor, PetscInt first, float *value, PetscScalar sum[], PetscScalar diagonal[])
+UNROLLED void DealRows(const Rows *rows, const Sliced *A, PetscReal factor, PetscInt first, float *value, PetscScalar sum[], PetscScalar diagonal[])
 {
   const PetscInt *start = rows->own.start, *column = rows->own.column;
   const Slice     slice = A->slice[first / SLICE];
@@ -213,24 +218,23 @@ static void DealRows(const Rows *rows, const Sliced *A, PetscReal factor, PetscI
 
   memset(value, 0, sizeof(*value) * slice.width * SLICE * (slice.imaginary ? 2 : 1));
   for (PetscInt lane = 0; lane < PetscMin(SLICE, rows->n - first); lane++) {
-    const PetscInt i     = RowAt(A, first + lane);
-    PetscInt       place = start[i];
-    PetscScalar    total = 0;
+    const PetscInt     i = RowAt(A, first + lane), length = start[i + 1] - start[i] - 1, place = FindDiagonal(rows, i) - start[i];
+    const PetscScalar *from  = rows->own.value + start[i];
+    PetscScalar        total = 0;
 
-    for (PetscInt k = start[i], at = 0; k < start[i + 1] - 1; k++, at++) {
-      const PetscInt past = column[k] >= i;
+    for (size_t k = 0, at = 0; k < (size_t)length; k++, at++) {
+      const size_t entry = k + (k >= (size_t)place);
 
-      while (bands && bands[at] + lane != column[k + past]) at++;
-      PutCoupling((PetscBool)slice.imaginary, (size_t)at * SLICE + lane, factor * rows->own.value[k + past], value);
-      total += rows->own.value[k + past];
-      place += !past;
+      while (bands && bands[at] + lane != column[start[i] + entry]) at++;
+      PutCoupling((PetscBool)slice.imaginary, at * SLICE + lane, factor * from[entry], value);
+      total += from[entry];
     }
     sum[lane]      = total;
-    diagonal[lane] = rows->own.value[place];
+    diagonal[lane] = from[place];
   }
 }
 
-static void FillValues(const Rows *rows, PetscReal factor, PetscInt s, Sliced *A)
+UNROLLED void FillValues(const Rows *rows, PetscReal factor, PetscInt s, Sliced *A)
 {
   const Slice    slice = A->slice[s];
   const PetscInt first = s * SLICE, end = PetscMin(first + SLICE, rows->n);
@@ -255,19 +259,36 @@ static void FillValues(const Rows *rows, PetscReal factor, PetscInt s, Sliced *A
   }
 }
 
+/* Asks for the rows a span ahead, since those of a sorted window are read out of order */
+UNROLLED void AskForSlice(const Rows *rows, const Sliced *A, PetscInt s)
+{
+  const PetscInt first = s * SLICE + (A->order ? WINDOW : 4 * SLICE), line = 64 / sizeof(PetscScalar);
+
+  if (first + SLICE > rows->n) return;
+  for (PetscInt k = rows->own.start[first]; k < rows->own.start[first + SLICE]; k += 2 * line) {
+    __builtin_prefetch(rows->own.column + k);
+    __builtin_prefetch(rows->own.value + k);
+    __builtin_prefetch(rows->own.value + k + line);
+  }
+}
+
 /* Holds matrix / scale. The matrix is MATAIJ and has every diagonal entry. */
-PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced *A)
+ALSO_FOR("avx2") PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced *A)
 {
   const PetscBool fresh = (PetscBool)!A->slice;
   Rows            rows;
-  size_t          words = 0;
+  size_t          words = 0, ready = 0;
 
   PetscFunctionBegin;
   PetscCall(RowsFromMat(matrix, &rows));
   if (fresh) PetscCall(Allocate(&rows, A));
   if (fresh || PARTS == 2) PetscCall(PlaceValues(&rows, A));
   for (PetscInt s = 0; s < A->nslices; s++) {
+    AskForSlice(&rows, A, s);
     if (fresh) {
+      const size_t wanted = sizeof(int32_t) * (words + (size_t)A->slice[s].width * SLICE);
+
+      if (wanted > ready) ready = PrefaultUpTo(A->index, ready, wanted, sizeof(int32_t) * A->columns * SLICE);
       A->slice[s].index = (uint32_t)words;
       words += FillIndices(&rows, A, s * SLICE, &A->slice[s], A->index + words);
     }
