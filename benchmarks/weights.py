@@ -27,6 +27,14 @@ def diffusion(folder: Path) -> str:
     return _train_diffusion(folder, "")
 
 
+def longrows(folder: Path) -> str:
+    """Positive couplings leave few eigenvalues near the largest, so these take bolder sweeps."""
+    write_diffusion(folder / "tetrahedra", 36, 3, seed=1)
+    write_layers(folder / "bricks", 32, 1)
+    write_transport(folder / "shaken", 36, 3, 0)
+    return _train(folder, "-matrices tetrahedra,bricks,shaken")
+
+
 def plain(folder: Path) -> str:
     return "".join(_train_diffusion(folder, f"-pc_mg_cycle_type {cycle}") for cycle in "vw")
 
@@ -47,21 +55,24 @@ def _train_transport(folder: Path, family: dict[str, tuple[int, int, float, floa
 
 
 def split(folder: Path) -> str:
-    """Convection with short rows and with long ones, anisotropy likewise, and networks.
+    """Convection with short rows and with long ones, anisotropy likewise, networks, and anisotropy with two visits below its aggregates.
 
     A cycle of two levels fits the tables of both convection and anisotropy, and takes the first. Only convection's are safe for both.
     """
     write_layers(folder / "layers", 32, 30)
     write_layers(folder / "bricks", 32, 1)
     write_transport(folder / "fibres", 32, 3, 3)
+    write_layers(folder / "slabs", 32, 6)
+    write_transport(folder / "wires", 32, 3, 100)
     write_network(folder / "net", (200, 200), 0.65, 2)
     write_network(folder / "pores", (32, 32, 32), 0.45, 4)
     tables = (
         _train_transport(folder, {"gale": (200, 2, 50, 100), "breeze": (200, 2, 1, 3)}),
         _train_transport(folder, {"gale": (32, 3, 50, 100), "breeze": (32, 3, 2, 5)}),
         _train_transport(folder, {"strong": (200, 2, 300, 0), "mild": (200, 2, 30, 0)}),
-        _train(folder, "-matrices layers,bricks,fibres -pc_lmg_hierarchy splitting "),
+        _train(folder, "-matrices layers,bricks,fibres -pc_lmg_kind diffusion -pc_lmg_hierarchy splitting"),
         _train(folder, "-matrices net,pores"),
+        _train(folder, "-matrices layers,slabs,wires -pc_lmg_kind anisotropy"),
     )
     return "".join(tables)
 
@@ -97,7 +108,7 @@ def waves(folder: Path) -> str:
 
 
 def main() -> None:
-    tables = {train.__name__: train for train in (diffusion, plain, split, elasticity, fitted, waves)}
+    tables = {train.__name__: train for train in (diffusion, longrows, plain, split, elasticity, fitted, waves)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, nargs="+", default=tables)
     with tempfile.TemporaryDirectory() as folder:

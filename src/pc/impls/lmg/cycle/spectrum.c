@@ -7,7 +7,7 @@
 #define ARNOLDI_STEPS 6
 #define GMRES_STEPS   10
 
-#define SHORTFALL 0.14 /* of a Ritz value, that the margin and the slack of the weights' bounds cover */
+#define SHORTFALL 0.11 /* of a Ritz value, that the margin and the slack of the weights' bounds cover */
 
 /*
   Whether an eigenvalue beyond `bound` is all but ruled out. The Lanczos vectors are p_j(B A) times the first, so the first one's part along such an

@@ -8,6 +8,9 @@ static const Table plain[] = {
 static const Table diffusion[] = {
 #include "model/diffusion.inc"
 };
+static const Table longrows[] = {
+#include "model/longrows.inc"
+};
 static const Table split[] = {
 #include "model/split.inc"
 };
@@ -101,6 +104,7 @@ static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const 
 
 const BuiltIn PlainWeights     = {TABLES(plain), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
 const BuiltIn DiffusionWeights = {TABLES(diffusion), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
+const BuiltIn LongRowWeights   = {TABLES(longrows), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
 const BuiltIn ElasticWeights   = {TABLES(elasticity), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
 const BuiltIn SplitWeights     = {TABLES(split), PC_LMG_HIERARCHY_SPLITTING, PETSC_TRUE};
 const BuiltIn FittedWeights    = {TABLES(fitted), PC_LMG_HIERARCHY_FITTED, PETSC_TRUE};

@@ -149,7 +149,7 @@ PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, PetscInt depths, Model *target, PetscInt from[]);
 
 /* builtin.c */
-PETSC_INTERN const BuiltIn PlainWeights, SplitWeights, DiffusionWeights, ElasticWeights, FittedWeights, WaveWeights;
+PETSC_INTERN const BuiltIn PlainWeights, SplitWeights, DiffusionWeights, LongRowWeights, ElasticWeights, FittedWeights, WaveWeights;
 
 /* blockfile.c */
 PETSC_INTERN PetscErrorCode ModelNameBlockFile(PetscObject pc, char path[PETSC_MAX_PATH_LEN]);

@@ -18,7 +18,7 @@ static PetscBool TakeHugePage(char *page)
   static _Thread_local double resume;
   const double                begin = MPI_Wtime();
 
-  if (getenv("NOHUGE") || begin < resume || madvise(page, HUGE_PAGE, MADV_HUGEPAGE) || madvise(page, HUGE_PAGE, MADV_POPULATE_WRITE)) return PETSC_FALSE;
+  if (begin < resume || madvise(page, HUGE_PAGE, MADV_HUGEPAGE) || madvise(page, HUGE_PAGE, MADV_POPULATE_WRITE)) return PETSC_FALSE;
 
   const double wait = MPI_Wtime() - begin;
 

@@ -2,8 +2,7 @@
 #ifndef LMG_BLOCK_LOOPS_H
 #define LMG_BLOCK_LOOPS_H
 
-#include "kernels/block/block.h"
-#include "kernels/sliced/pack.h"
+#include "kernels/block/whole.h"
 
 #define LANES 4
 #define AHEAD 256 /* floats by which a pass asks for its values early */
@@ -40,7 +39,8 @@ INLINE void PassRows(PetscInt size, const Blocks *given, PassKind kind, Real alp
 
     for (PetscInt a = 0; a < size; a++) own[a] = x[i * size + a];
     AddBlock(size, size, A.sum + i * size * size, own, NULL, &sum);
-    for (size_t k = A.start[i], end = A.start[i + 1]; k < end; k++) {
+    if (WHOLE_BLOCKS(size)) AddWholeBlocks((int)size, &A, i, x, (Real *)sum.quad);
+    for (size_t k = A.start[i], end = A.start[i + 1]; !WHOLE_BLOCKS(size) && k < end; k++) {
       for (PetscInt line = 0; line < size * size; line += 16) __builtin_prefetch(A.value + k * size * size + line + AHEAD);
       AddBlock(size, size, A.value + k * size * size, x + A.column[k], own, &sum);
     }

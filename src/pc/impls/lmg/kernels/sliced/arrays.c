@@ -36,11 +36,11 @@ const char *ArraysName(const Grid *grid, Precision precision)
   return ((const Arrays *)grid->data)->loops[precision]->name;
 }
 
-/* Only the padding is written, so a field that is never used takes no memory */
+/* A loop may read a slice past the end. Only the padding is written, so a field that is never used takes no memory */
 PetscErrorCode ArraysAllocate(Grid *grid, Field *field)
 {
   const Arrays *arrays = grid->data;
-  const size_t  size   = Length(grid) + arrays->tail + 1;
+  const size_t  size   = Length(grid) + arrays->tail + SLICE;
   const size_t  line   = 64; /* bytes in a line of the cache, two of which no load should need */
 
   PetscFunctionBegin;

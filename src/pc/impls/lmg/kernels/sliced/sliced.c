@@ -69,7 +69,7 @@ static void SortWindows(const Rows *rows, int16_t order[])
 
 static PetscErrorCode Allocate(Rows *rows, Sliced *A)
 {
-  const PetscReal uneven = 1.3; /* the padded entries over the true ones, from which sorting the rows pays */
+  const PetscReal uneven = 1.15; /* the padded entries over the true ones, from which sorting the rows pays */
 
   PetscFunctionBegin;
   A->n       = rows->n;
