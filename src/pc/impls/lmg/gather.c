@@ -76,9 +76,13 @@ static PetscErrorCode TrainAndSave(const Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PetscFinalize() has freed the list of citations by now, which TAO and some factorisations add to without a look */
 static PetscErrorCode EndRuns(PETSC_UNUSED DestroyedContext context)
 {
+  const PetscBool freed = (PetscBool)!PetscCitationsList;
+
   PetscFunctionBegin;
+  if (freed) PetscCall(PetscSegBufferCreate(1, 10000, &PetscCitationsList));
   while (runs) {
     Run *run = runs;
 
@@ -88,6 +92,7 @@ static PetscErrorCode EndRuns(PETSC_UNUSED DestroyedContext context)
     PetscCall(PetscCommDestroy(&run->comm));
     PetscCall(PetscFree(run));
   }
+  if (freed) PetscCall(PetscSegBufferDestroy(&PetscCitationsList));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
