@@ -128,12 +128,12 @@ static PetscErrorCode Solve(KSP ksp, Vec b, Vec x, PetscBool print, Totals *tota
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Past the rival's whole time, or at half its pace. The first set-up is left out of the pace, as it may serve every solve. */
-static PetscBool FarBehind(const Totals *totals, double share_done, double rival)
+/* The seconds until it is past the rival's whole time, or well behind its pace. The first set-up is left out of the pace, as it may serve every solve. */
+static double TimeLeft(const Totals *totals, double share_done, double rival)
 {
-  const double spent = totals->setup + totals->solve;
+  const double paced = totals->setup == 0 ? rival : totals->first_setup + (0.1 + 1.3 * share_done) * rival;
 
-  return (PetscBool)(spent > rival || spent - totals->first_setup > (0.1 + 2 * share_done) * rival);
+  return PetscMin(rival, paced) - totals->setup - totals->solve;
 }
 
 int main(int argc, char **argv)
@@ -149,7 +149,7 @@ int main(int argc, char **argv)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-sequence", folder, sizeof(folder), NULL));
-  PetscCall(PetscOptionsGetReal(NULL, NULL, "-rival", &rival, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-rival", &rival, &raced));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-steps", &print, NULL));
   while (exists) PetscCall(Exists(folder, "vectors", ++count, path, &exists));
   PetscCheck(count, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-sequence must name the folder of a recorded field, but there is no %s", path);
@@ -166,8 +166,11 @@ int main(int argc, char **argv)
     if (step && exists) PetscCall(TakeValues(path, A));
     PetscCall(Exists(folder, "vectors", step, path, &exists));
     PetscCall(ReadVectors(path, 2, (Vec[]){b, x}));
+    /* The alarm ends the program in a solve that goes on and on */
+    if (raced) (void)alarm((unsigned)TimeLeft(&totals, (step + 1.0) / count, rival) + 1);
     PetscCall(Solve(ksp, b, x, print, &totals, &going));
-    if (FarBehind(&totals, (step + 1.0) / count, rival)) going = PETSC_FALSE;
+    (void)alarm(0);
+    if (raced && TimeLeft(&totals, (step + 1.0) / count, rival) < 0) going = PETSC_FALSE;
     if (!going) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "gave up after %" PetscInt_FMT " solves\n", step + 1));
   }
   PetscCall(VecGetSize(b, &rows));
