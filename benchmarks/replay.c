@@ -3,6 +3,7 @@ static const char help[] = "Solves a recorded sequence of systems to 1e-6 throug
   -steps            print each solve\n\
   -rival SECONDS    give up once far behind a solver that took so long in all\n\n";
 
+#include <unistd.h>
 #include "compat.h"
 #include "support/systems.h"
 
@@ -139,8 +140,8 @@ static double TimeLeft(const Totals *totals, double share_done, double rival)
 int main(int argc, char **argv)
 {
   char      folder[PETSC_MAX_PATH_LEN] = "", path[PETSC_MAX_PATH_LEN];
-  PetscReal rival                      = PETSC_MAX_REAL;
-  PetscBool print = PETSC_FALSE, exists = PETSC_TRUE, going = PETSC_TRUE;
+  PetscReal rival                      = 0;
+  PetscBool print = PETSC_FALSE, exists = PETSC_TRUE, going = PETSC_TRUE, raced;
   PetscInt  count  = -1, rows;
   Totals    totals = {0};
   KSP       ksp;

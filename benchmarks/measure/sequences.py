@@ -15,7 +15,7 @@ from measure.timed import ON_CONDA, Failure, Result, figure
 JACOBI = {"Jacobi": "-pc_type jacobi"}
 ILU = {"ILU": "-pc_type ilu"}
 ICC = {"ICC": "-pc_type icc"}
-BICGSTAB = {f"{name}, BiCGStab": f"{options} -ksp_type bcgs" for name, options in (JACOBI | ILU).items()}
+BICGSTAB = {f"{name}, BiCGStab": f"{options} -ksp_type bcgs" for name, options in (ILU | JACOBI).items()}
 CHOLESKY = {name: f"-pc_type cholesky -pc_factor_mat_solver_type {name.lower()}" for name in ("CHOLMOD", "MUMPS")}
 
 
@@ -29,7 +29,7 @@ def _also_reused(peers: Solvers) -> dict[str, str]:
 
 SCALAR_AMG = _some(DIFFUSION, "BoomerAMG aggressive, one-way", "BoomerAMG HMIS, one-way", "GAMG")
 SCALAR_AMG |= from_conda("scalar", "BoomerAMG aggressive, one-way")
-SOLID_AMG = _some(ELASTICITY, "GAMG", "GAMG 0.01", "ML", "BoomerAMG HMIS 0.5, one-way") | from_conda("elasticity", "GAMG")
+SOLID_AMG = _some(ELASTICITY, "ML", "GAMG 0.01", "BoomerAMG HMIS 0.5, one-way") | from_conda("elasticity", "GAMG")
 SOLID = _also_reused(SOLID_AMG | CHOLESKY) | ICC | JACOBI
 TRANSPORT = JACOBI | BICGSTAB | _also_reused(ILU | _some(CONVECTION, "BoomerAMG HMIS, one-way"))
 
@@ -50,7 +50,7 @@ class Program:
 
 
 PROGRAMS = (
-    Program("nonlinear heat", "heat", 91_000, (Field("temperature", "gmres", _also_reused(SCALAR_AMG | ILU) | BICGSTAB | JACOBI),)),
+    Program("nonlinear heat", "heat", 91_000, (Field("temperature", "gmres", BICGSTAB | _also_reused(ILU | SCALAR_AMG) | JACOBI),)),
     Program("hyperelasticity", "hyperelasticity", 42_000, (Field("displacement", "cg", SOLID),)),
     Program("topology optimisation", "topology", 37_000, (Field("displacement", "cg", SOLID),)),
     Program(
@@ -63,10 +63,10 @@ PROGRAMS = (
 
 
 def replay(folder: Path, options: str, rival: float | None = None) -> Result:
-    """With a rival's time, it gives up once far behind. One solve that goes on and on is stopped from outside."""
+    """With a rival's time, it gives up once far behind."""
     arguments = f"-sequence {quoted(folder)} {options}" + (f" -rival {rival}" if rival else "")
     build = f"{CONDA}/real" if ON_CONDA in options.split() else "real"
-    status, output = launch(f"{build}/benchmarks/replay", arguments, limit=rival and 1.5 * rival + 5)
+    status, output = launch(f"{build}/benchmarks/replay", arguments)
     if status:
         raise Failure(f"replay {arguments} failed:\n{output}")
     setup, solve = (figure(rf"^rows .*, {part} (\S+) s", output) for part in ("set-up", "solve"))
