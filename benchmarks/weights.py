@@ -77,6 +77,28 @@ def split(folder: Path) -> str:
     return "".join(tables)
 
 
+def _train_given(folder: Path, options: str) -> str:
+    """A V-cycle, and full multigrid with the same weights before and after each correction."""
+    options += " -pc_lmg_tao_max_it 20 -pc_lmg_symmetric"
+    return _train(folder, f"{options} -pc_lmg_loss_steps 4") + _train(folder, f"{options} -pc_mg_type full -pc_lmg_loss_steps 2")
+
+
+def cells(folder: Path) -> str:
+    return _train_given(folder, "-schemes cells")
+
+
+def vertices(folder: Path) -> str:
+    return _train_given(folder, "-schemes vertices,elements")
+
+
+def unfolded(folder: Path) -> str:
+    return _train_given(folder, "-schemes vertices,elements -smooth -unfolded")
+
+
+def nodes(folder: Path) -> str:
+    return _train_given(folder, "-schemes elastic")
+
+
 def fitted(folder: Path) -> str:
     media = {"even": ((200, 200), 18, 0), "layered": ((150, 150), 11, 0.5), "room": ((34, 32, 30), 11, 0.2)}
     for name, medium in media.items():
@@ -108,7 +130,9 @@ def waves(folder: Path) -> str:
 
 
 def main() -> None:
-    tables = {train.__name__: train for train in (diffusion, longrows, plain, split, elasticity, fitted, waves)}
+    tables = {
+        train.__name__: train for train in (diffusion, longrows, plain, split, elasticity, cells, vertices, unfolded, nodes, fitted, waves)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, nargs="+", default=tables)
     with tempfile.TemporaryDirectory() as folder:

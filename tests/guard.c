@@ -57,7 +57,8 @@ static PetscErrorCode CheckNonlinearCycle(void)
 
   PetscFunctionBegin;
   PetscCall(Solve(&given, GMRES "-ksp_type fgmres -pc_lmg_learn none", 12, NULL, "bad.h5", &classical));
-  PetscCall(Solve(&given, GMRES "-ksp_type fgmres -pc_lmg_train -pc_lmg_check false -pc_lmg_tao_max_it 12 -pc_lmg_loss_steps 3 -pc_lmg_save good.h5",
+  PetscCall(Solve(&given,
+                  GMRES "-ksp_type fgmres -pc_lmg_conv sage -pc_lmg_train -pc_lmg_check false -pc_lmg_tao_max_it 12 -pc_lmg_loss_steps 3 -pc_lmg_save good.h5",
                   classical - 1, NULL, NULL, &trained));
   PetscCall(Solve(&given, GMRES "-ksp_type fgmres -pc_lmg_load good.h5", trained, NULL, NULL, NULL));
   for (PetscInt k = 0; k < LENGTH(bad); k++) PetscCall(Solve(&given, bad[k], classical + 1, "lose to the classical cycle", NULL, NULL));

@@ -40,7 +40,7 @@ static PetscErrorCode SaveMarked(PetscBool shared)
 
   PetscFunctionBegin;
   PetscCall(ModelCreate(&(Architecture){.order = 1, .features = 1, .weighted = PETSC_TRUE, .shared = shared}, LENGTH(shape), shape, &model));
-  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC, .visits = 1};
+  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = PC_LMG_HIERARCHY_GEOMETRIC, .visits = 1, .plain = MAX_LEVELS};
   for (Group group = 0; group <= GROUP_PROLONGATION; group++)
     for (PetscInt depth = 2; depth >= 0; depth--) model->weights[ModelIndex(model, group, depth)] = Mark(group, depth);
   PetscCall(ModelSave(PETSC_COMM_WORLD, model, FILE_NAME));

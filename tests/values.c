@@ -42,8 +42,9 @@ static const Case cases[] = {
     {"plate, GAMG", "system", CG "-pc_lmg_hierarchy gamg -mg_levels_pc_type pbjacobi", PLATE},
     {"waves", "waves", FGMRES, .medium = {WAVES, .walls = WALLS_DIRICHLET}},
     {"DM, SOR", "given levels", CG "-pc_mg_levels 3 -mg_levels_pc_type sor", .specimen = {.side = SIDE + 1}},
-    {"one level, SOR on BAIJ", "given levels", CG "-pc_mg_levels 1 -mg_levels_pc_type sor", .specimen = {.mass = 0.3}, .bs = 2, .type = MATBAIJ},
-    {"DM, blocks", "given levels", CG "-pc_mg_levels 3 -mg_levels_pc_type pbjacobi", .specimen = {.side = SIDE + 1, .stencil = GALLERY_ELASTICITY}},
+    {"one level, SOR on BAIJ", "system on given levels", CG "-pc_mg_levels 1 -mg_levels_pc_type sor", .specimen = {.mass = 0.3}, .bs = 2, .type = MATBAIJ},
+    {"DM, blocks", "elasticity on given levels", CG "-pc_mg_levels 3 -mg_levels_pc_type pbjacobi",
+     .specimen = {.side = SIDE + 1, .stencil = GALLERY_ELASTICITY}},
     {"DM, waves", "waves on given levels", FGMRES "-pc_mg_levels 2", .medium = {WAVES, .walls = WALLS_DIRICHLET}},
 #if defined(PETSC_USE_COMPLEX)
     {"complex plate", "elasticity", CG, PLATE},

@@ -48,27 +48,32 @@ static PetscErrorCode MakeLevels(PC pc, Change change, PetscBool *failed)
   PC_LMG      *lmg               = ContextOf(pc);
   const Facts *facts             = &lmg->facts;
   GivenLevel   given[MAX_LEVELS] = {{facts->A, facts->A, .survey = &facts->survey}};
-  PetscInt     n                 = 1;
+  Mat          transfers[MAX_LEVELS];
+  PetscInt     n = 1;
   PetscBool    build;
 
   PetscFunctionBegin;
   MakePlan(pc);
   build = (PetscBool)(change == NEW_PATTERN || !lmg->mg || !PlanKeepsLevels(&lmg->plan, lmg->mg));
-  if (!build && !facts->given && change == NEW_VALUES) PetscCall(MultigridRefresh(lmg->mg, given, &build));
+  if (!build && lmg->plan.coarsening.coarsener && change == NEW_VALUES) PetscCall(MultigridRefresh(lmg->mg, given, &build));
   if (build && change != SAME_MATRIX) {
     lmg->weights.fault = NULL;
     MakePlan(pc);
   }
   PetscCall(PetscInfo(pc, build ? "The levels are built\n" : "The levels stay\n"));
   PetscCall(build ? PCLMGDropLevels(pc) : CoarsestSetShift(lmg->mg, 0));
-  if (facts->given) {
-    PetscCall(BridgeTakeLevels(pc, &lmg->settings, &lmg->plan, &n, given, failed));
+  if (!lmg->plan.coarsening.coarsener) {
+    PetscCall(BridgeTakeLevels(pc, &lmg->plan, facts->offer.levels, &n, given, failed));
     if (given->entries == facts->A) given->survey = &facts->survey;
     if (!build && n != lmg->mg->given) PetscCall(MultigridDestroy(&lmg->mg));
     if (lmg->mg) PetscCall(MultigridRefresh(lmg->mg, given, &build));
-  }
-  if (n && !lmg->mg) PetscCall(MultigridCreate(&lmg->plan.coarsening, n, given, &lmg->mg));
-  if (!facts->given) {
+  } else if (facts->given && build) PetscCall(BridgeTakeTransfers(pc, facts->offer.levels, transfers));
+
+  Coarsening how = lmg->plan.coarsening;
+
+  how.transfers = transfers;
+  if (n && !lmg->mg) PetscCall(MultigridCreate(&how, n, given, &lmg->mg));
+  if (how.coarsener) {
     PetscCall(TellIfFactoredWhole(pc));
     PetscCall(BridgeShowLevels(pc, &lmg->plan, lmg->mg));
   }
@@ -96,7 +101,7 @@ static PetscErrorCode MakeMultigrid(PC pc, Change change)
     PetscCall(PetscLogEventEnd(LMG_Kernels, pc, 0, 0, 0));
     failed = lmg->mg->failed;
   }
-  if (delegated && !lmg->facts.given && !failed) PetscCall(BridgeRunSetUp(pc, &failed));
+  if (delegated && lmg->plan.coarsening.coarsener && !failed) PetscCall(BridgeRunSetUp(pc, &failed));
   PetscCall(BridgeRemember(pc, lmg->mg));
   if (reshaped) lmg->weights.settled = PETSC_FALSE;
   lmg->stage = failed ? STAGE_FAILED : delegated ? STAGE_DELEGATED : STAGE_READY;
@@ -126,6 +131,7 @@ static PetscErrorCode Update(PC pc, Change change, Vec b)
   PC_LMG        *lmg     = ContextOf(pc);
   const Recipe  *recipe  = lmg->plan.recipe;
   const uint64_t pattern = lmg->facts.survey.pattern;
+  Offer          offer;
 
   PetscFunctionBegin;
   if (PCLMGIsOutdated(pc)) lmg->weights.settled = PETSC_FALSE;
@@ -133,7 +139,8 @@ static PetscErrorCode Update(PC pc, Change change, Vec b)
   lmg->stage = STAGE_EMPTY;
   lmg->pmat  = ((PetscObject)pc->pmat)->id;
   lmg->state = ((PetscObject)pc->pmat)->state;
-  PetscCall(FactsFind(pc->mat, pc->pmat, &lmg->settings, BridgeHasLevels(pc, &lmg->settings), &lmg->facts));
+  PetscCall(BridgeFindOffer(pc, &lmg->settings, &offer));
+  PetscCall(FactsFind(pc->mat, pc->pmat, &lmg->settings, &offer, &lmg->facts));
 
   const PetscInt broken = lmg->facts.survey.brokenrow;
 

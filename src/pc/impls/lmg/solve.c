@@ -164,7 +164,7 @@ PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
   Multigrid    *mg    = lmg->mg;
 
   system->columns = (PetscBool)(lmg->stage == STAGE_READY && MultigridTakesColumns(mg, PETSC_TRUE));
-  if (lmg->stage != STAGE_READY || pc->mat != pc->pmat || HasNewMatrix(pc) || (facts->given && mg->level->grid.A != pc->mat)) return PETSC_SUCCESS;
+  if (lmg->stage != STAGE_READY || pc->mat != pc->pmat || HasNewMatrix(pc) || (!OwnLevels(mg) && mg->level->grid.A != pc->mat)) return PETSC_SUCCESS;
   *system = (System){.grid         = facts->left || facts->right ? NULL : &mg->level->grid,
                      .context      = pc,
                      .multiply     = Multiply,

@@ -87,14 +87,14 @@ static PetscErrorCode Carry(PC_LMG *lmg, const Model *source, PetscInt depths)
 static PetscErrorCode CarryBuiltIn(PC_LMG *lmg)
 {
   Multigrid   *mg      = lmg->mg;
-  CycleSummary cycle   = {.classical = mg->model, .symmetric = mg->symmetric};
+  CycleSummary cycle   = {.classical = mg->model, .symmetric = mg->mirrored};
   Architecture arch    = mg->model->arch;
   Model       *builtin = NULL;
 
   PetscFunctionBegin;
   if (!lmg->plan.weights || lmg->settings.learn != PC_LMG_LEARN_ALL || mg->levels == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  for (const Level *level = mg->level; level && level->shape.kind == SMOOTHER_RICHARDSON && IsJacobi(&level->smoother[PRE].B); level = level->coarser)
-    cycle.jacobi++;
+  for (const Level *level = mg->level; level && level->shape.kind == SMOOTHER_RICHARDSON; level = level->coarser, cycle.usual++)
+    if (lmg->plan.weights->gauss ? level->smoother[PRE].B.kind != B_GAUSS_SEIDEL : !IsJacobi(&level->smoother[PRE].B)) break;
   PetscCall(lmg->plan.weights->create(lmg->plan.weights, &cycle, lmg->plan.resolution, &builtin));
   if (builtin) arch.order = PetscMin(arch.order, builtin->arch.order);
   if (builtin && !builtin->arch.order) {
@@ -183,13 +183,15 @@ static PetscBool BoundsVouch(const PC_LMG *lmg)
   return (PetscBool)(NeedsBounds(lmg) && !lmg->method.stationary && BoundsCover(lmg->mg));
 }
 
-/* The fault is NULL if the weights in use pass. On a Hermitian matrix the bounds vouch for the built-in ones on the finer levels. */
+/* The fault is NULL if the weights in use pass. On a Hermitian matrix the bounds vouch for the built-in ones on the finer levels.
+   Richardson's method diverges under too much over-correction, of which those for given levels have next to none. */
 static PetscErrorCode WeightsCheck(PC pc, const char **fault)
 {
   const PC_LMG   *lmg     = ContextOf(pc);
   const Trainee   trainee = TraineeOf(pc, NULL);
-  const PetscBool users = (PetscBool)(lmg->weights.origin == FROM_USER), builtin = (PetscBool)(lmg->weights.origin == FROM_LIBRARY && !trainee.stationary);
-  Verdict         verdict;
+  const PetscBool users   = (PetscBool)(lmg->weights.origin == FROM_USER),
+                  builtin = (PetscBool)(lmg->weights.origin == FROM_LIBRARY && (!trainee.stationary || lmg->facts.given));
+  Verdict verdict;
 
   PetscFunctionBegin;
   *fault = NULL;

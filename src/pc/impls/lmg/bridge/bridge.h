@@ -19,10 +19,13 @@ PETSC_INTERN PetscErrorCode BridgeReset(PC);
 PETSC_INTERN PetscErrorCode BridgeDestroy(PC);
 PETSC_INTERN CycleSettings  BridgeCycleSettings(PC);
 
+/* offer.c */
+PETSC_INTERN PetscErrorCode BridgeFindOffer(PC, const Settings *, Offer *);
+
 /* levels.c */
-PETSC_INTERN PetscBool      BridgeHasLevels(PC, const Settings *);
 PETSC_INTERN PetscErrorCode BridgeFindWhoRuns(PC, PetscBool *together, PetscBool *delegated);
-PETSC_INTERN PetscErrorCode BridgeTakeLevels(PC, const Settings *, const Plan *, PetscInt *n, GivenLevel[], PetscBool *failed);
+PETSC_INTERN PetscErrorCode BridgeTakeTransfers(PC, PetscInt levels, Mat P[]);
+PETSC_INTERN PetscErrorCode BridgeTakeLevels(PC, const Plan *, PetscInt levels, PetscInt *n, GivenLevel[], PetscBool *failed);
 PETSC_INTERN PetscErrorCode BridgeShowLevels(PC, const Plan *, const Multigrid *);
 PETSC_INTERN PetscErrorCode BridgeRunSetUp(PC, PetscBool *failed);
 PETSC_INTERN PetscErrorCode BridgeDropLevels(PC);

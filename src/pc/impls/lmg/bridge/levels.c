@@ -1,23 +1,9 @@
 /* The levels' matrices: the user's or a DM's are completed and taken in, and lmg's own are shown to PCMG. */
-#include <petsc/private/dmimpl.h>
 #include "bridge/state.h"
-
-static inline PetscBool CanCoarsen(PC pc)
-{
-  return (PetscBool)(pc->dm && pc->dm->ops->coarsen);
-}
 
 static inline PetscBool HasTransfer(PC pc, PetscInt depth)
 {
   return (PetscBool)(LevelOf(pc, depth)->interpolate || LevelOf(pc, depth)->restrct);
-}
-
-/* Whether the levels are to be the user's or a DM's */
-PetscBool BridgeHasLevels(PC pc, const Settings *settings)
-{
-  if (settings->hierarchy != PC_LMG_HIERARCHY_AUTO) return (PetscBool)(settings->hierarchy == PC_LMG_HIERARCHY_GEOMETRIC);
-  if (settings->levels <= 1) return (PetscBool)(settings->levels == 1);
-  return (PetscBool)(CanCoarsen(pc) || (!BridgeOf(pc)->shown && HasTransfer(pc, 0)));
 }
 
 /* A Multigrid needs all levels `together` on one communicator. Any others, and additive and Kaskade cycles, are `delegated` to PCMG. */
@@ -48,6 +34,17 @@ static PetscObjectId OperatorOf(PC pc, PetscInt depth)
   return ksp && ksp->pc && ksp->pc->pmat ? ((PetscObject)ksp->pc->pmat)->id : 0;
 }
 
+/* One that PCMG's set-up or lmg has not made. On the finest level, that is any but the outer one. */
+PetscBool HasUsersOperator(PC pc, PetscInt depth)
+{
+  const Bridge       *bridge = BridgeOf(pc);
+  const PetscObjectId id     = OperatorOf(pc, depth);
+
+  if (bridge->multiplied) return (PetscBool)(id != bridge->seen[depth][PRE].operator);
+  if (!depth) return (PetscBool)(id && id != ((PetscObject)pc->pmat)->id && id != bridge->finest);
+  return (PetscBool)(id && OperatorOf(pc, CountLevels(pc) - 1) != bridge->coarsest);
+}
+
 static inline PetscBool MakesProducts(PCMGGalerkinType galerkin)
 {
   return (PetscBool)(galerkin != PC_MG_GALERKIN_NONE && galerkin != PC_MG_GALERKIN_EXTERNAL);
@@ -55,7 +52,7 @@ static inline PetscBool MakesProducts(PCMGGalerkinType galerkin)
 
 static void SetOverrides(PC pc, const Plan *plan, PCMGGalerkinType galerkin, PetscBool useamat)
 {
-  BridgeOf(pc)->overrides = (Overrides){galerkin, useamat, {0}};
+  BridgeOf(pc)->overrides = (Overrides){galerkin, useamat, plan->cycle.full ? PC_MG_FULL : ((PC_MG *)pc->data)->am, {0}};
   memcpy(BridgeOf(pc)->overrides.visits, plan->cycle.visits, sizeof(plan->cycle.visits));
 }
 
@@ -155,17 +152,14 @@ static PetscErrorCode ReadLevel(PC pc, PetscInt depth, GivenLevel *given)
 }
 
 /* Completes the levels that the user or a DM gives, with their default solvers. There are none to take if they are on several communicators. */
-PetscErrorCode BridgeTakeLevels(PC pc, const Settings *settings, const Plan *plan, PetscInt *n, GivenLevel given[], PetscBool *failed)
+PetscErrorCode BridgeTakeLevels(PC pc, const Plan *plan, PetscInt levels, PetscInt *n, GivenLevel given[], PetscBool *failed)
 {
-  PetscBool together, delegated;
+  PetscBool together, delegated, bare = (PetscBool)(levels > 1 && pc->dm && !HasTransfers(pc));
 
   PetscFunctionBegin;
-  if (settings->levels == PETSC_DECIDE) {
-    PetscCheck(CanCoarsen(pc), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
-               "Geometric levels need PCMGSetLevels() and PCMGSetInterpolation(), or a DM; for levels from the matrix use -pc_lmg_hierarchy auto");
-    PetscCall(DMGetRefineLevel(pc->dm, n));
-    PetscCall(ResizeLevels(pc, PetscMin(*n + 1, MAX_LEVELS), PETSC_TRUE));
-  }
+  if (levels != CountLevels(pc)) PetscCall(ResizeLevels(pc, levels, PETSC_TRUE));
+  for (PetscInt depth = 0; depth < levels; depth++) bare = (PetscBool)(bare && !HasUsersOperator(pc, depth) && !LevelOf(pc, depth)->residual);
+  if (bare) BridgeOf(pc)->borrowed = PETSC_TRUE;
   PetscCall(BridgeFindWhoRuns(pc, &together, &delegated));
   PetscCall(ChooseProducts(pc, plan));
   PetscCall(FollowOuterMatrix(pc));
@@ -179,16 +173,42 @@ PetscErrorCode BridgeTakeLevels(PC pc, const Settings *settings, const Plan *pla
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives PCMG as many levels as the multigrid has, with its transfers and its default solvers. Those get their operators as it is set up. */
+/* The interpolations alone, for lmg to make the operators */
+PetscErrorCode BridgeTakeTransfers(PC pc, PetscInt levels, Mat P[])
+{
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth + 1 < levels; depth++) PetscCall(GetTransfer(pc, depth, &P[depth]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A smoother may split its fields or its domain by the DM, which assembles nothing */
+static PetscErrorCode ShowGrids(PC pc, const Multigrid *mg)
+{
+  const Grids *grids = &BridgeOf(pc)->grids;
+
+  PetscFunctionBegin;
+  for (PetscInt depth = 0; depth < mg->levels; depth++)
+    for (Side side = 0; side < SIDES; side++) {
+      const DM dm = !depth ? pc->dm : BridgeOf(pc)->shown ? grids->dm[depth] : NULL;
+
+      if (dm && mg->coarsening.coarsener == &Given) PetscCall(KSPSetDM(SolverOf(pc, depth, side), dm));
+      SolverOf(pc, depth, side)->dmActive = 0;
+    }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives PCMG as many levels as the multigrid has, with its default solvers, and its transfers unless the user's are there. The solvers get their operators as it is set up. */
 PetscErrorCode BridgeShowLevels(PC pc, const Plan *plan, const Multigrid *mg)
 {
+  const PetscBool users = (PetscBool)(mg->coarsening.coarsener == &Given && HasTransfers(pc));
+
   PetscFunctionBegin;
   PetscCall(ResizeLevels(pc, mg->levels, (PetscBool)!mg->hierarchy.direct));
   SetOverrides(pc, plan, PC_MG_GALERKIN_EXTERNAL, PETSC_FALSE);
-  BridgeOf(pc)->shown = PETSC_TRUE;
-  for (const Level *level = mg->level; level; level = level->coarser) {
-    for (Side side = 0; side < SIDES; side++) SolverOf(pc, level->depth, side)->dmActive = 0;
-    if (!level->coarser) break;
+  BridgeOf(pc)->shown      = (PetscBool)!users;
+  BridgeOf(pc)->multiplied = users;
+  PetscCall(ShowGrids(pc, mg));
+  for (const Level *level = mg->level; !users && level->coarser; level = level->coarser) {
     PetscCall(PCMGSetInterpolation(pc, mg->levels - 1 - level->depth, level->grid.P));
     PetscCall(PCMGSetRestriction(pc, mg->levels - 1 - level->depth, level->grid.R));
   }
@@ -202,7 +222,9 @@ PetscErrorCode BridgeDropLevels(PC pc)
   Bridge *bridge = BridgeOf(pc);
 
   PetscFunctionBegin;
-  if (bridge->shown) PetscCall(bridge->ops.reset(pc));
-  bridge->ready = bridge->shown = PETSC_FALSE;
+  if (bridge->shown || bridge->borrowed) PetscCall(bridge->ops.reset(pc));
+  for (PetscInt depth = 0; bridge->multiplied && depth < CountLevels(pc); depth++)
+    for (Side side = 0; side < SIDES && !HasUsersOperator(pc, depth); side++) PetscCall(KSPReset(SolverOf(pc, depth, side ? PRE : POST)));
+  bridge->ready = bridge->shown = bridge->borrowed = bridge->multiplied = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,11 +6,15 @@ void *BridgeContext(PC pc)
   return BridgeOf(pc)->context;
 }
 
-/* A depth past the last goes by the coarsest level, as PCMG's new levels do */
+/* A depth past the last goes by the coarsest level, as PCMG's new levels do. Naming the default type leaves a Richardson loop behind. */
 CycleSettings BridgeCycleSettings(PC pc)
 {
   const PC_MG  *mg    = pc->data;
-  CycleSettings cycle = {mg->am, mg->cyclesperpcapply, mg->default_smoothd, {0}};
+  CycleSettings cycle = {mg->am,
+                         (PetscBool)(BridgeOf(pc)->cycle.typed || pc->ops->applyrichardson || mg->am != PC_MG_MULTIPLICATIVE),
+                         mg->cyclesperpcapply,
+                         mg->default_smoothd,
+                         {0}};
 
   for (PetscInt depth = 0; depth < MAX_LEVELS; depth++) cycle.visits[depth] = LevelOf(pc, PetscMin(depth, mg->nlevels - 1))->cycles;
   return cycle;
@@ -24,19 +28,27 @@ static PetscErrorCode CreateLevels(PC pc, PetscInt levels, MPI_Comm *comms, Pets
   const PetscInt repeats = PetscMax(mg->cyclesperpcapply, 1), sweeps = mg->default_smoothd;
 
   PetscFunctionBegin;
+  if (pc->ops->applyrichardson) bridge->cycle.typed = PETSC_TRUE;
   if (mg->nlevels == levels) PetscCall(bridge->setlevels(pc, levels + 1, NULL));
   PetscCall(bridge->setlevels(pc, levels, comms));
   mg->cyclesperpcapply     = repeats;
   mg->default_smoothd      = sweeps;
   pc->ops->applyrichardson = NULL;
   bridge->smoothed         = (PetscBool)(levels == 1 && smoothed);
-  bridge->ready = bridge->shown = PETSC_FALSE;
+  bridge->ready = bridge->shown = bridge->borrowed = bridge->multiplied = PETSC_FALSE;
   if (levels == 1 && !smoothed) {
     PetscCall(KSPSetOptionsPrefix(SolverOf(pc, 0, PRE), ((PetscObject)pc)->prefix));
     PetscCall(KSPAppendOptionsPrefix(SolverOf(pc, 0, PRE), "mg_coarse_"));
   }
   PetscCall(SetFirstDefaults(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetGalerkin(PC pc, PCMGGalerkinType galerkin)
+{
+  ((PC_MG *)pc->data)->galerkin = galerkin;
+  BridgeOf(pc)->galerkin        = PETSC_TRUE;
+  return PETSC_SUCCESS;
 }
 
 /* Makes the PC a PCMG of one level with the given methods. That level keeps PCMG from counting a DM's levels unasked. */
@@ -53,6 +65,7 @@ PetscErrorCode BridgeCreate(PC pc, const struct _PCOps *own, PetscErrorCode (*se
   *pc->ops                      = *own;
   PetscCall(PetscObjectQueryFunction((PetscObject)pc, "PCMGSetLevels_C", &bridge->setlevels));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCMGSetLevels_C", setlevels));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCMGSetGalerkin_C", SetGalerkin));
   PetscCall(CreateLevels(pc, 1, NULL, PETSC_FALSE));
   LevelOf(pc, 0)->cycles = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -141,7 +154,8 @@ PetscErrorCode BridgeSetFromOptions(PC pc, OptionItems items)
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCMGSetLevels_C", KeepLevels));
   error = BridgeOf(pc)->ops.setfromoptions(pc, items);
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCMGSetLevels_C", BridgeOf(pc)->ownsetlevels));
-  pc->ops->applyrichardson = NULL;
+  BridgeOf(pc)->cycle.typed = BridgeCycleSettings(pc).typed;
+  pc->ops->applyrichardson  = NULL;
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,6 +173,8 @@ void SwapOverrides(PC pc)
   }
   bridge->overrides.galerkin = mg->galerkin;
   bridge->overrides.useamat  = pc->useAmat;
+  bridge->overrides.type     = mg->am;
+  mg->am                     = next.type;
   mg->galerkin               = next.galerkin;
   pc->useAmat                = next.useamat;
 }
@@ -179,7 +195,7 @@ PetscErrorCode BridgeView(PC pc, PetscViewer viewer)
   PetscErrorCode error;
 
   if (!pc->setupcalled || !bridge->overrides.visits[0]) {
-    bridge->overrides = (Overrides){((PC_MG *)pc->data)->galerkin, pc->useAmat, {0}};
+    bridge->overrides = (Overrides){((PC_MG *)pc->data)->galerkin, pc->useAmat, ((PC_MG *)pc->data)->am, {0}};
     for (PetscInt depth = 0; depth < CountLevels(pc); depth++) bridge->overrides.visits[depth] = PetscMax(LevelOf(pc, depth)->cycles, 1);
   }
   SwapOverrides(pc);
@@ -192,7 +208,8 @@ PetscErrorCode BridgeView(PC pc, PetscViewer viewer)
 PetscErrorCode BridgeReset(PC pc)
 {
   PetscFunctionBegin;
-  BridgeOf(pc)->ready = BridgeOf(pc)->shown = PETSC_FALSE;
+  BridgeOf(pc)->ready = BridgeOf(pc)->shown = BridgeOf(pc)->borrowed = BridgeOf(pc)->multiplied = PETSC_FALSE;
+  PetscCall(DropGrids(pc));
   PetscCall(ForgetOptions(pc));
   PetscCall(BridgeOf(pc)->ops.reset(pc));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -83,18 +83,30 @@ static PetscErrorCode AdoptPostSmoother(PC pc, PetscInt depth)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A method, a PC or a scale of the user's keeps the whole solver as it is, and a count of theirs stays, unless the plan `insists` */
+static PetscErrorCode HasOtherPackage(PC pc, MatSolverType last, PetscBool *other)
+{
+  MatSolverType package = NULL;
+
+  PetscFunctionBegin;
+  if (SameName(((PetscObject)pc)->type_name, PCLU)) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  *other = (PetscBool)(package && !SameName(package, last ? last : MATSOLVERPETSC));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A method, a PC, a package or a scale of the user's keeps the whole solver as it is, and a count of theirs stays, unless the plan `insists` */
 static PetscErrorCode SetDefault(KSP ksp, const SolverType *type, PetscBool insists, const Grid *grid)
 {
   const PetscInt steps = ksp->max_it;
   Record        *record;
+  PetscBool      packaged = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(GetRecord(ksp, &record));
+  PetscCall(HasOtherPackage(ksp->pc, record->type.package, &packaged));
 
   const SolverType last = record->type;
-  const PetscBool  ours = (PetscBool)(SameName(((PetscObject)ksp)->type_name, last.method) && SameName(((PetscObject)ksp->pc)->type_name, last.pc) &&
-                                     (SolverScale(ksp) == 0 || SolverScale(ksp) == record->scale));
+  const PetscBool  ours = (PetscBool)(!packaged && SameName(((PetscObject)ksp)->type_name, last.method) &&
+                                     SameName(((PetscObject)ksp->pc)->type_name, last.pc) && (SolverScale(ksp) == 0 || SolverScale(ksp) == record->scale));
 
   if (SameType(type, &last) || !(ours || insists)) PetscFunctionReturn(PETSC_SUCCESS);
   if (grid) PetscCall(KSPSetOperators(ksp, grid->A, grid->entries));
@@ -175,14 +187,15 @@ static void ReadState(KSP ksp, SolverState *state)
 {
   memset(state, 0, sizeof(*state));
   if (!ksp) return;
-  state->id    = ((PetscObject)ksp)->id;
+  state->id = ((PetscObject)ksp)->id;
+  state->operator= ksp->pc->pmat ? ((PetscObject)ksp->pc->pmat)->id : 0;
   state->steps = ksp->max_it;
   state->scale = SolverScale(ksp);
   if (((PetscObject)ksp)->type_name) strncpy(state->method, ((PetscObject)ksp)->type_name, sizeof(state->method) - 1);
   if (((PetscObject)ksp->pc)->type_name) strncpy(state->pc, ((PetscObject)ksp->pc)->type_name, sizeof(state->pc) - 1);
 }
 
-/* After the multigrid, if there is one, has been set up or trained: the scales that it found are not the user's, and folding may have renewed a restriction */
+/* After the multigrid, if there is one, has been set up or trained: the scales that it found are not the user's, and folding may have renewed the transfers */
 PetscErrorCode BridgeRemember(PC pc, const Multigrid *mg)
 {
   Bridge *bridge = BridgeOf(pc);
@@ -197,7 +210,10 @@ PetscErrorCode BridgeRemember(PC pc, const Multigrid *mg)
       PetscCall(GetRecord(SolverOf(pc, depth, side), &record));
       record->scale = bridge->seen[depth][side].scale;
     }
-  for (PetscInt depth = 0; OwnLevels(mg) && depth + 1 < mg->levels; depth++) PetscCall(PCMGSetRestriction(pc, mg->levels - 1 - depth, mg->level[depth].grid.R));
+  for (PetscInt depth = 0; bridge->shown && depth + 1 < mg->levels; depth++) {
+    PetscCall(PCMGSetInterpolation(pc, mg->levels - 1 - depth, mg->level[depth].grid.P));
+    PetscCall(PCMGSetRestriction(pc, mg->levels - 1 - depth, mg->level[depth].grid.R));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -71,7 +71,7 @@ PetscErrorCode HierarchyRefresh(Hierarchy *h, Mat A, const Survey *survey, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Another folded weight on the same patterns. A folded P is linear in it, so the plain P and the present one give the new one. */
+/* Another folded weight on the same patterns. A P with one whole hop is linear in it, so the plain P and the present one give the new one. */
 PetscErrorCode HierarchyRefold(Hierarchy *h, PetscReal weight)
 {
   const PetscReal ratio = weight / h->how.fold;
@@ -79,12 +79,13 @@ PetscErrorCode HierarchyRefold(Hierarchy *h, PetscReal weight)
   PetscFunctionBegin;
   h->how.fold = weight;
   for (PetscInt depth = 0; depth + 1 < h->levels; depth++) {
-    if (h->tentative[depth]) {
+    if (h->tentative[depth] && h->how.variant.hops) PetscCall(HierarchyFoldHops(h, depth));
+    else if (h->tentative[depth]) {
       PetscCall(MatScale(h->P[depth], ratio));
       PetscCall(MatAXPY(h->P[depth], 1 - ratio, h->tentative[depth], SUBSET_NONZERO_PATTERN));
       if (h->R[depth]) PetscCall(HierarchyConjugate(h, depth));
     }
-    if (depth >= h->how.plain) PetscCall(h->how.coarsener->refresh(h, depth));
+    if (depth >= h->how.plain + h->assembled) PetscCall(h->how.coarsener->refresh(h, depth));
     PetscCall(HierarchyAdmit(h, depth + 1));
     if (depth < h->how.plain || depth + 1 >= WatchedLevels(h)) continue;
     PetscCall(PetscFree(h->shapes[depth + 1].shares));

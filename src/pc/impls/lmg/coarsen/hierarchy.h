@@ -25,8 +25,15 @@ typedef struct {
   PetscBool indefinite; /* a level whose row sums fall far short of zero is the last, and is factored with pivoting */
   PetscBool twosided;   /* the restriction is the interpolation of the transposed matrix */
   PetscBool aligned;    /* aggregates go by the moduli of the couplings, and P undoes their arguments */
+  PetscBool hops;       /* are folded into given interpolations */
   PetscBool bymodulus;  /* samples are filtered with the moduli of the rows whose couplings are far from real */
 } Variant;
+
+/* A caller's way to assemble the operator at a depth of its given levels. It is asked from the top down, and keeps the matrix. */
+typedef struct {
+  PetscErrorCode (*assemble)(void *context, PetscInt depth, Mat *);
+  void *context;
+} Assembler;
 
 /* What a coarsener is told */
 typedef struct {
@@ -36,8 +43,12 @@ typedef struct {
   PetscBool        hermitian;      /* the finest matrix looks so */
   PetscInt         bs, modes;      /* its block size, and the size of its near null space */
   PetscObjectId    modesid;        /* which tells that space from another */
-  MatNullSpace     nullspace;      /* the space, or NULL; like the next two, valid only while the levels are built */
+  MatNullSpace     nullspace;      /* the space, or NULL; like the next three, valid only while the levels are built */
   Vec              left, right;    /* the scalings that balance it, or NULL */
+  const Mat       *transfers;      /* the interpolations that `Given` takes, one fewer than the levels */
+  PetscBool        partial;        /* they are a lattice's, and leave some axis whole */
+  Assembler        assembler;      /* of their operators, or none for Galerkin's */
+  uint64_t         version;        /* which tells those from others */
   const char      *prefix;         /* of the options of a borrowed coarsener */
   PetscInt         plain;          /* how many transfers from the top are plain aggregation; those below are folded, split or fitted */
   PetscReal        fold;           /* the weight that is folded into them: that of the neighbours in P, or on fitted levels that of the shift */
@@ -66,6 +77,7 @@ struct Hierarchy {
   PetscBool  direct;              /* the coarsest level is to be factored; otherwise its diagonal dominates, or it is too large, and it is smoothed */
   PetscReal  noise;               /* a coarsest pivot below this is the round-off of a singular matrix */
   PetscBool  floating;            /* a singular part of the matrix has become one row */
+  PetscInt   assembled;           /* the coarse levels, from the top, whose operators the assembler makes */
 };
 
 static inline PCLMGHierarchyType SourceOf(const Coarsener *coarsener)
@@ -79,7 +91,7 @@ static inline PetscReal HierarchyFold(const Hierarchy *h, PetscInt depth)
   return h->tentative[depth] || h->overshoot[depth] ? h->how.fold : 0;
 }
 
-PETSC_INTERN const Coarsener Aggregation, Splitting, Fitted, Nodal, BorrowedGAMG, BorrowedBoomerAMG;
+PETSC_INTERN const Coarsener Given, Aggregation, Splitting, Fitted, Nodal, BorrowedGAMG, BorrowedBoomerAMG;
 
 /* hierarchy.c: A is MATAIJ, and the survey is its own */
 PETSC_INTERN PetscErrorCode HierarchyBuild(Hierarchy *, const Coarsening *, Mat A, const Survey *);
@@ -90,6 +102,9 @@ PETSC_INTERN PetscErrorCode HierarchyGrow(Hierarchy *, PetscErrorCode (*coarsen)
 PETSC_INTERN PetscBool      HierarchyTakes(Hierarchy *, PetscInt rows);
 PETSC_INTERN PetscErrorCode HierarchyConjugate(Hierarchy *, PetscInt depth);
 PETSC_INTERN PetscErrorCode HierarchyMultiply(Hierarchy *, PetscInt depth, PetscInt height, PetscInt width);
+
+/* given/given.c: makes P from the tentative one */
+PETSC_INTERN PetscErrorCode HierarchyFoldHops(Hierarchy *, PetscInt depth);
 
 /* staleness.c */
 PETSC_INTERN PetscErrorCode RowShapesCreate(Mat, const Survey *, RowShapes *);

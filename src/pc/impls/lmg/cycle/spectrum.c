@@ -175,7 +175,7 @@ PetscErrorCode LevelBoundSpectrum(Level *level, Preconditioner *B, PetscBool her
 {
   PetscFunctionBegin;
   *radius = 0;
-  if (hermitian && IsJacobi(B) && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
+  if (hermitian && (IsJacobi(B) || B->kind == B_GAUSS_SEIDEL) && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
   if (*radius == 0) PetscCall(B->kind == B_JACOBI ? EstimateByArnoldi(level, B, radius) : EstimateByGmres(B->ksp, radius));
   if (known > 0 && !(*radius > 0 && *radius < known)) *radius = known;
   PetscFunctionReturn(PETSC_SUCCESS);

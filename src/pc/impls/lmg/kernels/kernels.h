@@ -29,6 +29,7 @@ typedef struct {
     B_IDENTITY,
     B_JACOBI,
     B_BLOCK_JACOBI,
+    B_GAUSS_SEIDEL, /* one symmetric sweep over this rank's rows */
     B_PC,
     B_SOLVE
   } kind;
@@ -64,7 +65,7 @@ typedef struct {
   PetscBool     pointwise; /* each smoother's B is Jacobi's or the identity */
   PetscBool     unitless;  /* one is the identity, so the matrix may not be stored scaled */
   PetscBool     constant;  /* the near null space, which rounding must not disturb, is the constant */
-  PetscBool     blockwise; /* each smoother's B is block Jacobi's */
+  PetscBool     blockwise; /* each smoother's B is block Jacobi's or Gauss-Seidel's */
   PetscBool     nodal;     /* the matrices are made of whole blocks, and the first modes are constant */
 } Demands;
 

@@ -42,8 +42,8 @@ PetscErrorCode ChooseSolver(const CycleSpec *cycle, const Hierarchy *own, MPI_Co
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (depth + 1 < levels) *type = cycle->smoother[depth][side];
   else if (cycle->coarsest[depth].method) *type = cycle->coarsest[depth];
-  else if (own && own->direct) PetscCall(ChooseFactorisation(own->A[own->levels - 1], own->how.variant.indefinite, type));
-  else if (own || levels == 1) *type = (SolverType){.method = KSPRICHARDSON, .pc = PCJACOBI, .steps = 2};
+  else if (own && own->direct && own->how.coarsener != &Given) PetscCall(ChooseFactorisation(own->A[own->levels - 1], own->how.variant.indefinite, type));
+  else if (own ? !own->direct : levels == 1) *type = (SolverType){.method = KSPRICHARDSON, .pc = PCJACOBI, .steps = 2};
   else *type = (SolverType){.method = KSPPREONLY, .pc = size > 1 ? PCREDUNDANT : PCLU};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -148,6 +148,11 @@ static inline PetscBool IsPointwise(const Preconditioner *B)
   return (PetscBool)(B->kind == B_IDENTITY || B->kind == B_JACOBI);
 }
 
+static inline PetscBool IsBlockwise(const Preconditioner *B)
+{
+  return (PetscBool)(B->kind == B_BLOCK_JACOBI || B->kind == B_GAUSS_SEIDEL);
+}
+
 /* So many levels from the top have new values */
 PetscErrorCode GiveKernels(Multigrid *mg, PetscInt changed)
 {
@@ -167,7 +172,7 @@ PetscErrorCode GiveKernels(Multigrid *mg, PetscInt changed)
     demands[level->depth] = (Demands){.survey    = &level->survey,
                                       .pointwise = (PetscBool)(fused && IsPointwise(pre) && IsPointwise(post)),
                                       .unitless  = (PetscBool)(pre->kind == B_IDENTITY || post->kind == B_IDENTITY),
-                                      .blockwise = (PetscBool)(fused && pre->kind == B_BLOCK_JACOBI && post->kind == B_BLOCK_JACOBI),
+                                      .blockwise = (PetscBool)(fused && IsBlockwise(pre) && IsBlockwise(post)),
                                       .constant  = mg->cycle.constant,
                                       .nodal     = mg->cycle.nodal};
   }
@@ -192,7 +197,7 @@ static PetscErrorCode SetUpLevels(Multigrid *mg)
   PetscFunctionBegin;
   mg->failed    = PETSC_FALSE;
   mg->nonlinear = -1;
-  mg->symmetric = (PetscBool)!mg->cycle.full;
+  mg->mirrored  = PETSC_TRUE;
   mg->adjoint   = (Adjoint){PETSC_TRUE, PETSC_TRUE};
   for (Level *level = mg->level; level; level = level->coarser) {
     level->visits  = CountVisits(&mg->cycle, level);
@@ -213,6 +218,7 @@ static PetscErrorCode SetUpLevels(Multigrid *mg)
   /* An estimate of the spectrum needs few digits */
   MultigridSetPrecision(mg, mg->narrowest);
   for (Level *level = mg->level; level; level = level->coarser) PetscCall(LevelDampSmoothers(mg, level));
+  mg->symmetric = (PetscBool)(mg->mirrored && !mg->cycle.full);
   MultigridSetPrecision(mg, WIDE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -52,7 +52,8 @@ typedef struct {
 
   PetscBool failed;    /* a level's solver could not be set up, on some rank */
   PetscInt  nonlinear; /* the first depth whose solver is not linear, or -1 */
-  PetscBool symmetric; /* pre- and post-smoothing mirror each other */
+  PetscBool mirrored;  /* pre- and post-smoothing mirror each other, */
+  PetscBool symmetric; /* and it is not full multigrid */
   Adjoint   adjoint;
   PetscBool laidout;   /* the kernels hold matrices of the present patterns */
   Precision narrowest; /* of the vectors that cannot harm */

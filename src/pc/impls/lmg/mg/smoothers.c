@@ -1,9 +1,25 @@
 /* Reads a level's solvers as the cycle will run them, and damps them. */
 #include "mg/multigrid.h"
 
+static PetscErrorCode IsGaussSeidel(PC pc, PetscBool *plain)
+{
+  MatSORType type;
+  PetscReal  omega;
+  PetscInt   its, local;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSOR, plain));
+  if (!*plain) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCSORGetSymmetric(pc, &type));
+  PetscCall(PCSORGetOmega(pc, &omega));
+  PetscCall(PCSORGetIterations(pc, &its, &local));
+  *plain = (PetscBool)(type == SOR_LOCAL_SYMMETRIC_SWEEP && omega == 1 && its == 1 && local == 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadPreconditioner(SmootherKind kind, Preconditioner *B)
 {
-  PetscBool    none, blocks, jacobi, absolute = PETSC_FALSE;
+  PetscBool    none, blocks, sweeps, jacobi, absolute = PETSC_FALSE;
   PCJacobiType type = PC_JACOBI_DIAGONAL;
   PC           pc;
 
@@ -16,11 +32,12 @@ static PetscErrorCode ReadPreconditioner(SmootherKind kind, Preconditioner *B)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCJACOBI, &jacobi));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCPBJACOBI, &blocks));
+  PetscCall(IsGaussSeidel(pc, &sweeps));
   if (jacobi) {
     PetscCall(PCJacobiGetType(pc, &type));
     PetscCall(PCJacobiGetUseAbs(pc, &absolute));
   }
-  B->kind = none ? B_IDENTITY : jacobi && type == PC_JACOBI_DIAGONAL && !absolute ? B_JACOBI : blocks ? B_BLOCK_JACOBI : B_PC;
+  B->kind = none ? B_IDENTITY : jacobi && type == PC_JACOBI_DIAGONAL && !absolute ? B_JACOBI : blocks ? B_BLOCK_JACOBI : sweeps ? B_GAUSS_SEIDEL : B_PC;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,25 +100,52 @@ PetscErrorCode LevelReadSmoothers(Multigrid *mg, Level *level)
     else mg->adjoint = (Adjoint){PETSC_FALSE, PETSC_FALSE};
   }
   PetscCall(AreMirrored(ksp, &mirrored));
-  mg->symmetric = (PetscBool)(mg->symmetric && mirrored && linear[PRE] && iterations[PRE] == iterations[POST]);
+  mg->mirrored = (PetscBool)(mg->mirrored && mirrored && linear[PRE] && iterations[PRE] == iterations[POST]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The damping puts the largest eigenvalue of B A at 4/3 or below: that is Jacobi's 2/3 on a Laplacian, and none for Gauss-Seidel */
-static PetscErrorCode Damp(Level *level, PetscBool hermitian, Smoother *smoother)
+/*
+  A bound on the eigenvalues of B A that needs no estimate, or 0. Gauss-Seidel's on a definite matrix are at most 1, and under 2 between large
+  parts on several ranks; small parts are nearer to Jacobi. An incomplete factorisation of an M-matrix converges too. Other sweeps are the user's business.
+*/
+static PetscErrorCode BoundByKind(const Level *level, const Preconditioner *B, PetscBool hermitian, PetscReal *radius, PetscBool *sharp)
 {
-  const PetscReal sharp  = 2.5; /* Gershgorin's bound is sharp for an M-matrix, at 2, and far too high for elasticity */
-  Preconditioner *B      = &smoother->B;
-  PetscReal       radius = B->kind == B_JACOBI ? level->survey.gershgorin : 0;
-  PetscBool       sor;
-  PC              pc;
+  PetscMPIInt ranks;
+  PC          pc;
 
   PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(level->grid.comm, &ranks));
   PetscCall(KSPGetPC(B->ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSOR, &sor));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCSOR, sharp));
+  *radius = 0;
+  if (B->kind == B_JACOBI) {
+    /* Gershgorin's bound is sharp for an M-matrix, at 2, and far too high for elasticity */
+    *radius = level->survey.gershgorin;
+    *sharp  = (PetscBool)(*radius > 0 && *radius <= 2.5);
+  } else if (B->kind == B_GAUSS_SEIDEL && hermitian) {
+    *sharp  = (PetscBool)(ranks == 1 || level->survey.rows > PER_RANK * ranks);
+    *radius = !*sharp ? 0 : ranks == 1 ? 1 : 1.9;
+  } else if (!*sharp && level->survey.largest > 0 && level->survey.positive == 0 && level->survey.deficient == 0)
+    PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, sharp, PCILU, PCICC, PCBJACOBI, ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  The damping puts the largest eigenvalue of B A at 4/3 or below, which is Jacobi's 2/3 on a Laplacian. A stronger B has most of its
+  eigenvalues near 1, and loses by that, so it is damped only if it would come near to diverging.
+*/
+static PetscErrorCode Damp(Level *level, PetscBool hermitian, Smoother *smoother)
+{
+  Preconditioner *B      = &smoother->B;
+  const PetscBool strong = (PetscBool)(B->kind == B_PC || B->kind == B_GAUSS_SEIDEL);
+  PetscReal       radius = 0;
+  PetscBool       sharp  = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(BoundByKind(level, B, hermitian, &radius, &sharp));
   if (smoother->damped) {
-    if (!sor && (radius == 0 || radius > sharp)) PetscCall(LevelBoundSpectrum(level, B, hermitian, radius, &radius));
-    PetscCall(KSPRichardsonSetScale(B->ksp, radius > 4.0 / 3.0 ? 4 / (3 * radius) : 1));
+    if (!sharp) PetscCall(LevelBoundSpectrum(level, B, hermitian, radius, &radius));
+    PetscCall(KSPRichardsonSetScale(B->ksp, radius > (strong ? 2 : 4.0 / 3.0) ? 4 / (3 * radius) : 1));
   }
   B->scale        = SolverScale(B->ksp);
   smoother->reach = B->scale * radius;
@@ -122,6 +166,6 @@ PetscErrorCode LevelDampSmoothers(Multigrid *mg, Level *level)
     post->B.scale = pre->B.scale;
     post->reach   = pre->reach;
   }
-  if (post->B.scale != pre->B.scale) mg->symmetric = PETSC_FALSE;
+  if (post->B.scale != pre->B.scale) mg->mirrored = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -71,7 +71,7 @@ PetscErrorCode SolverSetType(KSP ksp, const SolverType *type)
   if (type->scale > 0) PetscCall(KSPRichardsonSetScale(ksp, type->scale));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, type->pc));
-  if (type->steps) PetscFunctionReturn(PETSC_SUCCESS);
+  if (type->steps || !strcmp(type->pc, PCLMG)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverGetFactors(ksp, &factors));
   if (factors != pc) PetscCall(PCSetType(factors, PCLU));
   if (type->package) PetscCall(PCFactorSetMatSolverType(factors, type->package));
@@ -116,7 +116,7 @@ PetscErrorCode SolverFindAdjoint(KSP ksp, Adjoint *adjoint)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCApplyTransposeExists(pc, &offered));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &simple, PCNONE, PCJACOBI, PCPBJACOBI, PCVPBJACOBI, PCSOR, PCLU, PCILU, PCCHOLESKY, PCICC, PCSVD,
-                                      PCSHELL, PCBJACOBI, PCASM, PCREDUNDANT, ""));
+                                      PCSHELL, PCBJACOBI, PCASM, PCREDUNDANT, PCLMG, ""));
   *adjoint = (Adjoint){(PetscBool)(adjoint->offered && offered), (PetscBool)(adjoint->certain && offered && simple)};
   PetscCall(GetInnerSolvers(pc, &count, &single, &inner));
   for (PetscInt i = 0; i < count; i++) {

@@ -2,6 +2,18 @@
 #include "model/model.h"
 
 /* Each has a table for every cycle that it was trained in */
+static const Table vertices[] = {
+#include "model/vertices.inc"
+};
+static const Table cells[] = {
+#include "model/cells.inc"
+};
+static const Table nodes[] = {
+#include "model/nodes.inc"
+};
+static const Table unfolded[] = {
+#include "model/unfolded.inc"
+};
 static const Table plain[] = {
 #include "model/plain.inc"
 };
@@ -21,37 +33,48 @@ static const Table elasticity[] = {
 #include "model/elasticity.inc"
 };
 
-static PetscBool SuitsTable(const Table *table, const CycleSummary *summary)
+/* Given levels that nothing is folded into have the same weights, whoever makes their operators */
+static PetscBool SuitsTable(const BuiltIn *builtin, const Table *table, const CycleSummary *summary)
 {
   const Model *cycle = summary->classical;
 
   for (PetscInt depth = 0; depth + 1 < cycle->levels; depth++)
-    if (depth >= summary->jacobi || cycle->shape[depth].sweeps[PRE] != table->depth[PetscMin(depth, BUILT_IN_DEPTHS - 1)].sweeps) return PETSC_FALSE;
-  return (PetscBool)(summary->symmetric && cycle->trained.plain == table->plain && cycle->trained.visits == table->visits);
+    if (depth >= summary->usual || cycle->shape[depth].sweeps[PRE] != table->depth[PetscMin(depth, BUILT_IN_DEPTHS - 1)].sweeps) return PETSC_FALSE;
+  return (PetscBool)(summary->symmetric && (cycle->trained.plain == table->plain || builtin == &UnfoldedWeights) &&
+                     (cycle->trained.full ? 0 : cycle->trained.visits) == table->visits);
 }
 
 static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const CycleSummary *cycle, PETSC_UNUSED PetscReal key, Model **created)
 {
-  const Architecture arch  = {.conv = PC_LMG_CONV_SAGE, .order = 0, .features = 1, .weighted = PETSC_TRUE, .symmetric = PETSC_TRUE};
+  const Architecture arch  = {.conv = PC_LMG_CONV_SAGE, .order = 0, .features = 1, .weighted = PETSC_TRUE, .symmetric = cycle->classical->arch.symmetric};
   const Table       *table = builtin->tables;
   LevelShape         shape[BUILT_IN_DEPTHS + 1];
   Model             *model;
 
   PetscFunctionBegin;
-  while (table < builtin->tables + builtin->count && !SuitsTable(table, cycle)) table++;
+  while (table < builtin->tables + builtin->count && !SuitsTable(builtin, table, cycle)) table++;
   if (table == builtin->tables + builtin->count) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++)
     shape[depth] = (LevelShape){SMOOTHER_RICHARDSON, {table->depth[depth].sweeps, table->depth[depth].sweeps}};
   shape[BUILT_IN_DEPTHS] = (LevelShape){SMOOTHER_DIRECT, {1, 0}};
   PetscCall(ModelCreate(&arch, BUILT_IN_DEPTHS + 1, shape, &model));
   for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) {
-    PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_THETA, depth), table->depth[depth].theta, table->depth[depth].sweeps));
+    const PetscInt sweeps = table->depth[depth].sweeps;
+    PetscReal     *theta  = model->weights + ModelIndex(model, GROUP_THETA, depth);
+
+    PetscCall(PetscArraycpy(theta, table->depth[depth].theta, sweeps));
+    for (PetscInt j = 0; !arch.symmetric && j < sweeps; j++) theta[MAX_SWEEPS + j] = theta[sweeps - 1 - j];
+    if (!arch.symmetric) model->weights[ModelIndex(model, GROUP_RESTRICTION, depth)] = table->depth[depth].prolongation;
     model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)] = table->depth[depth].prolongation;
     model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = table->depth[depth].revisit;
     model->weights[ModelIndex(model, GROUP_FOLD, depth)]         = depth < table->plain ? 0 : table->fold;
     PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_HOPS, depth), table->hops, MAX_HOPS));
   }
-  model->trained = (Provenance){.learn = PC_LMG_LEARN_ALL, .hierarchy = builtin->hierarchy, .visits = table->visits, .plain = table->plain};
+  model->trained = (Provenance){.learn     = PC_LMG_LEARN_ALL,
+                                .hierarchy = builtin->hierarchy,
+                                .visits    = cycle->classical->trained.visits,
+                                .plain     = cycle->classical->trained.plain,
+                                .full      = cycle->classical->trained.full};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,7 +93,7 @@ static const struct {
 /* The key is k h on the finest level: the nearest table is lined up where the smoother changes. Any finer levels copy the finest. A shift corrects the dispersion, which grows as (k h)^2. */
 static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const CycleSummary *cycle, PetscReal key, Model **created)
 {
-  const PetscInt     jacobi = cycle->jacobi;
+  const PetscInt     jacobi = cycle->usual;
   const Architecture arch   = {.conv = PC_LMG_CONV_SAGE, .order = 1, .features = 2, .weighted = PETSC_TRUE};
   const PetscInt     levels = PetscMin(jacobi + WAVE_GMRES, MAX_LEVELS);
   LevelShape         shape[MAX_LEVELS];
@@ -102,10 +125,14 @@ static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const 
 
 #define TABLES(tables) CreateFromTable, tables, PETSC_STATIC_ARRAY_LENGTH(tables)
 
-const BuiltIn PlainWeights     = {TABLES(plain), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
-const BuiltIn DiffusionWeights = {TABLES(diffusion), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
-const BuiltIn LongRowWeights   = {TABLES(longrows), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
-const BuiltIn ElasticWeights   = {TABLES(elasticity), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE};
-const BuiltIn SplitWeights     = {TABLES(split), PC_LMG_HIERARCHY_SPLITTING, PETSC_TRUE};
-const BuiltIn FittedWeights    = {TABLES(fitted), PC_LMG_HIERARCHY_FITTED, PETSC_TRUE};
-const BuiltIn WaveWeights      = {CreateForWaves, NULL, 0, PC_LMG_HIERARCHY_GEOMETRIC, PETSC_FALSE};
+const BuiltIn VertexWeights    = {TABLES(vertices), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_FALSE};
+const BuiltIn CellWeights      = {TABLES(cells), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_FALSE};
+const BuiltIn NodeWeights      = {TABLES(nodes), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_TRUE};
+const BuiltIn UnfoldedWeights  = {TABLES(unfolded), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_FALSE};
+const BuiltIn PlainWeights     = {TABLES(plain), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};
+const BuiltIn DiffusionWeights = {TABLES(diffusion), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};
+const BuiltIn ElasticWeights   = {TABLES(elasticity), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};
+const BuiltIn SplitWeights     = {TABLES(split), PC_LMG_HIERARCHY_SPLITTING, PETSC_TRUE, PETSC_FALSE};
+const BuiltIn FittedWeights    = {TABLES(fitted), PC_LMG_HIERARCHY_FITTED, PETSC_TRUE, PETSC_FALSE};
+const BuiltIn WaveWeights      = {CreateForWaves, NULL, 0, PC_LMG_HIERARCHY_GEOMETRIC, PETSC_FALSE, PETSC_FALSE};
+const BuiltIn LongRowWeights   = {TABLES(longrows), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};

@@ -99,7 +99,7 @@ typedef struct {
 
 /* The built-in weights of a symmetric cycle of Richardson sweeps, with self weights alone */
 typedef struct {
-  PetscInt  visits, plain; /* as in a provenance */
+  PetscInt  visits, plain; /* as in a provenance, with no visits for full multigrid */
   PetscReal fold, hops[MAX_HOPS];
   struct {
     PetscInt  sweeps;
@@ -110,7 +110,7 @@ typedef struct {
 /* The cycle that built-in weights are asked for */
 typedef struct {
   const Model *classical; /* its shapes, and in its provenance its visits and whether it is full multigrid */
-  PetscInt     jacobi;    /* how many levels from the top have Richardson and Jacobi */
+  PetscInt     usual;     /* how many levels from the top have Richardson's method with the PC that the weights are for */
   PetscBool    symmetric;
 } CycleSummary;
 
@@ -121,6 +121,7 @@ typedef struct BuiltIn {
   size_t             count;
   PCLMGHierarchyType hierarchy; /* that they were trained on */
   PetscBool trusted; /* they are never far behind the classical ones, and never far ahead, so neither a check nor a brief training in their place pays */
+  PetscBool gauss;   /* they are for Gauss-Seidel's sweeps, and not Jacobi's */
 } BuiltIn;
 
 /* As PETSc's enum tables: the names, the type's name, the prefix, NULL */
@@ -149,7 +150,8 @@ PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, PetscInt depths, Model *target, PetscInt from[]);
 
 /* builtin.c */
-PETSC_INTERN const BuiltIn PlainWeights, SplitWeights, DiffusionWeights, LongRowWeights, ElasticWeights, FittedWeights, WaveWeights;
+PETSC_INTERN const BuiltIn VertexWeights, CellWeights, NodeWeights, UnfoldedWeights, PlainWeights, SplitWeights, DiffusionWeights, LongRowWeights,
+    ElasticWeights, FittedWeights, WaveWeights;
 
 /* blockfile.c */
 PETSC_INTERN PetscErrorCode ModelNameBlockFile(PetscObject pc, char path[PETSC_MAX_PATH_LEN]);

@@ -37,7 +37,7 @@ PetscErrorCode ChooseArchitecture(const Settings *settings, const Plan *plan, Mu
 
   /* Scalar weights serve a block view too */
   if (given.features > 1) PetscCall(Resolve(comm, weights, "-pc_lmg_conv_block", settings->block, PETSC_TRUE, PETSC_TRUE, &bs));
-  if (weights ? given.features == 1 : settings->block != PETSC_TRUE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (weights ? given.features == 1 : settings->block == PETSC_DECIDE ? !plan->block : !settings->block) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetBlockSize(mg->level->grid.entries, &bs));
   arch->features = bs * (PetscDefined(USE_COMPLEX) ? 2 : 1);
   PetscCheck(!weights || given.features == arch->features, comm, PETSC_ERR_ARG_INCOMP,

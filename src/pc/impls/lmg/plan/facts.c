@@ -57,10 +57,11 @@ static PetscErrorCode InferBlockSize(Mat P, MatNullSpace modes, Facts *facts)
 /* A system's matrix gets whole blocks, unless its levels are to be another's */
 static PetscErrorCode FindNodes(Mat A, Mat P, const Settings *settings, Facts *facts)
 {
-  const PetscBool own = (PetscBool)(!facts->given && (settings->hierarchy == PC_LMG_HIERARCHY_AUTO || settings->hierarchy == PC_LMG_HIERARCHY_AGGREGATION));
-  MatNullSpace    modes;
-  PetscBool       constant = PETSC_FALSE;
-  PetscInt        count    = 0;
+  const PetscBool own =
+      (PetscBool)(facts->given ? facts->offer.products : settings->hierarchy == PC_LMG_HIERARCHY_AUTO || settings->hierarchy == PC_LMG_HIERARCHY_AGGREGATION);
+  MatNullSpace modes;
+  PetscBool    constant = PETSC_FALSE;
+  PetscInt     count    = 0;
 
   PetscFunctionBegin;
   PetscCall(MatGetBlockSize(P, &facts->bs));
@@ -78,6 +79,7 @@ static PetscErrorCode FindNodes(Mat A, Mat P, const Settings *settings, Facts *f
   }
   if (own && facts->modes <= MAX_BLOCK) PetscCall(InferBlockSize(P, modes, facts));
   facts->nodal = (PetscBool)(own && facts->bs > 1 && facts->bs <= MAX_BLOCK && facts->modes <= MAX_BLOCK && (!facts->modes || facts->modes >= facts->bs));
+  if (facts->nodal && facts->given) facts->nodal = facts->offer.nodes[facts->bs];
   if (facts->nodal) PetscCall(MakeWholeBlocks(facts->bs, &facts->A));
   facts->nullspace = modes;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -250,25 +252,35 @@ static PetscErrorCode FindShape(Facts *facts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode IsStored(Mat P, PetscBool *stored)
+{
+  return PetscObjectBaseTypeCompareAny((PetscObject)P, stored, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQSELL, MATMPISELL,
+                                       "");
+}
+
 /* A kind that the user names decides whether the matrix has waves, and all kinds but two take it for scalar */
-PetscErrorCode FactsFind(Mat A, Mat P, const Settings *settings, PetscBool given, Facts *facts)
+static PetscErrorCode Gather(Mat A, Mat P, const Settings *settings, const Offer *offer, PetscBool given, Facts *facts)
 {
   const PetscReal     some   = 0.3; /* of the rows are deficient in any wave equation, */
   const PetscReal     nearly = 0.8; /* and so many in hardly anything else */
   MPI_Comm            comm   = PetscObjectComm((PetscObject)P);
   const PCLMGKindType kind   = settings->kind;
-  PetscBool           plain;
+  PetscBool           plain, stored;
 
   PetscFunctionBegin;
   PetscCall(FactsReset(facts));
+  facts->offer      = *offer;
   facts->given      = given;
   facts->resolution = settings->resolution;
   facts->kind       = kind;
   facts->bs         = 1;
+  facts->lopsided   = 1;
   facts->waves      = (PetscBool)(kind == PC_LMG_KIND_WAVES);
   PetscCall(IsPlainAIJ(P, &plain));
+  PetscCall(IsStored(P, &stored));
+  facts->offer.products = (PetscBool)(offer->products && stored);
   if (!facts->given) PetscCall(CheckEntries(comm, P));
-  if (!facts->given || plain) {
+  if (!facts->given || plain || facts->offer.products) {
     PetscCall(CheckAssembled(comm, P));
     PetscCall(GetPlainAIJ(P, &facts->A));
   }
@@ -284,6 +296,29 @@ PetscErrorCode FactsFind(Mat A, Mat P, const Settings *settings, PetscBool given
   /* A row's sum is -(k h)^2 / 4 of its diagonal on the usual meshes */
   if (facts->given && facts->waves && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);
   if (!facts->given && facts->bs == 1 && !facts->modes && !facts->waves && !facts->phased) PetscCall(FindShape(facts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*
+  Levels that nobody has asked for are taken, unless lmg's own are better. A DM's coarse grids lose waves. Where the matrix is large, a mesh's
+  interpolations cost more than a solve, and a grid cannot follow couplings that are much weaker one way. What is once declined stays so.
+*/
+PetscErrorCode FactsFind(Mat A, Mat P, const Settings *settings, const Offer *offer, Facts *facts)
+{
+  const PetscInt  large = 20000; /* rows */
+  const PetscReal often = 0.2;   /* of the rows */
+  PetscBool       given = (PetscBool)(offer->levels > 0), optional = PETSC_FALSE;
+  PetscInt        rows;
+
+  PetscFunctionBegin;
+  if (given && !offer->named) PetscCall(IsStored(P, &optional));
+  PetscCall(MatGetSize(P, &rows, NULL));
+  if (optional && ((offer->unstructured && rows > large) || (facts->offer.levels && !facts->given && facts->offer.version == offer->version)))
+    given = PETSC_FALSE;
+  PetscCall(Gather(A, P, settings, offer, given, facts));
+  if (!given || !facts->A || facts->survey.brokenrow >= 0 || facts->survey.zerorow >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (rows > large) PetscCall(SampleLopsided(facts->A, facts->bs, &facts->lopsided));
+  if (optional && (facts->waves || (rows > large && facts->bs == 1 && facts->lopsided > often))) PetscCall(Gather(A, P, settings, offer, PETSC_FALSE, facts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

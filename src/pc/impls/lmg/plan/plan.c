@@ -34,43 +34,68 @@ static void ChooseCycle(const Recipe *recipe, const CycleSettings *user, CycleSp
   cycle->repeats = user->repeats;
 }
 
-/* The folded weight is needed to build the levels, so it is the plan's to choose */
-static PetscReal ChooseFold(const Scheme *scheme, const Settings *settings, const Model *weights)
+/* The folded weights are needed to build the levels, so they are the plan's to choose */
+static void ChooseFolds(const Scheme *scheme, const Settings *settings, const Model *weights, Coarsening *how)
 {
-  if (settings->learn != PC_LMG_LEARN_ALL || scheme->plain == MAX_LEVELS || scheme->weights->tables->fold == 0) return TEXTBOOK_FOLD;
-  if (weights && ModelFold(weights) != 0) return ModelFold(weights);
-  return settings->untrained ? TEXTBOOK_FOLD : scheme->weights->tables->fold;
+  const Table *table = scheme->weights ? scheme->weights->tables : NULL;
+
+  how->fold = TEXTBOOK_FOLD;
+  if (settings->learn != PC_LMG_LEARN_ALL || scheme->plain == MAX_LEVELS || !table || table->fold == 0) return;
+  for (PetscInt hop = 0; hop < MAX_HOPS; hop++) how->hops[hop] = settings->untrained && table->hops[hop] != 0 ? TEXTBOOK_FOLD : table->hops[hop];
+  if (weights && ModelFold(weights) != 0) {
+    how->fold = ModelFold(weights);
+    ModelHops(weights, how->hops);
+  } else if (!settings->untrained) how->fold = table->fold;
+}
+
+/* Whether the given levels stop at a grid that is dear to factor, so that another PCLMG is to make levels of its own for it */
+static PetscBool GoesOnBelow(const Facts *facts)
+{
+  const Offer *offer = &facts->offer;
+
+  if (!facts->given || offer->levels < 2 || offer->coarsest || !facts->A || facts->waves || facts->resolution > 0 || facts->survey.zerorow >= 0)
+    return PETSC_FALSE;
+  return (PetscBool)((PetscReal)offer->rows * facts->survey.nonzeros > 3.0 * FACTORABLE * (PetscReal)facts->survey.rows);
 }
 
 void PlanChoose(const Facts *facts, const Settings *settings, const CycleSettings *user, const Method *method, const Model *weights, Plan *plan)
 {
   const Recipe *row    = RecipeChoose(facts, settings, method);
-  const Recipe  recipe = RecipeFollowUser(*row, facts, settings->hierarchy, (PetscBool)(user->visits[0] != 0), weights ? &weights->trained : NULL);
+  const Recipe  recipe = RecipeFollowUser(*row, facts, settings, (PetscBool)(user->visits[0] != 0), weights ? &weights->trained : NULL);
   const Scheme *scheme = &recipe.scheme;
 
   *plan            = (Plan){.recipe = row, .source = SourceOf(scheme->coarsener), .weights = settings->untrained ? NULL : scheme->weights};
   plan->coarsening = (Coarsening){.coarsener = scheme->coarsener,
                                   .variant   = recipe.variant,
-                                  .maxlevels = settings->levels > 0 ? settings->levels : MAX_LEVELS,
+                                  .maxlevels = facts->given ? facts->offer.levels : facts->offer.limit,
+                                  .version   = facts->given ? facts->offer.version : 0,
+                                  .partial   = facts->offer.partial,
                                   .hermitian = facts->symmetry.hermitian,
-                                  .bs        = facts->bs,
+                                  .bs        = facts->given && !facts->nodal ? 1 : facts->bs,
                                   .modes     = facts->modes,
                                   .modesid   = facts->modesid,
                                   .nullspace = facts->nullspace,
                                   .left      = facts->left,
                                   .right     = facts->right,
-                                  .plain     = scheme->plain,
-                                  .fold      = ChooseFold(scheme, settings, weights)};
+                                  .plain     = scheme->plain};
   plan->cycle      = (CycleSpec){.bounded  = (PetscBool)(plan->source == PC_LMG_HIERARCHY_AGGREGATION),
                                  .kernels  = settings->kernels,
                                  .portable = settings->portable,
                                  .constant = (PetscBool)(facts->bs == 1 && (!facts->modes || plan->source == PC_LMG_HIERARCHY_AGGREGATION)),
-                                 .nodal    = (PetscBool)(scheme->coarsener == &Nodal)};
+                                 .nodal    = (PetscBool)(scheme->coarsener == &Nodal || (scheme->coarsener == &Given && facts->nodal))};
+  ChooseFolds(scheme, settings, weights, &plan->coarsening);
+  /* Where the coefficient is smooth, a callback's operators are as good as products, and cheaper. Training needs something folded to learn. */
+  if (scheme->coarsener == &Given && facts->lopsided < 1e-3 && !weights && !settings->train) plan->coarsening.assembler = facts->offer.assembler;
   ChooseCycle(&recipe, user, &plan->cycle);
+  if (scheme->weights && GoesOnBelow(facts)) plan->cycle.coarsest[facts->offer.levels - 1] = (SolverType){KSPPREONLY, PCLMG, .steps = 0};
   if (recipe.smoothing->method) return;
   plan->resolution = facts->resolution;
   plan->insists    = (PetscBool)(settings->resolution > 0);
   SmoothByResolution(plan);
+  /* The built-in weights for waves are those of full multigrid, with real and imaginary parts mixed */
+  if (!PetscDefined(USE_COMPLEX) || facts->bs > 1 || settings->learn != PC_LMG_LEARN_ALL || settings->conv != PETSC_DECIDE || !method->flexible) return;
+  if (!user->typed && !user->visits[0]) plan->cycle.full = weights ? weights->trained.full : PETSC_TRUE;
+  plan->block = plan->cycle.full;
 }
 
 /* Whether the multigrid's levels are those that the plan would build, but for the matrix's values */
@@ -79,7 +104,9 @@ PetscBool PlanKeepsLevels(const Plan *plan, const Multigrid *mg)
   const Coarsening *x = &plan->coarsening, *y = &mg->coarsening;
 
   if (x->coarsener != y->coarsener || x->hermitian != y->hermitian) return PETSC_FALSE;
-  return (PetscBool)(!x->coarsener ||
-                     (!memcmp(&x->variant, &y->variant, sizeof(Variant)) && x->maxlevels == y->maxlevels && x->bs == y->bs && x->modesid == y->modesid &&
-                      !x->left == !y->left && !x->right == !y->right && x->plain == y->plain && x->fold == y->fold));
+  for (PetscInt hop = 0; hop < MAX_HOPS; hop++)
+    if (x->hops[hop] != y->hops[hop]) return PETSC_FALSE;
+  return (PetscBool)(!x->coarsener || (!memcmp(&x->variant, &y->variant, sizeof(Variant)) && x->maxlevels == y->maxlevels && x->bs == y->bs &&
+                                       x->modesid == y->modesid && !x->left == !y->left && !x->right == !y->right && x->plain == y->plain &&
+                                       x->fold == y->fold && x->version == y->version && x->assembler.assemble == y->assembler.assemble));
 }

@@ -29,11 +29,28 @@ typedef struct {
 
 /* What the user told PCMG about the cycle */
 typedef struct {
-  PCMGType type;
-  PetscInt repeats;
-  PetscInt sweeps;             /* from PCMGSetNumberSmooth(), or 0 */
-  PetscInt visits[MAX_LEVELS]; /* by depth; 0 where the user chose no cycle type */
+  PCMGType  type;
+  PetscBool typed; /* they have named that type */
+  PetscInt  repeats;
+  PetscInt  sweeps;             /* from PCMGSetNumberSmooth(), or 0 */
+  PetscInt  visits[MAX_LEVELS]; /* by depth; 0 where the user chose no cycle type */
 } CycleSettings;
+
+/* The levels that the user or a DM gives */
+typedef struct {
+  PetscInt  levels;               /* 0 if there are none */
+  PetscInt  rows;                 /* of the coarsest, or 0 if that is not known */
+  PetscInt  limit;                /* on lmg's own */
+  uint64_t  version;              /* changes with their interpolations */
+  PetscBool named;                /* the user has asked for them, or for some part of their cycle; */
+  PetscBool coarsest;             /* among that, for the coarsest solver */
+  PetscBool unstructured;         /* they are meshes, whose interpolations are dear to make */
+  PetscBool products;             /* the interpolations are assembled, and the operators are lmg's to make */
+  PetscBool cells;                /* they are piecewise constant */
+  PetscBool partial;              /* they are a lattice's, and leave some axis whole */
+  Assembler assembler;            /* of the coarse operators, if there is one that lmg may take or leave */
+  PetscBool nodes[MAX_BLOCK + 1]; /* every level's rows divide into nodes of this size */
+} Offer;
 
 /* What the outer method asks of the cycle, and what it bears */
 typedef struct {
@@ -45,10 +62,11 @@ typedef struct {
 
 /* What is found out about the problem, once for each set-up and the same on every rank */
 typedef struct {
-  PetscBool     given;      /* the levels are the user's, or a DM's */
+  Offer         offer;
+  PetscBool     given;      /* it is taken */
   PCLMGKindType kind;       /* that the user named */
   PetscReal     resolution; /* k h on the finest given level, as the user gave it or as the entries show it; else 0 */
-  Mat           A;          /* Pmat as MATAIJ; NULL for given levels on any other type */
+  Mat           A;          /* Pmat as MATAIJ; NULL if given levels are to keep another type */
   Survey        survey;
   Symmetry      symmetry;
   PetscInt      bs;
@@ -61,12 +79,13 @@ typedef struct {
   PetscBool     phased;             /* it is Hermitian, and its couplings have complex phases */
   Vec           left, right;        /* scalings that balance it, or NULL. Its skew and the next three are those of the balanced matrix. */
   PetscReal     gershgorin, length; /* as in a survey */
+  PetscReal     lopsided;           /* the share of rows whose couplings differ much; measured for large given levels, and else 1 */
   PetscReal     cancellation;       /* of the negative couplings' energy by the positive ones, on smooth errors: from 0 for an M-matrix, to 1 */
 } Facts;
 
 /* The levels and the cycle that go with a coarsener */
 typedef struct {
-  const Coarsener *coarsener;               /* NULL for given levels */
+  const Coarsener *coarsener;               /* NULL for given levels that bring their operators */
   PetscInt         sweeps[BUILT_IN_DEPTHS]; /* a side, by depth; the last serves all below */
   PetscInt         plain;                   /* how many transfers from the top are plain aggregation; those below are the coarsener's own */
   PetscInt         visits;                  /* through each plain transfer; a folded one takes one */
@@ -98,12 +117,16 @@ typedef struct {
   CycleSpec          cycle;
   const BuiltIn     *weights;
   PetscReal          resolution; /* by which the smoothers and the built-in weights go, or 0 */
+  PetscBool          block;      /* the convolutions mix the parts of a node, unless the user says otherwise */
   PetscBool          insists;    /* the user gave it, so that it decides even the smoothers that they have changed */
 } Plan;
 
-/* facts.c: `given` says that the levels are */
-PETSC_INTERN PetscErrorCode FactsFind(Mat A, Mat P, const Settings *, PetscBool given, Facts *);
+/* facts.c */
+PETSC_INTERN PetscErrorCode FactsFind(Mat A, Mat P, const Settings *, const Offer *, Facts *);
 PETSC_INTERN PetscErrorCode FactsReset(Facts *);
+
+/* lopsided.c */
+PETSC_INTERN PetscErrorCode SampleLopsided(Mat, PetscInt bs, PetscReal *share);
 
 /* cancellation.c */
 PETSC_INTERN PetscErrorCode SampleCancellation(Mat, const Survey *, PetscReal *);
@@ -111,7 +134,7 @@ PETSC_INTERN PetscReal      SweepWeight(PetscInt sweep);
 
 /* recipes.c: `trained` may be NULL */
 PETSC_INTERN const Recipe *RecipeChoose(const Facts *, const Settings *, const Method *);
-PETSC_INTERN Recipe        RecipeFollowUser(Recipe, const Facts *, PCLMGHierarchyType, PetscBool cycletype, const Provenance *trained);
+PETSC_INTERN Recipe        RecipeFollowUser(Recipe, const Facts *, const Settings *, PetscBool cycletype, const Provenance *trained);
 
 /* plan.c: the user's weights may be NULL */
 PETSC_INTERN void      PlanChoose(const Facts *, const Settings *, const CycleSettings *, const Method *, const Model *weights, Plan *);

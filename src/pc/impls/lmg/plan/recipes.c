@@ -14,6 +14,26 @@ static PetscBool IsGiven(const Facts *facts)
   return facts->given;
 }
 
+static PetscBool IsGivenScalar(const Facts *facts)
+{
+  return (PetscBool)(facts->given && facts->bs == 1 && !facts->modes);
+}
+
+static PetscBool HasGivenCells(const Facts *facts)
+{
+  return (PetscBool)(IsGivenScalar(facts) && facts->offer.cells);
+}
+
+static PetscBool HasGivenNodes(const Facts *facts)
+{
+  return (PetscBool)(facts->given && facts->nodal);
+}
+
+static PetscBool HasGivenBody(const Facts *facts)
+{
+  return (PetscBool)(HasGivenNodes(facts) && facts->symmetry.hermitian && facts->survey.onesigned);
+}
+
 static PetscBool HasGivenWaves(const Facts *facts)
 {
   return (PetscBool)(facts->given && facts->resolution > 0);
@@ -86,8 +106,18 @@ static const Recipe recipes[] = {
      kind,                   shows,         suits,            smoothing,     variant,                 coarsener,     sweeps,    plain, visits, weights */
   {"waves on given levels", "the levels were given, and the matrix or the user tells of waves",
      PC_LMG_KIND_AUTO,       Always,        HasGivenWaves,    &ByResolution, {0},                    {NULL,          {2, 2, 2}, ALL, 1, &WaveWeights}},
+  {"flow on given levels", "the user or a DM supplies them, and the matrix is far from symmetric",
+     PC_LMG_KIND_CONVECTION, HasFlow,       IsGiven,          &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &UnfoldedWeights}},
+  {"elasticity on given levels", "the user or a DM supplies them, and the matrix is symmetric, with nodes of several unknowns",
+     PC_LMG_KIND_AUTO,       Always,        HasGivenBody,     &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &NodeWeights}},
+  {"coupled fields on given levels", "the user or a DM supplies them, and the matrix has a block size",
+     PC_LMG_KIND_AUTO,       Always,        HasGivenNodes,    &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &UnfoldedWeights}},
+  {"cells on given levels", "the user or a DM supplies them, and their interpolation is piecewise constant",
+     PC_LMG_KIND_AUTO,       Always,        HasGivenCells,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &CellWeights}},
   {"given levels", "the user or a DM supplies them",
-     PC_LMG_KIND_AUTO,       Always,        IsGiven,          &Jacobi,       {0},                    {NULL,          {2, 2, 2}, ALL, 1, NULL}},
+     PC_LMG_KIND_AUTO,       Always,        IsGivenScalar,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &VertexWeights}},
+  {"system on given levels", "the user or a DM supplies them, and the matrix has large blocks, or modes that show no nodes",
+     PC_LMG_KIND_AUTO,       Always,        IsGiven,          &Jacobi,       {0},                    {&Given,        {2, 2, 2}, 0,   1, &UnfoldedWeights}},
   {"system with flow", "the matrix has a block size or a near null space, and the couplings of its nodes are far from symmetric",
      PC_LMG_KIND_CONVECTION, HasFlow,       IsSystem,         &GaussSeidel,  {.twosided = 1},        {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}},
   {"elasticity", "the matrix has nodes of several unknowns, and a near null space",
@@ -157,14 +187,32 @@ static inline PetscBool IsScalarChoice(PCLMGHierarchyType source)
   return (PetscBool)(source == PC_LMG_HIERARCHY_AGGREGATION || source == PC_LMG_HIERARCHY_SPLITTING);
 }
 
+/* The paper's cycle, and weights that were trained in it, take given levels as they are. So do waves and saddle points. */
+static void FollowGiven(const Facts *facts, const Settings *settings, const Provenance *trained, Recipe *recipe)
+{
+  const PetscBool paper = (PetscBool)(settings->learn != PC_LMG_LEARN_ALL || settings->conv != PETSC_DECIDE || settings->order > 0 ||
+                                      settings->block == PETSC_TRUE || settings->loss == PC_LMG_LOSS_RESIDUAL || settings->random);
+  const PetscBool plain = (PetscBool)(trained && trained->hierarchy == PC_LMG_HIERARCHY_GEOMETRIC && trained->plain == ALL);
+
+  if (!paper && !plain && facts->offer.products && !facts->waves && facts->survey.zerorow < 0 && facts->survey.onesigned) return;
+  recipe->scheme.coarsener = NULL;
+  recipe->scheme.plain     = ALL;
+  recipe->scheme.weights   = paper ? NULL : &UnfoldedWeights;
+  if (!paper && !plain && !facts->offer.products) return;
+  recipe->smoothing = &Jacobi;
+  for (PetscInt depth = 0; depth < BUILT_IN_DEPTHS; depth++) recipe->scheme.sweeps[depth] = 2;
+}
+
 /*
   Weights bring the cycle that they were trained in, and choose between aggregation and splitting for a scalar matrix. A cycle type that the
   user names is that on every level, with no P folded.
 */
-Recipe RecipeFollowUser(Recipe recipe, const Facts *facts, PCLMGHierarchyType source, PetscBool cycletype, const Provenance *trained)
+Recipe RecipeFollowUser(Recipe recipe, const Facts *facts, const Settings *settings, PetscBool cycletype, const Provenance *trained)
 {
-  Scheme *scheme = &recipe.scheme;
+  Scheme            *scheme = &recipe.scheme;
+  PCLMGHierarchyType source = facts->given || settings->hierarchy == PC_LMG_HIERARCHY_GEOMETRIC ? PC_LMG_HIERARCHY_AUTO : settings->hierarchy;
 
+  if (scheme->coarsener == &Given) FollowGiven(facts, settings, trained, &recipe);
   if (source == PC_LMG_HIERARCHY_AUTO && trained && scheme->coarsener != &Nodal && IsScalarChoice(SourceOf(scheme->coarsener)) &&
       IsScalarChoice(trained->hierarchy))
     source = trained->hierarchy;

@@ -50,8 +50,8 @@ static PetscErrorCode FillBlocks(const Rows *rows, PetscInt bs, Mat *filled)
   PetscFunctionBegin;
   PetscCall(NumberingCreate(rows->columns, bs, &numbering));
   PetscCall(PackedCreate(rows->n / bs, bs, bs, rows->own.start[rows->n] / (bs * bs), &blocks));
-  PetscCall(PetscMalloc1(blocks.n + rows->nghosts, &place));
-  for (PetscInt j = 0; j < blocks.n + rows->nghosts; j++) place[j] = -1;
+  PetscCall(PetscMalloc1(numbering.own + rows->nghosts, &place));
+  for (PetscInt j = 0; j < numbering.own + rows->nghosts; j++) place[j] = -1;
   for (PetscInt i = 0; i < rows->n; i++) {
     if (i % bs == 0) blocks.start[i / bs + 1] = blocks.start[i / bs];
     PetscCall(AddEntries(&rows->own, NULL, i, &numbering, place, &blocks));

@@ -209,7 +209,9 @@ static PetscErrorCode Precondition(Grid *grid, Preconditioner *B, PetscBool adjo
 
   PetscFunctionBegin;
   PetscCall(HoldsOperator(grid, adjoint, &holds));
-  if (holds) BlockLoopsOf(grid)->jacobi(&((const Blocked *)grid->data)->A, omega * B->scale, r->data, z->data);
+  if (grid->coarser && B->kind == B_GAUSS_SEIDEL)
+    BlockLoopsOf(grid)->sweep(&((const Blocked *)grid->data)->A, omega * B->scale, (PetscBool)!holds, r->data, z->data);
+  else if (holds) BlockLoopsOf(grid)->jacobi(&((const Blocked *)grid->data)->A, omega * B->scale, r->data, z->data);
   else if (grid->columns) PetscCall(ColumnsPrecondition(grid, B, omega * B->scale, r, z));
   else {
     PetscCall(DetourBegin(grid, r, 1 / grid->scale, NULL, &detour));
@@ -225,7 +227,7 @@ static PetscErrorCode Relax(Grid *grid, Preconditioner *B, PetscReal omega, Fiel
 
   PetscFunctionBegin;
   PetscCall(GridGetField(grid, &work));
-  if (grid->coarser && grid->shift == 0.0) {
+  if (grid->coarser && grid->shift == 0.0 && B->kind == B_BLOCK_JACOBI) {
     PetscCall(Run(grid, PASS_RELAX, omega * B->scale, f, u, work));
     FieldsSwap(u, work);
   } else PetscCall(GridRelaxInSteps(grid, B, omega, f, u, work));

@@ -28,6 +28,7 @@ typedef struct {
   void (*jacobi)(const Blocks *A, double omega, const void *r, void *z);
   void (*scatter)(const Blocks *P, double alpha, const void *fine, void *coarse);
   void (*gather)(const Blocks *P, double alpha, const void *coarse, PetscBool add, void *fine);
+  void (*sweep)(const Blocks *A, double omega, PetscBool transpose, const void *r, void *z); /* symmetric Gauss-Seidel, on single vectors only */
 } BlockLoops;
 
 PETSC_INTERN const BlockLoops PortableWideBlocks, PortableNarrowBlocks;

@@ -55,6 +55,7 @@ static TARGET void PassLoop(const Blocks *A, PassKind kind, double alpha, const 
   FLUSHING;
   if (A->height == 2) PassRows(2, A, kind, (Real)alpha, f, x, y);
   else if (A->height == 3) PassRows(3, A, kind, (Real)alpha, f, x, y);
+  else if (A->height == 4) PassRows(4, A, kind, (Real)alpha, f, x, y);
   else if (A->height == 6) PassRows(6, A, kind, (Real)alpha, f, x, y);
   else PassRows(A->height, A, kind, (Real)alpha, f, x, y);
 }
@@ -105,6 +106,69 @@ static TARGET void BlockScatterLoop(const Blocks *P, double alpha, const void *f
   (void)WITH_SHAPE(P->height, P->width, ScatterRows, P, (Real)alpha, fine, coarse);
 }
 
-const BlockLoops LOOPS = {PassLoop, BlockJacobiLoop, BlockScatterLoop, BlockGatherLoop};
+/* z = omega (D + U)^-1 D (D + L)^-1 r, within this rank. A row's columns ascend, and the ghosts' are last. */
+INLINE int SweepRows(PetscInt size, PETSC_UNUSED PetscInt width, const Blocks *given, Real omega, const Real *r, Real *z)
+{
+  const Blocks  A    = *given;
+  const int32_t rows = (int32_t)(A.n * size);
+  Real          rest[MAX_BLOCK];
+
+  for (size_t i = 0; i < (size_t)A.n; i++) {
+    Node sum = {{{0}}}, step = {{{0}}};
+
+    for (size_t k = A.start[i], end = A.start[i + 1]; k < end && A.column[k] < (int32_t)(i * size); k++) {
+      __builtin_prefetch(A.value + k * size * size + 2 * AHEAD);
+      AddBlock(size, size, A.value + k * size * size, z + A.column[k], NULL, &sum);
+    }
+    for (PetscInt a = 0; a < size; a++) rest[a] = omega * r[i * size + a] - LANE(sum, a);
+    AddBlock(size, size, A.inverse + i * size * size, rest, NULL, &step);
+    for (PetscInt a = 0; a < size; a++) z[i * size + a] = LANE(step, a);
+  }
+  for (size_t i = A.n; i-- > 0;) {
+    Node sum = {{{0}}}, step = {{{0}}};
+
+    for (size_t k = A.start[i + 1], first = A.start[i]; k-- > first && A.column[k] > (int32_t)(i * size);) {
+      __builtin_prefetch(A.value + k * size * size - 2 * AHEAD);
+      if (A.column[k] < rows) AddBlock(size, size, A.value + k * size * size, z + A.column[k], NULL, &sum);
+    }
+    for (PetscInt a = 0; a < size; a++) rest[a] = LANE(sum, a);
+    AddBlock(size, size, A.inverse + i * size * size, rest, NULL, &step);
+    for (PetscInt a = 0; a < size; a++) z[i * size + a] -= LANE(step, a);
+  }
+  return 0;
+}
+
+/* y += alpha block^T x */
+INLINE void AddTransposed(PetscInt size, const float *block, Real alpha, const Real *restrict x, Real *restrict y)
+{
+  for (PetscInt b = 0; b < size; b++)
+    for (PetscInt a = 0; a < size; a++) y[b] += alpha * block[b * size + a] * x[a];
+}
+
+/* The steps of SweepRows(), each transposed, from the last to the first */
+static TARGET void SweepTransposed(const Blocks *A, Real omega, const Real *r, Real *z)
+{
+  const size_t size = A->height, n = A->n;
+
+  memcpy(z, r, sizeof(Real) * n * size);
+  for (size_t turn = 0; turn < 2 * n; turn++) {
+    const size_t i = turn < n ? turn : 2 * n - 1 - turn, first = turn < n ? i * size : 0, end = turn < n ? n * size : i * size;
+    Real         step[MAX_BLOCK] = {0};
+
+    AddTransposed(A->height, A->inverse + i * size * size, 1, z + i * size, step);
+    for (size_t k = A->start[i]; k < (size_t)A->start[i + 1]; k++)
+      if ((size_t)A->column[k] >= first && (size_t)A->column[k] < end) AddTransposed(A->height, A->value + k * size * size, -1, step, z + A->column[k]);
+    for (size_t a = 0; turn >= n && a < size; a++) z[i * size + a] = omega * step[a];
+  }
+}
+
+static TARGET void SweepLoop(const Blocks *A, double omega, PetscBool transpose, const void *r, void *z)
+{
+  FLUSHING;
+  if (transpose) SweepTransposed(A, (Real)omega, r, z);
+  else (void)WITH_SHAPE(A->height, A->width, SweepRows, A, (Real)omega, r, z);
+}
+
+const BlockLoops LOOPS = {PassLoop, BlockJacobiLoop, BlockScatterLoop, BlockGatherLoop, SweepLoop};
 
 #endif
