@@ -3,7 +3,7 @@ A real build takes the darcy tutorial's options, -inclusions NX,NY[,NZ], or -mat
 A complex build takes -matrix too, or the helmholtz tutorial's options and -damping BETA for multigrid on the shifted Laplacian.\n\
   -view     what -ksp_view prints, but outside the timed solve\n\
   -again    also time a second solve, and count the busiest rank's messages in it\n\
-  -refresh  also time a set-up for new values on the same pattern\n\n";
+  -refresh  also time two set-ups for new values on the same pattern\n\n";
 
 #include <malloc.h>
 #include <petsctime.h>
@@ -129,7 +129,7 @@ static PetscErrorCode SolveAgain(KSP ksp, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpForNewValues(KSP ksp)
+static PetscErrorCode SetUpForNewValues(KSP ksp, const char name[])
 {
   Mat    A;
   PC     pc;
@@ -145,7 +145,7 @@ static PetscErrorCode SetUpForNewValues(KSP ksp)
   PetscCall(PCSetUp(pc));
   PetscCall(PCSetUpOnBlocks(pc));
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "refresh %.4f s\n", seconds + MPI_Wtime()));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s %.4f s\n", name, seconds + MPI_Wtime()));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,7 +177,7 @@ int main(int argc, char **argv)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "rows %" PetscInt_FMT ", levels %.3f s, memory %.1f MiB\n", rows, levels, peak - resident));
   if (view) PetscCall(KSPView(ksp, PETSC_VIEWER_STDOUT_WORLD));
   if (converged && again) PetscCall(SolveAgain(ksp, b, x));
-  if (converged && refresh) PetscCall(SetUpForNewValues(ksp));
+  for (int later = 0; converged && refresh && later < 2; later++) PetscCall(SetUpForNewValues(ksp, later ? "refresh" : "first refresh"));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));

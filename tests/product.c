@@ -1,4 +1,4 @@
-/* The triple product against PETSc's, on random patterns, block shapes and partitions. */
+/* The triple product against PETSc's, on random patterns, block shapes and partitions, when it is new and after new values. */
 // test: np=1,3
 #include "support/core.h"
 
@@ -30,39 +30,98 @@ static PetscErrorCode CreateRandom(PetscInt seed, PetscInt cut, const PetscInt b
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Check(PetscInt seed, PetscInt height, PetscInt width)
+/* Each row is in one of the aggregates, or in none */
+static PetscErrorCode CreateAggregates(PetscInt seed, Mat *P)
 {
-  const PetscInt fine = 30 + seed, coarse = 9 + seed % 4;
-  Mat            A, P, L, AP, expected, product;
-  PetscReal      norm, error;
+  PetscInt first, end, columns, rows, own;
 
   PetscFunctionBegin;
-  PetscCall(CaseSetOptions("-seed %" PetscInt_FMT " -blocks %" PetscInt_FMT ",%" PetscInt_FMT, seed, height, width));
-  PetscCall(CreateRandom(10 * seed, seed, (PetscInt[]){fine, fine}, (PetscInt[]){height, height}, 0.1, &A));
-  for (int m = 0; m < 2; m++) PetscCall(CreateRandom(10 * seed + 3 + 3 * m, seed, (PetscInt[]){fine, coarse}, (PetscInt[]){height, width}, 0.15, m ? &L : &P));
-  if (seed % 2) PetscCall(HoldMatrix(P, &L));
-  PetscCall(CreateTripleProduct(L, A, P, height, width, &product));
+  PetscCall(MatGetLocalSize(*P, &rows, &own));
+  PetscCall(MatDestroy(P));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, rows, own, PETSC_DETERMINE, PETSC_DETERMINE, 1, NULL, 1, NULL, P));
+  PetscCall(MatGetSize(*P, NULL, &columns));
+  PetscCall(MatGetOwnershipRange(*P, &first, &end));
+  for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(*P, i, (PetscInt)((Noise(seed, i) + 1) / 2 * (PetscReal)(columns + 1)) - 1, 1, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*P, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*P, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode VerifyProduct(Mat L, Mat A, Mat P, Mat product, const char when[])
+{
+  Mat       AP, expected;
+  PetscReal norm, error;
+
+  PetscFunctionBegin;
   PetscCall(MatMatMult(A, P, MAT_INITIAL_MATRIX, 2.0, &AP));
   PetscCall(MatTransposeMatMult(L, AP, MAT_INITIAL_MATRIX, 2.0, &expected));
   PetscCall(MatNorm(expected, NORM_FROBENIUS, &norm));
   PetscCall(MatAXPY(expected, -1, product, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatNorm(expected, NORM_FROBENIUS, &error));
-  Verify(norm > 0 && error <= 1e-14 * norm, "The product is off by %g in %g", (double)error, (double)norm);
+  Verify(norm > 0 && error <= 1e-14 * norm, "%s, the product is off by %g in %g", when, (double)error, (double)norm);
+  PetscCall(MatDestroy(&AP));
+  PetscCall(MatDestroy(&expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScaleAtRandom(PetscInt seed, Mat A)
+{
+  Vec left, right;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, &right, &left));
+  PetscCall(FillWithNoise(left, seed));
+  PetscCall(FillWithNoise(right, seed + 1));
+  PetscCall(MatDiagonalScale(A, left, right));
+  PetscCall(VecDestroy(&left));
+  PetscCall(VecDestroy(&right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scalars have rows enough for several batches of terms */
+static PetscErrorCode Check(PetscInt seed, PetscInt height, PetscInt width, PetscBool plain)
+{
+  const PetscInt fine = (height * width > 1 ? 30 : 200) + seed, coarse = fine / 3;
+  Mat            A, P, L, product;
+  Product       *kept  = NULL;
+  PetscObjectId  first = 0, id;
+
+  PetscFunctionBegin;
+  PetscCall(CaseSetOptions("-seed %" PetscInt_FMT " -blocks %" PetscInt_FMT ",%" PetscInt_FMT " -plain %d", seed, height, width, (int)plain));
+  PetscCall(CreateRandom(10 * seed, seed, (PetscInt[]){fine, fine}, (PetscInt[]){height, height}, 0.1, &A));
+  for (int m = 0; m < 2; m++) PetscCall(CreateRandom(10 * seed + 3 + 3 * m, seed, (PetscInt[]){fine, coarse}, (PetscInt[]){height, width}, 0.15, m ? &L : &P));
+  if (plain) PetscCall(CreateAggregates(seed, &P));
+  if (plain || seed % 2) PetscCall(HoldMatrix(P, &L));
+  PetscCall(CreateTripleProduct(L, A, P, height, width, &product));
+  PetscCall(VerifyProduct(L, A, P, product, "When new"));
+  for (PetscInt round = 0; round < 3; round++) {
+    PetscCall(ScaleAtRandom(round, round < 2 || plain ? A : P));
+    PetscCall(UpdateTripleProduct(L, A, 1, P, height, width, &kept, &product));
+    PetscCall(VerifyProduct(L, A, P, product, "After new values"));
+    PetscCall(PetscObjectGetId((PetscObject)product, round ? &id : &first));
+    Verify(!round || id == first, "New values made a new matrix");
+  }
+  PetscCall(MatDestroy(&P));
+  PetscCall(CreateRandom(10 * seed + 9, seed, (PetscInt[]){fine, coarse}, (PetscInt[]){height, width}, 0.2, &P));
+  if (plain || seed % 2) PetscCall(HoldMatrix(P, &L));
+  PetscCall(UpdateTripleProduct(L, A, 1, P, height, width, &kept, &product));
+  PetscCall(VerifyProduct(L, A, P, product, "After a new pattern in P"));
+  PetscCall(ProductDestroy(&kept));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&P));
   PetscCall(MatDestroy(&L));
-  PetscCall(MatDestroy(&AP));
-  PetscCall(MatDestroy(&expected));
   PetscCall(MatDestroy(&product));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
-  const PetscInt shapes[][2] = {{1, 1}, {2, 3}, {3, 3}, {3, 6}, {6, 6}, {4, 5}, {1, 2}};
+  const PetscInt shapes[][2] = {{1, 1}, {2, 3}, {3, 3}, {3, 6}, {6, 6}, {4, 5}, {1, 2}, {2, 2}, {4, 4}};
 
   PetscCall(CasesBegin(&argc, &argv));
-  for (PetscInt seed = 0; seed < 2 * LENGTH(shapes); seed++) PetscCall(Check(seed, shapes[seed % LENGTH(shapes)][0], shapes[seed % LENGTH(shapes)][1]));
+  for (PetscInt seed = 0; seed < 2 * LENGTH(shapes); seed++)
+    PetscCall(Check(seed, shapes[seed % LENGTH(shapes)][0], shapes[seed % LENGTH(shapes)][1], PETSC_FALSE));
+  for (PetscInt seed = 1; seed < 7; seed++) PetscCall(Check(seed, 1, 1, (PetscBool)(seed > 3)));
   PetscCall(CasesEnd());
   return 0;
 }

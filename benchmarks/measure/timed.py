@@ -26,7 +26,7 @@ class Result:
     rows: float = math.nan
     again: float = math.nan  # -again: a second solve
     messages: float = math.nan  # -again: the busiest rank's, in an iteration
-    refresh: float = math.nan  # -refresh: a set-up for new values
+    refresh: float = math.nan  # -refresh: a set-up for new values, after the first
     visits: float = math.nan  # -view: of levels, in a cycle of lmg
 
 

@@ -21,13 +21,6 @@ UNROLLED PetscScalar *SumAt(Sum *sum, PetscInt size, PetscInt column)
   return sum->value + (size_t)sum->place[column] * size;
 }
 
-/* Room for a block in each column. The row is likely to be as long as the last. */
-static inline PetscErrorCode MakeRoom(Packed *A, PetscInt i, PetscInt columns)
-{
-  PetscCall(PackedReserve(A, A->start[i] + columns));
-  return PackedExtend(A, 2 * A->start[i] - A->start[PetscMax(i - 1, 0)]);
-}
-
 static inline Sum SumBegin(const Packed *A, PetscInt i, PetscInt place[])
 {
   return (Sum){A->start[i], A->start[i], A->column, A->value, place};
@@ -64,7 +57,7 @@ UNROLLED Sum AddRowProduct(PetscInt height, PetscInt width, const Operands *of, 
 UNROLLED PetscErrorCode MultiplyRows(PetscInt height, PetscInt width, Operands *of, PetscInt place[])
 {
   for (PetscInt i = 0; i < of->AP.n; i++) {
-    PetscCall(MakeRoom(&of->AP, i, of->numbering->count));
+    PetscCall(MakeRoomForRow(&of->AP, i, of->numbering->count));
     of->AP.start[i + 1] = AddRowProduct(height, width, of, i, SumBegin(&of->AP, i, place)).end;
   }
   return PETSC_SUCCESS;
@@ -98,7 +91,7 @@ UNROLLED PetscErrorCode RestrictRows(PetscInt height, PetscInt width, const Oper
   const Packed  *AP = &of->AP;
 
   for (PetscInt c = 0, next = 0; c < C->n; c++) {
-    PetscCall(MakeRoom(C, c, of->numbering->count));
+    PetscCall(MakeRoomForRow(C, c, of->numbering->count));
 
     Sum sum = SumBegin(C, c, place);
 

@@ -166,7 +166,7 @@ static PetscErrorCode Restrict(Product *p, PetscInt first, PetscInt count, const
 {
   PetscFunctionBegin;
   PetscCall(CreateRoom(count, p->width, p->width, MeanLength(p) * (p->of.AP.start ? 2 : 1), C));
-  PetscCall((p->height * p->width == 1 ? ScalarsRestrict : BlocksRestrict)(&p->of, first, arrivals, C));
+  PetscCall((p->height * p->width > 1 ? BlocksRestrict : p->of.journal.mode ? JournalRestrict : ScalarsRestrict)(&p->of, first, arrivals, C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,7 +223,7 @@ static PetscErrorCode Run(Product *p, const Rows *A, Packed *C)
   p->of.journal.next = 0;
   for (PetscInt i = 0; L && !stored && i < n; i++) stored = (PetscBool)(L->start[i + 1] - L->start[i] > 1);
   if (stored) PetscCall(CreateRoom(n, p->height, p->width, MeanLength(p), &p->of.AP));
-  if (stored) PetscCall((scalar ? ScalarsMultiply : BlocksMultiply)(&p->of));
+  if (stored) PetscCall((!scalar ? BlocksMultiply : p->of.journal.mode ? JournalMultiply : ScalarsMultiply)(&p->of));
   if (A->far.start) PetscCall(SendRows(p));
   PetscCall(Restrict(p, 0, p->numbering.own, &p->of.arrivals, C));
   PetscCall(PackedDestroy(&p->of.AP));

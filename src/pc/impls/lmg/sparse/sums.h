@@ -42,9 +42,20 @@ typedef struct {
   Packed           AP; /* where it is stored */
 } Operands;
 
-/* scalarsums.c and blocksums.c. Multiplying fills AP. Restricting fills C with a row for each column of L from `first` on, and adds any arrivals. */
+/* For a block in each column, and one more. Row i is likely to be as long as the last. */
+static inline PetscErrorCode MakeRoomForRow(Packed *A, PetscInt i, PetscInt columns)
+{
+  const PetscInt likely = 2 * A->start[i] - A->start[PetscMax(i - 1, 0)];
+
+  if (A->start[i] + columns >= A->room) PetscCall(PackedReserve(A, A->start[i] + columns + 1));
+  return sizeof(PetscInt) * likely > A->ready[0] || sizeof(PetscScalar) * A->height * A->width * likely > A->ready[1] ? PackedExtend(A, likely) : PETSC_SUCCESS;
+}
+
+/* scalarsums.c, journal.c and blocksums.c. Multiplying fills AP. Restricting fills C with a row for each column of L from `first` on, and adds any arrivals. */
 PETSC_INTERN PetscErrorCode ScalarsMultiply(Operands *);
 PETSC_INTERN PetscErrorCode ScalarsRestrict(Operands *, PetscInt first, const Arrivals *, Packed *C);
+PETSC_INTERN PetscErrorCode JournalMultiply(Operands *);
+PETSC_INTERN PetscErrorCode JournalRestrict(Operands *, PetscInt first, const Arrivals *, Packed *C);
 PETSC_INTERN PetscErrorCode BlocksMultiply(Operands *);
 PETSC_INTERN PetscErrorCode BlocksRestrict(Operands *, PetscInt first, const Arrivals *, Packed *C);
 

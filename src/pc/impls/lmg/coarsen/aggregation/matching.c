@@ -30,15 +30,6 @@ static inline void Join(Matching *m, PetscInt i, PetscInt head)
   m->inverse[i] = m->inverse[head] = m->inverse[i] * (m->inverse[head] / (m->inverse[i] + m->inverse[head]));
 }
 
-/* Orders positive numbers as they are, with the negative ones below. A choice by integers needs no branch, which could not be predicted. */
-UNROLLED int64_t OrderOf(double x)
-{
-  int64_t bits;
-
-  memcpy(&bits, &x, sizeof(bits));
-  return bits;
-}
-
 /* Greedily, in the order of the rows. A row with no good free neighbour joins a group, or else stays alone. */
 ALSO_FOR("avx2") static void MatchLocally(Matching matching, const PetscReal ghostinverse[])
 {
@@ -53,28 +44,25 @@ ALSO_FOR("avx2") static void MatchLocally(Matching matching, const PetscReal gho
 
     const PetscScalar orientation = OrientationOf(RowDiagonal(rows, i));
     PetscReal         best = 0, bestfree = 0, bestgroup = 0, least;
-    const PetscReal   own     = m->inverse[i];
     PetscInt          partner = -1, head = -1;
-    int64_t           bar = 0;
 
     m->leader[i] = m->first + i;
     m->size[i]   = 1;
-    for (PetscInt k = rows->own.start[i], end = rows->own.start[i + 1]; k < end; k++) {
-      const PetscInt j       = rows->own.column[k];
-      const double   quality = m->inverse[j] > 0 ? PetscRealPart(orientation * rows->own.value[k]) * (own + m->inverse[j]) : 0;
-      const int64_t  wins    = -(int64_t)((m->leader[j] < 0) & (OrderOf(quality) > bar));
+    for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
+      const PetscInt  j       = rows->own.column[k];
+      const PetscReal quality = m->inverse[j] > 0 ? PetscRealPart(orientation * rows->own.value[k]) * (m->inverse[i] + m->inverse[j]) : 0;
+      const PetscReal offered = m->leader[j] < 0 ? quality : 0;
 
-      best = PetscMax(quality, best);
-      partner ^= (partner ^ k) & (PetscInt)wins;
-      bar ^= (bar ^ OrderOf(tie * quality)) & wins;
+      best     = PetscMax(best, quality);
+      partner  = offered > tie * bestfree ? j : partner;
+      bestfree = offered > tie * bestfree ? offered : bestfree;
     }
-    if (partner >= 0) bestfree = PetscRealPart(orientation * rows->own.value[partner]) * (own + m->inverse[rows->own.column[partner]]);
     for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++)
       if (ghostinverse[rows->far.column[k]] > 0)
         best = PetscMax(best, PetscRealPart(orientation * rows->far.value[k]) * (m->inverse[i] + ghostinverse[rows->far.column[k]]));
     least = PetscMax(m->share * best, LeastQuality(rows, i));
     if (bestfree >= least) {
-      Join(m, rows->own.column[partner], i);
+      Join(m, partner, i);
       continue;
     }
     for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
