@@ -19,8 +19,8 @@ typedef struct {
 
 static PetscErrorCode CreateSolver(const Study *study, const Sample *sample, const char name[], KSP *ksp)
 {
-  char      prefix[64];
-  PC        pc;
+  char prefix[64];
+  PC   pc;
 
   PetscFunctionBeginUser;
   PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "%s_", name));
@@ -137,7 +137,7 @@ static PetscErrorCode Time(const Study *study)
 
 int main(int argc, char **argv)
 {
-  Study     study = {.cells = 64, .levels = 1, .samples = 4};
+  Study     study  = {.cells = 64, .levels = 1, .samples = 4};
   PetscEnum family = (PetscEnum)FAMILY_ROCK;
   char      path[PETSC_MAX_PATH_LEN];
   PetscBool train;

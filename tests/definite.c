@@ -1,4 +1,4 @@
-/* The default cycle is positive definite on any definite matrix: the dense eigenvalues of M A over seeded families, and the bounds themselves. */
+/* The default cycle, and one with any weights of the user's, is positive definite on any definite matrix: the dense eigenvalues of M A over seeded families, and the bounds themselves. */
 // test: np=1 -malloc_debug false
 // test: np=2 scalar=real -malloc_debug false -seeds 4
 #include "support/core.h"
@@ -150,6 +150,35 @@ static PetscErrorCode Check(PetscInt seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Through the public setter, with neighbour weights of each kind, on levels that are Galerkin's or not. Each weight is far from any that would serve. */
+static PetscErrorCode CheckUsersWeights(PetscInt seed)
+{
+  const char *const cycles[] = {"-pc_lmg_conv sage", "-pc_lmg_conv cheb", "-pc_lmg_conv graph -pc_lmg_conv_order 2",
+                                "-pc_lmg_conv sage -pc_lmg_conv_weighted false"};
+  const Testbed     bed      = {
+               .n = 17, .levels = 4, .seed = seed, .unphased = PETSC_TRUE, .irregular = (PetscBool)(seed % 3 > 0), .rediscretised = (PetscBool)(seed % 3 == 0)};
+  PetscReal extremes[2];
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(CaseSetOptions("%s -pc_mg_cycle_type %s -pc_lmg_seed %" PetscInt_FMT, cycles[seed % 4], seed % 5 ? "w" : "v", seed));
+  PetscCall(TestbedCreatePC(PETSC_COMM_WORLD, &bed, PCLMG, &pc));
+  PetscCall(PCSetUp(pc));
+  for (Group group = 0; group <= GROUP_SHIFT; group++) {
+    const Model   *model = ContextOf(pc)->mg->model;
+    const PetscInt n     = model->offset[group + 1] - model->offset[group];
+    PetscReal      values[MAX_LEVELS * 2 * MAX_SWEEPS];
+
+    for (PetscInt i = 0; i < n; i++) values[i] = model->weights[model->offset[group] + i] + (seed % 2 ? 3 : 0.5) * Noise(seed, model->offset[group] + i);
+    PetscCall(PCLMGSetWeights(pc, GroupNames[group], n, values));
+  }
+  Verify(BoundsCover(ContextOf(pc)->mg), "No bound covers the cycle");
+  PetscCall(FindExtremes(pc->pmat, pc, extremes));
+  Verify(extremes[0] > 0, "M A has the eigenvalue %g", (double)extremes[0]);
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscInt seeds = PetscDefined(USE_COMPLEX) ? 2 : 12;
@@ -157,6 +186,7 @@ int main(int argc, char **argv)
   PetscCall(CasesBegin(&argc, &argv));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seeds", &seeds, NULL));
   for (PetscInt seed = 0; seed < seeds; seed++) PetscCall(Check(seed));
+  for (PetscInt seed = 0; seed < 2 * seeds; seed++) PetscCall(CheckUsersWeights(seed));
   PetscCall(CasesEnd());
   return 0;
 }

@@ -69,13 +69,18 @@ def test_scipy_example(python):
     assert results["lmg"][0] <= 16 and results["lmg"][1] <= 1e-5
 
 
-def test_reuse_example(python):
-    result = python(PACKAGE / "examples" / "reuse_weights.py")
+def test_monte_carlo_example(python, tmp_path):
+    result = python(PACKAGE / "examples" / "monte_carlo.py", "-cells", 128, "-samples", 3)
     results = solves(result.stdout)
-    assert "replaced" not in result.stderr
-    for sample in (2, 3, 4):
-        iterations, residual = results[f"sample {sample}, reused"]
-        assert iterations <= 0.85 * results[f"sample {sample}, classical"][0] and residual <= 1e-5
+    assert not result.stderr and results["trained"][0] < min(results["built-in"][0], results["PCMG"][0])
+    assert max(residual for _, residual in results.values()) <= 1.1e-8
+    assert (tmp_path / "monte_carlo.png").exists()
+
+
+def test_own_loss_example(python, tmp_path):
+    before, after = map(float, re.findall(r"leaves (\S+)", python(PACKAGE / "examples" / "own_loss.py").stdout))
+    assert after < 0.7 * before
+    assert (tmp_path / "weights.png").exists()
 
 
 def test_survey_in_one_medium_records_a_source_and_its_image(python, tmp_path):

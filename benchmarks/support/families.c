@@ -92,7 +92,8 @@ static PetscErrorCode AddElement(const Lattice *grid, const PetscReal k[], Petsc
 static PetscErrorCode AddWave(const Lattice *grid, PetscInt c, Mat A)
 {
   const PetscInt  at[2] = {c % grid->n, c / grid->n};
-  const PetscReal kh    = RESOLUTION * (PetscReal)grid->step * (1 + 0.1 * Medium(grid->seed, (PetscReal)(at[0] * grid->step) / 4, (PetscReal)(at[1] * grid->step) / 4));
+  const PetscReal kh =
+      RESOLUTION * (PetscReal)grid->step * (1 + 0.1 * Medium(grid->seed, (PetscReal)(at[0] * grid->step) / 4, (PetscReal)(at[1] * grid->step) / 4));
   const PetscReal share[2]   = {at[0] % (grid->n - 1) ? 1 : 0.5, at[1] % (grid->n - 1) ? 1 : 0.5};
   PetscInt        columns[5] = {c};
   PetscScalar     row[5]     = {-kh * kh * share[0] * share[1]};
@@ -118,7 +119,7 @@ static PetscErrorCode Finish(Mat A)
 static PetscErrorCode CreateOperator(const Lattice *grid, Mat *A)
 {
   const PetscInt each = grid->family == FAMILY_DG ? 4 : 1, rows = each * grid->n * grid->n;
-  PetscReal     *k    = NULL;
+  PetscReal     *k = NULL;
 
   PetscFunctionBeginUser;
   if (grid->family != FAMILY_WAVES) PetscCall(CreatePermeabilities(grid, &k));

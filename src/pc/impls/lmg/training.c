@@ -196,8 +196,9 @@ static PetscErrorCode Report(PetscInt n, const Trainee family[], const Effort ef
 */
 PetscErrorCode WeightsTrain(PetscInt n, const PC pcs[], Vec b, PetscInt tied)
 {
-  const PC_LMG       *first = ContextOf(pcs[0]);
-  const double        start = MPI_Wtime();
+  const PetscReal     worthwhile = 0.98; /* of the built-in weights' work, which were trained on far more */
+  const PC_LMG       *first      = ContextOf(pcs[0]);
+  const double        start      = MPI_Wtime();
   Effort              effort[CONTENDERS];
   Contender           winner = BUILT_IN;
   PCLMGTrainingReport report;
@@ -224,8 +225,9 @@ PetscErrorCode WeightsTrain(PetscInt n, const PC pcs[], Vec b, PetscInt tied)
   PetscCall(Measure(n, pcs, NULL, b, family, &effort[TRAINED]));
   PetscCall(Report(n, family, effort, start, &report));
   if (effort[START].work < effort[BUILT_IN].work) winner = START;
-  if (effort[TRAINED].work < effort[winner].work || !first->settings.check) winner = TRAINED;
+  if (effort[TRAINED].work < (winner == START ? 1 : worthwhile) * effort[winner].work || !first->settings.check) winner = TRAINED;
   report.kept = (PetscBool)(winner == TRAINED);
+  if (!report.kept) report.solves = (PetscReal)INFINITY;
   for (PetscInt p = 0; p < n; p++) {
     Weights *w = &ContextOf(pcs[p])->weights;
 

@@ -24,7 +24,8 @@ PetscErrorCode DescribeTraining(const PCLMGTrainingReport *report, char text[], 
   if (report->kept && PetscIsInfReal(report->solves)) PetscCall(PetscStrncpy(outcome, "so no number of solves repays it", sizeof(outcome)));
   else if (report->kept)
     (void)snprintf(outcome, sizeof(outcome), "so about %.0f such solves repay its %.2g s", (double)report->solves, (double)report->seconds);
-  else if (report->work < report->builtin_work) PetscCall(PetscStrncpy(outcome, "but those that it began with do better, and stay", sizeof(outcome)));
+  else if (report->work < report->builtin_work)
+    PetscCall(PetscStrncpy(outcome, "which is too small a gain, or less than that of those that it began with", sizeof(outcome)));
   (void)snprintf(text, size, "the trained weights take %.1f iterations and the work of %.0f products, the built-in ones %.1f and %.0f, %s",
                  (double)report->iterations, (double)report->work, (double)report->builtin_iterations, (double)report->builtin_work, outcome);
   PetscFunctionReturn(PETSC_SUCCESS);
