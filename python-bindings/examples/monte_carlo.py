@@ -8,16 +8,14 @@ import sys
 import time
 
 import numpy as np
-import petsc4py
 from matplotlib import pyplot
-from scipy import ndimage, sparse
-
-petsc4py.init(sys.argv)
 from petsc4py import PETSc
+from scipy import ndimage, sparse
 
 import petsclmg
 
 options = PETSc.Options()
+options.insertString(" ".join(sys.argv[1:]))
 cells, samples = options.getInt("cells", 256), options.getInt("samples", 100)
 SOLVERS = {
     "trained": "-ksp_type lmg -pc_type lmg -pc_lmg_load rock.h5",
@@ -97,7 +95,7 @@ for seed in range(3, 3 + samples):
 
 _, ax = pyplot.subplots(constrained_layout=True)
 for name in SOLVERS:
-    print(f"{name}: {iterations[name]} iterations, residual {worst[name]:.1e}, {sum(seconds[name]):.2f} s in all")
+    print(f"{name}: {iterations[name]} iterations, residual {worst[name]:.1e} at worst, {sum(seconds[name]):.2f} s in all")
     ax.plot(np.cumsum(seconds[name]), label=name)
 ax.set(xlabel=f"samples of {cells} x {cells} cells", ylabel="seconds of training, set-up and solves", xlim=0, ylim=0)
 ax.legend()

@@ -1,4 +1,4 @@
-"""Trains the cycle with a loss of one's own, under SciPy's L-BFGS: the energy of the error that three cycles leave, with no Krylov method."""
+"""Trains the cycle with a loss of one's own, under SciPy's L-BFGS: the error that three cycles leave with no Krylov method."""
 
 import numpy as np
 from matplotlib import pyplot

@@ -89,7 +89,7 @@ PetscErrorCode WeightsBeginSolve(PC pc)
 /* The rivals could be a tenth ahead once the solves have slowed by a tenth more than the lead. They might also speed up, which only a rare look can show. */
 void WeightsEndSolve(PC pc, PetscInt iterations, KSPConvergedReason reason)
 {
-  const PetscInt first = 60, apart = 100, growth = 4; /* iterations before the first comparison, between two, and as a multiple of all before */
+  const PetscInt first = 30, apart = 100, growth = 4; /* iterations before the first comparison, between two, and as a multiple of all before */
   PC_LMG        *lmg     = ContextOf(pc);
   Rivalry       *rivalry = &lmg->weights.rivalry;
 
