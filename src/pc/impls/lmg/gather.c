@@ -141,20 +141,24 @@ static PetscErrorCode CopyOperator(Mat A, KSP ksp, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The transfers that were given, and the coarse operators too if they were */
+/* The transfers that the user or a DM gave, and the coarse operators too unless they are lmg's to make */
 static PetscErrorCode CopyLevels(PC pc, PC member)
 {
   const Multigrid *mg = ContextOf(pc)->mg;
+  Mat              P[MAX_LEVELS];
 
   PetscFunctionBegin;
-  PetscCall(PCMGSetLevels(member, mg->given, NULL));
-  for (PetscInt depth = 0; depth + 1 < mg->given; depth++) {
-    KSP coarser;
+  PetscCall(PCMGSetLevels(member, mg->levels, NULL));
+  if (OwnLevels(mg)) PetscCall(BridgeTakeTransfers(pc, mg->levels, P));
+  for (const Level *level = mg->level; level->coarser; level = level->coarser) {
+    const PetscInt number = mg->levels - 1 - level->depth;
+    KSP            coarser;
 
-    PetscCall(PCMGSetInterpolation(member, mg->given - 1 - depth, mg->level[depth].grid.P));
-    PetscCall(PCMGSetRestriction(member, mg->given - 1 - depth, mg->level[depth].grid.R));
-    PetscCall(PCMGGetSmoother(member, mg->given - 2 - depth, &coarser));
-    PetscCall(CopyOperator(mg->level[depth + 1].grid.entries, coarser, NULL));
+    PetscCall(PCMGSetInterpolation(member, number, OwnLevels(mg) ? P[level->depth] : level->grid.P));
+    if (OwnLevels(mg)) continue;
+    PetscCall(PCMGSetRestriction(member, number, level->grid.R));
+    PetscCall(PCMGGetSmoother(member, number - 1, &coarser));
+    PetscCall(CopyOperator(level->coarser->grid.entries, coarser, NULL));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,6 +180,7 @@ static PetscErrorCode CreateMember(PC pc, PC *member)
   else if (lmg->settings.levels > 0) PetscCall(PCMGSetLevels(*member, lmg->settings.levels, NULL));
   PetscCall(PCSetFromOptions(*member));
   PetscCall(PCMGSetType(*member, cycle.type));
+  if (cycle.sweeps) PetscCall(PCMGSetNumberSmooth(*member, cycle.sweeps));
   if (cycle.visits[0]) PetscCall(PCMGSetCycleType(*member, (PCMGCycleType)cycle.visits[0]));
   twin = ContextOf(*member);
 

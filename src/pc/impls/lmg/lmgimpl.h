@@ -142,6 +142,7 @@ PETSC_INTERN PetscErrorCode WatchConvergence(KSP, PetscBool definite);
 /* weights.c */
 PETSC_INTERN Trainee        TraineeOf(PC, Vec b);
 PETSC_INTERN PetscErrorCode WeightsOffer(PC, PetscBool thorough);
+PETSC_INTERN PetscErrorCode WeightsOfferUntrained(PC);
 PETSC_INTERN PetscErrorCode WeightsSetClassical(PC);
 PETSC_INTERN PetscErrorCode WeightsBound(PC);
 PETSC_INTERN PetscErrorCode WeightsGive(PC, Model *, const char source[]);

@@ -81,15 +81,7 @@ static PetscErrorCode WipeProgress(void *context)
   return PETSC_SUCCESS;
 }
 
-/* Puts in use the weights that the PC would run untrained, or those to train from */
-static PetscErrorCode OfferUntrained(PC pc)
-{
-  PetscFunctionBegin;
-  if (ContextOf(pc)->weights.given) PetscCall(WeightsSwap(pc));
-  PetscCall(WeightsOffer(pc, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* Puts in use the weights to train from */
 static PetscErrorCode OfferStart(PC pc)
 {
   PetscFunctionBegin;
@@ -217,7 +209,7 @@ PetscErrorCode WeightsTrain(PetscInt n, const PC pcs[], Vec b, PetscInt tied)
   }
   PetscCall(PCLMGGetTao(pcs[0], &tao));
   PetscCall(PetscMalloc2(n, &family, n, &untrained));
-  PetscCall(Measure(n, pcs, OfferUntrained, b, family, &effort[BUILT_IN]));
+  PetscCall(Measure(n, pcs, WeightsOfferUntrained, b, family, &effort[BUILT_IN]));
   for (PetscInt p = 0; p < n; p++) PetscCall(ModelDuplicate(family[p].mg->model, &untrained[p]));
   effort[START] = effort[BUILT_IN];
   PetscCall(Measure(n, pcs, OfferStart, b, family, first->weights.benched ? &effort[START] : NULL));

@@ -150,7 +150,7 @@ PetscErrorCode WeightsOffer(PC pc, PetscBool thorough)
 
   PetscFunctionBegin;
   w->settled = PETSC_FALSE;
-  PetscCall(ChooseArchitecture(&lmg->settings, &lmg->plan, lmg->mg, given, thorough, &arch));
+  PetscCall(ChooseArchitecture(&lmg->settings, &lmg->plan, lmg->mg, given, &arch));
   if (!users && !thorough && lmg->method.symmetric && lmg->mg->symmetric) arch.symmetric = PETSC_TRUE;
   PetscCall(Install(lmg, arch));
   PetscCall(users ? CarryUsers(lmg, given) : CarryBuiltIn(lmg));
@@ -217,6 +217,19 @@ static PetscErrorCode CheckOrDrop(PC pc, const char **fault, char rejected[], si
   if (found && !*fault) PetscCall(PetscStrncpy(rejected, ContextOf(pc)->weights.story, size));
   if (!*fault) *fault = found;
   if (found) PetscCall(WeightsSetClassical(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Puts in use those that would run if the user gave none, in the architecture of a training */
+PetscErrorCode WeightsOfferUntrained(PC pc)
+{
+  const char *fault = NULL;
+
+  PetscFunctionBegin;
+  if (ContextOf(pc)->weights.given) PetscCall(WeightsSwap(pc));
+  PetscCall(WeightsOffer(pc, PETSC_TRUE));
+  if (ContextOf(pc)->weights.origin == FROM_LIBRARY) PetscCall(WeightsCheck(pc, &fault));
+  if (fault) PetscCall(WeightsSetClassical(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -269,10 +269,16 @@ PetscErrorCode BoundsPrepare(Multigrid *mg, Neighbours neighbours)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether LargestEigenvalue() is a true bound. Given coarse operators need not be Galerkin's. */
+/* Whether LargestEigenvalue() is a true bound. Coarse operators that are given or assembled need not be Galerkin's, nor a coarsest solve exact. */
 static PetscBool IsExact(const Multigrid *mg, const Level *level)
 {
-  return (PetscBool)(!level->coarser || (level->depth >= mg->given - 1 && !ConvReach(level, GROUP_PROLONGATION) && IsExact(mg, level->coarser)));
+  const PetscBool galerkin = (PetscBool)(level->depth >= mg->given - 1 + mg->hierarchy.assembled);
+  PetscBool factored = PETSC_FALSE;
+  PC factors;
+
+  if (level->coarser) return (PetscBool)(galerkin && !ConvReach(level, GROUP_PROLONGATION) && IsExact(mg, level->coarser));
+  if (level->shape.kind != SMOOTHER_DIRECT) return PETSC_TRUE;
+  return (PetscBool)(!SolverGetFactors(level->smoother[PRE].B.ksp, &factors) && !PetscObjectTypeCompareAny((PetscObject)factors, &factored, PCLU, PCCHOLESKY, PCSVD, "") && factored);
 }
 
 /* Whether BoundsImpose() proves the cycle definite, given that it is symmetric and the matrix definite */

@@ -11,7 +11,7 @@ static PetscErrorCode Resolve(MPI_Comm comm, const Model *weights, const char op
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ChooseArchitecture(const Settings *settings, const Plan *plan, Multigrid *mg, const Model *weights, PetscBool thorough, Architecture *arch)
+PetscErrorCode ChooseArchitecture(const Settings *settings, const Plan *plan, Multigrid *mg, const Model *weights, Architecture *arch)
 {
   MPI_Comm           comm   = mg->level->grid.comm;
   const Architecture given  = weights ? weights->arch : (Architecture){0};
@@ -26,10 +26,10 @@ PetscErrorCode ChooseArchitecture(const Settings *settings, const Plan *plan, Mu
   PetscCall(Resolve(comm, weights, "-pc_lmg_share_transfers", settings->shared, given.shared, paper, &shared));
   PetscCall(Resolve(comm, weights, "-pc_lmg_symmetric", settings->symmetric, given.symmetric, mirror, &symmetric));
 
-  /* Neighbour weights cost a pass over the matrix each. On the library's own levels that is more than they save, so there they wait to be asked for. */
+  /* Neighbour weights cost a pass over the matrix each. Except for waves that is more than they save, so they wait to be asked for. */
   order = conv == PC_LMG_CONV_CHEB
               ? 2
-              : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || plan->resolution > 0 || (thorough && !(OwnLevels(mg) && plan->weights));
+              : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || plan->resolution > 0;
   order = settings->order != PETSC_DECIDE ? settings->order : weights ? given.order : order;
   PetscCheck(order >= given.order, comm, PETSC_ERR_ARG_INCOMP, "The weights have convolutions of order %" PetscInt_FMT ", so -pc_lmg_conv_order cannot be less",
              given.order);

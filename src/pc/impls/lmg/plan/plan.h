@@ -143,8 +143,8 @@ PETSC_INTERN PetscBool PlanKeepsLevels(const Plan *, const Multigrid *);
 /* method.c */
 PETSC_INTERN Method MethodOf(const char type[], PetscBool brief);
 
-/* architecture.c: `thorough` says that a thorough training follows */
-PETSC_INTERN PetscErrorCode ChooseArchitecture(const Settings *, const Plan *, Multigrid *, const Model *weights, PetscBool thorough, Architecture *);
+/* architecture.c */
+PETSC_INTERN PetscErrorCode ChooseArchitecture(const Settings *, const Plan *, Multigrid *, const Model *weights, Architecture *);
 
 /* Whether its transpose is the matrix itself, as far as a sample tells */
 static inline PetscBool LooksSymmetric(const Facts *facts)
