@@ -21,6 +21,7 @@ from measure import (
     scalar,
     scaling,
     sequences,
+    training,
     waves,
 )
 from measure.session import Session
@@ -42,6 +43,7 @@ SECTIONS = {
     "columns": columns.measure,
     "lobpcg": columns.lobpcg,
     "contributions": contributions.measure,
+    "training": training.measure,
     "kernels": kernels.measure,
     "long-rows": kernels.long_rows,
     "scaling": scaling.growth,

@@ -27,7 +27,6 @@ static PetscErrorCode CreateSolver(const Study *study, const Sample *sample, con
   PetscCall(KSPCreate(PETSC_COMM_SELF, ksp));
   PetscCall(KSPSetOptionsPrefix(*ksp, prefix));
   PetscCall(KSPSetOperators(*ksp, sample->A[0], sample->A[0]));
-  PetscCall(KSPSetType(*ksp, KSPLMG));
   PetscCall(KSPSetTolerances(*ksp, TOLERANCE, 0, PETSC_DEFAULT, 1000));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCLMG));

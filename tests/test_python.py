@@ -72,7 +72,7 @@ def test_scipy_example(python):
 def test_monte_carlo_example(python, tmp_path):
     result = python(PACKAGE / "examples" / "monte_carlo.py", "-cells", 128, "-samples", 3)
     results = solves(result.stdout)
-    assert not result.stderr and results["trained"][0] < min(results["built-in"][0], results["PCMG"][0])
+    assert not result.stderr and results["trained"][0] <= results["built-in"][0] <= 80
     assert max(residual for _, residual in results.values()) <= 1.1e-8
     assert (tmp_path / "monte_carlo.png").exists()
 

@@ -13,9 +13,11 @@ SYSTEMS = (catalogue.LOGNORMAL_2D, catalogue.TRIANGLES, catalogue.SPE10, catalog
 SCALE = 0.25  # since training is slow
 RANKS = 2
 TEXTBOOK, DEFAULT, UNFOLDED = "textbook weights", "built-in weights (the default)", "unfolded W-cycle, its own built-in weights"
+CHEBYSHEV = "Chebyshev smoothing with as many sweeps, PETSc's kernels"
 STAGES = {
     "textbook weights, PETSc's kernels": "-pc_lmg_learn none -pc_lmg_kernels petsc",
     TEXTBOOK: "-pc_lmg_learn none",
+    CHEBYSHEV: "-pc_lmg_learn none -mg_levels_ksp_type chebyshev",
     DEFAULT: "",
     UNFOLDED: "-pc_mg_cycle_type w",
 }
@@ -34,7 +36,7 @@ def trainings(race: Race, system: str, found: Standings) -> list[list[str]]:
 
 
 def gains(found: Standings) -> list[str]:
-    against = {TEXTBOOK: ("iterations", "solve"), UNFOLDED: ("iterations", "total", "visits")}
+    against = {TEXTBOOK: ("iterations", "solve"), CHEBYSHEV: ("iterations",), UNFOLDED: ("iterations", "total", "visits")}
     return [f"{getattr(found[stage], column) / getattr(found[DEFAULT], column):.2f}" for stage in against for column in against[stage]]
 
 
@@ -46,6 +48,15 @@ def measure(session: Session) -> None:
         summary.append([system.label, f"{found[DEFAULT].rows:,.0f}", *gains(found)])
         rows = [[stage, f"{run.visits:.0f}", *cells(run)[:3], ""] for stage, run in found.items()] + trainings(race, options, found)
         details += [[system.label, *row] for row in rows]
-    header = ["system", "rows", "learning: iterations", "learning: solve", "folding: iterations", "folding: total", "folding: level visits"]
+    header = [
+        "system",
+        "rows",
+        "learning: iterations",
+        "learning: solve",
+        "learning, against Chebyshev: iterations",
+        "folding: iterations",
+        "folding: total",
+        "folding: level visits",
+    ]
     session.publish("gains", header, summary, session.sampling)
     session.record("contributions", ["system", "stage", "level visits", *CELLS[:3], "solves to repay the training"], details)

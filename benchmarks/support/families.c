@@ -1,8 +1,8 @@
 #include "families.h"
 #include "sparse/rows.h"
 
-#define CORRELATION 8    /* cells between independent values of a medium */
-#define RESOLUTION  0.3  /* k h on the finest grid */
+#define CORRELATION 8   /* cells between independent values of a medium */
+#define RESOLUTION  0.3 /* k h on the finest grid */
 
 const char *const Families[] = {"rock", "layers", "dg", "waves", "Family", "FAMILY_", NULL};
 

@@ -1,5 +1,5 @@
-"""A Monte Carlo study of flow through random rock, on a hierarchy of upscaled grids. It trains once on small samples, solves larger ones
-with a new KSP for each, and plots the time spent beside that of the built-in weights, PCMG and BoomerAMG.
+"""A Monte Carlo study of flow through random rock. It trains once on small samples, solves larger ones with a new KSP for each,
+and plots the time spent beside that of the built-in weights, BoomerAMG, and PCMG on upscaled grids.
 
     python monte_carlo.py -cells 256 -samples 100
 """
@@ -36,11 +36,12 @@ def to_petsc(A):
 
 
 def darcy(logk):
-    """Finite volumes for -div(k grad p), with p = 0 outside."""
+    """Finite volumes for -div(k grad p), with p = 0 outside. The rock is ten times as permeable along its beds as across them."""
     n = len(logk)
     difference, identity = sparse.diags([1.0, -1.0], [0, -1], shape=(n + 1, n)), sparse.identity(n)
     gradient = sparse.vstack([sparse.kron(difference, identity), sparse.kron(identity, difference)], format="csr")
-    return to_petsc(gradient.T @ sparse.diags(2 / (abs(gradient) @ np.exp(-logk.ravel()))) @ gradient)
+    bedding = np.repeat([0.1, 1], n * (n + 1))
+    return to_petsc(gradient.T @ sparse.diags(2 * bedding / (abs(gradient) @ np.exp(-logk.ravel()))) @ gradient)
 
 
 def sample(n, seed):
@@ -61,9 +62,9 @@ def solver(name, operators, interpolations):
     ksp = PETSc.KSP().create(PETSc.COMM_SELF)
     ksp.setOptionsPrefix(f"{name.lower()}_")
     ksp.setOperators(operators[0])
-    if name != "BoomerAMG":
+    if name == "PCMG":
         pc = ksp.getPC()
-        pc.setType("mg" if name == "PCMG" else "lmg")
+        pc.setType("mg")
         pc.setMGLevels(len(operators))
         for level, (A, P) in enumerate(zip(operators[:0:-1], interpolations[::-1])):
             pc.getMGSmoother(level).setOperators(A)

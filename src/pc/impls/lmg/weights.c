@@ -112,15 +112,17 @@ static PetscErrorCode CarryBuiltIn(PC_LMG *lmg)
 
 /*
   The level above an exact solve learns to lean on it, which harms a deeper cycle. So where the user's weights come from fewer levels, that one and
-  all below keep any built-in values.
+  all below keep any built-in values. But if it has learned to weaken even an exact correction, the coarse operators fit ill, and all need that.
 */
 static PetscErrorCode CarryUsers(PC_LMG *lmg, const Model *given)
 {
-  PetscInt depths = MAX_LEVELS;
+  const PetscReal weak   = 0.9;
+  const PetscInt  last   = PetscMax(given->levels - 2, 0);
+  PetscInt        depths = MAX_LEVELS;
 
   PetscFunctionBegin;
   if (given->levels < lmg->mg->levels && lmg->plan.weights && lmg->plan.weights->tables) PetscCall(CarryBuiltIn(lmg));
-  if (lmg->weights.origin == FROM_LIBRARY) depths = PetscMax(given->levels - 2, 1);
+  if (lmg->weights.origin == FROM_LIBRARY && given->weights[ModelIndex(given, GROUP_PROLONGATION, last)] > weak) depths = PetscMax(last, 1);
   for (PetscInt depth = 0; depth < lmg->mg->levels; depth++) lmg->weights.from[depth] = -1;
   PetscCall(Carry(lmg, given, depths));
   PetscCall(SetOrigin(&lmg->weights, FROM_USER, lmg->weights.source));

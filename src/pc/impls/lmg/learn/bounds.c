@@ -273,12 +273,13 @@ PetscErrorCode BoundsPrepare(Multigrid *mg, Neighbours neighbours)
 static PetscBool IsExact(const Multigrid *mg, const Level *level)
 {
   const PetscBool galerkin = (PetscBool)(level->depth >= mg->given - 1 + mg->hierarchy.assembled);
-  PetscBool factored = PETSC_FALSE;
-  PC factors;
+  PetscBool       factored = PETSC_FALSE;
+  PC              factors;
 
   if (level->coarser) return (PetscBool)(galerkin && !ConvReach(level, GROUP_PROLONGATION) && IsExact(mg, level->coarser));
   if (level->shape.kind != SMOOTHER_DIRECT) return PETSC_TRUE;
-  return (PetscBool)(!SolverGetFactors(level->smoother[PRE].B.ksp, &factors) && !PetscObjectTypeCompareAny((PetscObject)factors, &factored, PCLU, PCCHOLESKY, PCSVD, "") && factored);
+  return (PetscBool)(!SolverGetFactors(level->smoother[PRE].B.ksp, &factors) &&
+                     !PetscObjectTypeCompareAny((PetscObject)factors, &factored, PCLU, PCCHOLESKY, PCSVD, "") && factored);
 }
 
 /* Whether BoundsImpose() proves the cycle definite, given that it is symmetric and the matrix definite */

@@ -27,9 +27,7 @@ PetscErrorCode ChooseArchitecture(const Settings *settings, const Plan *plan, Mu
   PetscCall(Resolve(comm, weights, "-pc_lmg_symmetric", settings->symmetric, given.symmetric, mirror, &symmetric));
 
   /* Neighbour weights cost a pass over the matrix each. Except for waves that is more than they save, so they wait to be asked for. */
-  order = conv == PC_LMG_CONV_CHEB
-              ? 2
-              : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || plan->resolution > 0;
+  order = conv == PC_LMG_CONV_CHEB ? 2 : paper || settings->conv != PETSC_DECIDE || settings->resolution > 0 || plan->resolution > 0;
   order = settings->order != PETSC_DECIDE ? settings->order : weights ? given.order : order;
   PetscCheck(order >= given.order, comm, PETSC_ERR_ARG_INCOMP, "The weights have convolutions of order %" PetscInt_FMT ", so -pc_lmg_conv_order cannot be less",
              given.order);
