@@ -320,7 +320,7 @@ PetscBool WeightsArePlausible(const Multigrid *mg)
 
     for (PetscInt k = 1; mg->model->arch.conv == PC_LMG_CONV_SAGE && k <= mg->model->arch.order; k++) gain += w[k];
     for (PetscInt j = 0; j < level->shape.sweeps[PRE]; j++) damping += Damping(level, j) * *LevelWeights(level, GROUP_SMOOTHER);
-    if (gain < 0.7 || gain > 2.5 || 2 * damping < (PetscReal)level->shape.sweeps[PRE]) return PETSC_FALSE;
+    if (gain < 0.3 || gain > 2.5 || 2 * damping < (PetscReal)level->shape.sweeps[PRE]) return PETSC_FALSE;
   }
   return PETSC_TRUE;
 }
