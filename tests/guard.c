@@ -97,11 +97,10 @@ static PetscErrorCode CheckFileIsKept(void)
     Verify(ModelsAreEqual(before, after), "The file has changed");
     PetscCall(ModelDestroy(&after));
   }
-  PetscCall(Solve(
-      &given,
-      GMRES
-      "-ksp_type fgmres -pc_lmg_load good.h5 -pc_lmg_save good.h5 -pc_lmg_train -pc_lmg_tao_max_it 5 -pc_lmg_tao_rprop_step_initial 1e-3 -pc_lmg_check false",
-      12, NULL, NULL, NULL));
+  PetscCall(Solve(&given,
+                  GMRES "-ksp_type fgmres -pc_lmg_load good.h5 -pc_lmg_save good.h5 -pc_lmg_train -pc_lmg_loss_steps 2 -pc_lmg_tao_max_it 5 "
+                        "-pc_lmg_tao_rprop_step_initial 1e-3 -pc_lmg_check false",
+                  12, NULL, NULL, NULL));
   PetscCall(ModelLoad(PETSC_COMM_WORLD, "good.h5", &after));
   Verify(!ModelsAreEqual(before, after), "Weights that were trained from the file's were not saved");
   PetscCall(ModelDestroy(&after));

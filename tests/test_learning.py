@@ -48,6 +48,13 @@ def test_ruinous_weights_give_way_to_the_built_in_ones(run, count, tmp_path):
     assert count("darcy", "-n 100,100 -pc_lmg_load w.h5") == default
 
 
+def test_a_program_trains_on_its_run_as_it_ends(run, count, tmp_path):
+    cycle = "-pc_mg_cycle_type v -mg_levels_ksp_max_it 1"
+    result = run("darcy", *f"-n 64,64 {cycle} -pc_lmg_train_run w.h5 -malloc_debug -malloc_dump".split(), np=2, cwd=tmp_path)
+    assert re.fullmatch(r"PCLMG: w.h5 was trained on 1 of the run's 1 operators: .* solves repay .*\n", result.stderr)
+    assert count("darcy", f"-n 128,128 {cycle} -pc_lmg_load w.h5") < count("darcy", f"-n 128,128 {cycle} -pc_lmg_learn none")
+
+
 def test_spe10_with_no_option(count, data, tmp_path):
     (tmp_path / "spe10").write_bytes(lzma.decompress((data / "permeability" / "spe_perm.dat.xz").read_bytes()))
     problem = "-permeability spe10 -n 60,220,85 -cell_size 20,10,2 -flow y -ksp_view"
