@@ -25,7 +25,7 @@ PetscErrorCode DescribeTraining(const PCLMGTrainingReport *report, char text[], 
   else if (report->kept)
     (void)snprintf(outcome, sizeof(outcome), "so about %.0f such solves repay its %.2g s", (double)report->solves, (double)report->seconds);
   else if (report->work < report->builtin_work)
-    PetscCall(PetscStrncpy(outcome, "which is too small a gain, or less than that of those that it began with", sizeof(outcome)));
+    PetscCall(PetscStrncpy(outcome, "and are not kept, as they gain too little on those that training began with", sizeof(outcome)));
   (void)snprintf(text, size, "the trained weights take %.1f iterations and the work of %.0f products, the built-in ones %.1f and %.0f, %s",
                  (double)report->iterations, (double)report->work, (double)report->builtin_iterations, (double)report->builtin_work, outcome);
   PetscFunctionReturn(PETSC_SUCCESS);
