@@ -305,7 +305,7 @@ PetscErrorCode BoundsImpose(Multigrid *mg)
 
     if (mg->level[depth].visits < 2 || IsExact(mg, &mg->level[depth + 1]) || !BoundsCover(mg)) continue;
     PetscCall(LevelBoundCycle(&mg->level[depth + 1], &t));
-    if (*c * (t - 1) > 1) *c = 1 / (t - 1);
+    if (*c * (t / MARGIN - 1) > 1) *c = 1 / (t / MARGIN - 1);
   }
   PetscCall(MultigridBind(mg, mg->model));
   PetscFunctionReturn(PETSC_SUCCESS);
