@@ -56,7 +56,7 @@ static PetscErrorCode Check(Testbed bed, PetscBool fresh, PetscReal mebibytes, c
   PetscCall(TranscriptOpen(&notices));
   PETSC_STDERR = notices.file;
   PetscCall(Run(bed, 9, fresh, &before));
-  PetscCall(PetscObjectRegisterDestroyAll());
+  PetscCall(GatherEnd());
   PetscCall(CaseSetOptions("-ksp_type cg -pc_lmg_load run.h5"));
   PetscCall(Run(bed, 1, fresh, &after));
   PETSC_STDERR = errors;

@@ -77,7 +77,7 @@ static PetscErrorCode TrainAndSave(const Run *run)
 }
 
 /* PetscFinalize() has freed the list of citations by now, which TAO and some factorisations add to without a look */
-static PetscErrorCode EndRuns(PETSC_UNUSED DestroyedContext context)
+PetscErrorCode GatherEnd(void)
 {
   const PetscBool freed = (PetscBool)!PetscCitationsList;
 
@@ -96,7 +96,12 @@ static PetscErrorCode EndRuns(PETSC_UNUSED DestroyedContext context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PetscFinalize() destroys the objects registered with it before it ends any package, which a training still needs */
+static PetscErrorCode EndRuns(PETSC_UNUSED DestroyedContext context)
+{
+  return GatherEnd();
+}
+
+/* PetscFinalize() destroys an object that is registered with it before it ends the packages that were in use by then, which a training needs */
 static PetscErrorCode FindRun(PC pc, Run **run)
 {
   const char    *path = ContextOf(pc)->settings.run;

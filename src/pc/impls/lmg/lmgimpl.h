@@ -161,6 +161,7 @@ PETSC_INTERN void           WeightsEndSolve(PC, PetscInt iterations, KSPConverge
 
 /* gather.c */
 PETSC_INTERN PetscErrorCode GatherOperator(PC);
+PETSC_INTERN PetscErrorCode GatherEnd(void);
 
 /* access.c */
 PETSC_INTERN PetscErrorCode WeightsSave(PC, const char path[], PetscBool unasked);
