@@ -330,7 +330,7 @@ static PetscErrorCode Repeat(Product *p, const Rows *A, Mat result)
   PetscFunctionBegin;
   PetscCall(Run(p, A, &C));
   PetscCall(RowsFromMat(result, &rows));
-  (void)WITH_SHAPE(p->width, p->width, WriteBlocks, &C, p->position, &rows);
+  (void)WITH_SHAPE(C.height, C.width, WriteBlocks, &C, p->position, &rows);
   PetscCall(RowsDestroy(&rows));
   PetscCall(PackedDestroy(&C));
   /* An assembly tells PETSc that the values changed */
