@@ -159,8 +159,8 @@ static void MoveAlong(const Ray *ray, PetscReal share)
   for (PetscInt i = 0; i < ray->count; i++) *ray->weight[i].at = ray->weight[i].classical + share * ray->weight[i].offset;
 }
 
-/* By bisection, to where the excess ends, and then on by the share `spare` of the way that is left */
-static void Relent(const Multigrid *mg, PetscInt depth, PetscReal (*excess)(const Multigrid *, PetscInt), const Ray *ray, PetscReal spare)
+/* By bisection, to where the excess ends, and then on by the share `spare` of the way that is left. Returns where the excess ends. */
+static PetscReal Relent(const Multigrid *mg, PetscInt depth, PetscReal (*excess)(const Multigrid *, PetscInt), const Ray *ray, PetscReal spare)
 {
   PetscReal inside = 0, outside = 1;
 
@@ -170,6 +170,7 @@ static void Relent(const Multigrid *mg, PetscInt depth, PetscReal (*excess)(cons
   }
   MoveAlong(ray, inside * (1 - spare));
   if (excess(mg, depth) > 0) MoveAlong(ray, inside);
+  return inside;
 }
 
 static void BoundSmoother(const Multigrid *mg, PetscInt depth, PetscReal spare)
@@ -180,7 +181,12 @@ static void BoundSmoother(const Multigrid *mg, PetscInt depth, PetscReal spare)
     AddToRay(mg, GROUP_THETA, depth, MAX_SWEEPS, &ray);
     AddToRay(mg, GROUP_ETA, depth, 1, &ray);
     AddToRay(mg, GROUP_SMOOTHER, depth, 1, &ray);
-    Relent(mg, depth, SweepExcess, &ray, spare);
+
+    const PetscReal edge = Relent(mg, depth, SweepExcess, &ray, spare);
+
+    /* Thetas that leaned on neighbour weights make a poor smoother on the bound's edge, so they go as far again */
+    if (ConvReach(&mg->level[depth], GROUP_SMOOTHER) && !mg->level[depth].smoother[PRE].lenient) MoveAlong(&ray, edge * edge);
+    if (SweepExcess(mg, depth) > 0) MoveAlong(&ray, edge);
   }
 
   const PetscReal share = NeighbourShare(&mg->level[depth]);
@@ -199,7 +205,7 @@ static void BoundCorrection(const Multigrid *mg, PetscInt depth, PetscReal spare
       AddToRay(mg, GROUP_PROLONGATION, d, mg->model->arch.order + 1, &ray);
       AddToRay(mg, GROUP_REVISIT, d, 1, &ray);
     }
-    Relent(mg, depth, ExcessBelow, &ray, spare);
+    (void)Relent(mg, depth, ExcessBelow, &ray, spare);
   }
 }
 
