@@ -51,14 +51,14 @@ int main(int argc, char **argv)
   PetscCheck(!write || ending < 2, comm, PETSC_ERR_USER_INPUT, "The output '%s' must end in .vtr or .vts", output);
   PetscCall(OutputCheck(comm, output, (const char *const[]){"-permeability", NULL}));
 
-  /* The grid and the system */
+  /* The DMDA, and the system on it */
   PetscCall(DarcyCreate(comm, &spec, &darcy));
   PetscCall(PetscPrintf(comm, "%s: %" PetscInt_FMT " x %" PetscInt_FMT " x %" PetscInt_FMT " cells\n",
                         spec.permeability[0] ? spec.permeability : DarcyFields[spec.field], darcy.n[0], darcy.n[1], darcy.n[2]));
   PetscCall(DarcyAssemble(&darcy, &A, &b));
   PetscCall(VecDuplicate(b, &p));
 
-  /* The matrix is symmetric positive definite, and so is PCLMG's default cycle, so CG applies. PCLMG needs nothing but the matrix. */
+  /* The matrix is symmetric positive definite, and so is PCLMG's default cycle, so CG applies */
   PetscCall(KSPCreate(comm, &ksp));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(KSPSetType(ksp, KSPCG));
@@ -71,6 +71,10 @@ int main(int argc, char **argv)
     PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
     PetscCall(KSPConvergedDefaultSetUIRNorm(ksp));
   }
+
+  /* PCLMG finds its levels in the matrix. Under -pc_mg_levels it coarsens the DMDA, as PCMG does. The DM is inactive, as it assembles nothing. */
+  PetscCall(KSPSetDM(ksp, darcy.da));
+  PetscCall(KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, PETSC_FALSE));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(ArgumentsRefuseUnknown(ksp));
 

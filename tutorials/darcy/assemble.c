@@ -7,9 +7,8 @@ static PetscReal HarmonicMean(PetscReal a, PetscReal b)
   return a > 0 && b > 0 ? 2 / (1 / a + 1 / b) : 0;
 }
 
-/* k and global are indexed like a ghosted vector */
-static PetscErrorCode AssembleRow(const Darcy *darcy, const DMDALocalInfo *info, const PetscInt at[3], const PetscScalar *const k[3], const PetscInt global[],
-                                  Mat A, PetscScalar *rhs)
+/* One cell's row. The arrays k are ghosted, as are the numbers that MatSetValuesLocal() takes. */
+static PetscErrorCode AssembleRow(const Darcy *darcy, const DMDALocalInfo *info, const PetscInt at[3], const PetscScalar *const k[3], Mat A, PetscScalar *rhs)
 {
   const PetscInt  stride[3] = {1, info->gxm, info->gxm * info->gym};
   const PetscInt  c         = at[0] - info->gxs + (at[1] - info->gys) * stride[1] + (at[2] - info->gzs) * stride[2];
@@ -30,7 +29,7 @@ static PetscErrorCode AssembleRow(const Darcy *darcy, const DMDALocalInfo *info,
 
         if (T == 0) continue;
         diagonal += T;
-        columns[count]  = global[neighbour];
+        columns[count]  = neighbour;
         values[count++] = -T;
       } else if (d == darcy->flow) {
         /* The face is half a cell away, and its pressure is 1 at the inlet and 0 at the outlet */
@@ -39,60 +38,38 @@ static PetscErrorCode AssembleRow(const Darcy *darcy, const DMDALocalInfo *info,
       }
     }
   }
-  columns[count]  = global[c];
+  columns[count]  = c;
   values[count++] = diagonal > 0 ? diagonal : 1; /* an impermeable cell gets p = 0 */
-  PetscCall(MatSetValues(A, 1, &global[c], count, columns, values, INSERT_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Not DMCreateMatrix(), whose matrix would carry the DM */
-static PetscErrorCode CreateMatrix(const Darcy *darcy, const DMDALocalInfo *info, Mat *A)
-{
-  const PetscInt rows = info->xm * info->ym * info->zm, first[3] = {info->xs, info->ys, info->zs}, width[3] = {info->xm, info->ym, info->zm};
-  PetscInt      *own, *other;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscCalloc2(rows, &own, rows, &other));
-  for (Cell cell = FirstCell(info); IsOwned(info, &cell); NextCell(info, &cell)) {
-    own[cell.entry]++;
-    for (int d = 0; d < 3; d++) {
-      for (PetscInt at = cell.at[d] - 1; at <= cell.at[d] + 1; at += 2) {
-        if (at >= first[d] && at < first[d] + width[d]) own[cell.entry]++;
-        else if (at >= 0 && at < darcy->n[d]) other[cell.entry]++;
-      }
-    }
-  }
-  PetscCall(MatCreateAIJ(PetscObjectComm((PetscObject)darcy->da), rows, rows, PETSC_DETERMINE, PETSC_DETERMINE, 0, own, 0, other, A));
-  PetscCall(PetscFree2(own, other));
+  PetscCall(MatSetValuesLocal(A, 1, &c, count, columns, values, INSERT_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DarcyAssemble(const Darcy *darcy, Mat *A, Vec *b)
 {
-  DMDALocalInfo          info;
-  ISLocalToGlobalMapping map;
-  Vec                    ghosted[3];
-  const PetscScalar     *k[3];
-  const PetscInt        *global;
-  PetscScalar           *rhs;
+  DMDALocalInfo      info;
+  Vec                ghosted[3];
+  const PetscScalar *k[3];
+  PetscScalar       *rhs;
 
   PetscFunctionBeginUser;
-  PetscCall(DMDAGetLocalInfo(darcy->da, &info));
-  PetscCall(CreateMatrix(darcy, &info, A));
-  PetscCall(MatCreateVecs(*A, NULL, b));
+  /* Without this the matrix would store the stencil's zeros beside impermeable cells */
+  PetscCall(DMSetMatrixPreallocateOnly(darcy->da, PETSC_TRUE));
+  PetscCall(DMCreateMatrix(darcy->da, A));
+  PetscCall(MatSetOption(*A, MAT_SORTED_FULL, PETSC_FALSE)); /* the DMDA leaves it on when it only preallocates */
+  PetscCall(DMCreateGlobalVector(darcy->da, b));
   for (int d = 0; d < 3; d++) {
     PetscCall(DMCreateLocalVector(darcy->da, &ghosted[d]));
     PetscCall(DMGlobalToLocal(darcy->da, darcy->k[d], INSERT_VALUES, ghosted[d]));
     PetscCall(VecGetArrayRead(ghosted[d], &k[d]));
   }
-  PetscCall(DMGetLocalToGlobalMapping(darcy->da, &map));
-  PetscCall(ISLocalToGlobalMappingGetIndices(map, &global));
+  PetscCall(DMDAGetLocalInfo(darcy->da, &info));
   PetscCall(VecGetArrayWrite(*b, &rhs));
-  for (Cell cell = FirstCell(&info); IsOwned(&info, &cell); NextCell(&info, &cell)) {
-    PetscCall(AssembleRow(darcy, &info, cell.at, k, global, *A, &rhs[cell.entry]));
+  for (PetscInt z = info.zs, entry = 0; z < info.zs + info.zm; z++) {
+    for (PetscInt y = info.ys; y < info.ys + info.ym; y++) {
+      for (PetscInt x = info.xs; x < info.xs + info.xm; x++) PetscCall(AssembleRow(darcy, &info, (const PetscInt[]){x, y, z}, k, *A, &rhs[entry++]));
+    }
   }
   PetscCall(VecRestoreArrayWrite(*b, &rhs));
-  PetscCall(ISLocalToGlobalMappingRestoreIndices(map, &global));
   for (int d = 0; d < 3; d++) {
     PetscCall(VecRestoreArrayRead(ghosted[d], &k[d]));
     PetscCall(VecDestroy(&ghosted[d]));

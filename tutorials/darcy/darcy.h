@@ -1,6 +1,6 @@
 /*
    Darcy flow, -div(K grad p) = f, on a box of equal cells. The pressure is 1 and 0 on the two faces across the flow, and nothing passes the
-   others. A 2D grid is a 3D grid with one layer.
+   others. A 2D grid has n[2] = 1.
 
      Darcy darcy;
      DarcyCreate(comm, &(DarcySpec){.field = DARCY_SHALE, .n = {480, 480}}, &darcy);
@@ -51,32 +51,6 @@ typedef struct {
   PetscBool manufactured;
 } Darcy;
 
-/* A cell that this rank owns. FirstCell() and NextCell() visit them in the order of a vector's entries. */
-typedef struct {
-  PetscInt at[3]; /* the cell's place in the grid */
-  PetscInt entry; /* and in the local part of a vector */
-} Cell;
-
-static inline Cell FirstCell(const DMDALocalInfo *info)
-{
-  return (Cell){{info->xs, info->ys, info->zs}, 0};
-}
-
-static inline PetscBool IsOwned(const DMDALocalInfo *info, const Cell *cell)
-{
-  return cell->at[2] < info->zs + info->zm ? PETSC_TRUE : PETSC_FALSE;
-}
-
-static inline void NextCell(const DMDALocalInfo *info, Cell *cell)
-{
-  cell->entry++;
-  if (++cell->at[0] < info->xs + info->xm) return;
-  cell->at[0] = info->xs;
-  if (++cell->at[1] < info->ys + info->ym) return;
-  cell->at[1] = info->ys;
-  cell->at[2]++;
-}
-
 /* A number at the centre of each cell */
 typedef PetscReal DarcyFunction(const Darcy *darcy, const PetscInt at[3]);
 
@@ -93,7 +67,7 @@ PetscErrorCode DarcySampleField(const Darcy *darcy, DarcyField field, Vec k);
 DarcyFunction  DarcyRandomPressure, DarcyManufacturedPressure, DarcyManufacturedSource;
 PetscErrorCode DarcyManufacturedError(const Darcy *darcy, Vec p, PetscReal *error);
 
-/* assemble.c: a symmetric positive definite AIJ matrix that carries no DM, and its right-hand side */
+/* assemble.c: the DMDA's matrix, which is symmetric positive definite, and the right-hand side */
 PetscErrorCode DarcyAssemble(const Darcy *darcy, Mat *A, Vec *b);
 
 /* levels.c: geometric levels and the paper's smoother, for PCMG or PCLMG. The count may be PETSC_DECIDE. */

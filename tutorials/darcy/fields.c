@@ -151,7 +151,11 @@ PetscErrorCode DarcySample(const Darcy *darcy, DarcyFunction *function, Vec v)
   PetscFunctionBeginUser;
   PetscCall(DMDAGetLocalInfo(darcy->da, &info));
   PetscCall(VecGetArrayWrite(v, &values));
-  for (Cell cell = FirstCell(&info); IsOwned(&info, &cell); NextCell(&info, &cell)) values[cell.entry] = function(darcy, cell.at);
+  for (PetscInt k = info.zs, entry = 0; k < info.zs + info.zm; k++) {
+    for (PetscInt j = info.ys; j < info.ys + info.ym; j++) {
+      for (PetscInt i = info.xs; i < info.xs + info.xm; i++) values[entry++] = function(darcy, (const PetscInt[]){i, j, k});
+    }
+  }
   PetscCall(VecRestoreArrayWrite(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,7 +61,9 @@ static PetscErrorCode CreateGrid(MPI_Comm comm, Darcy *darcy)
   PetscCheck(cells < (double)PETSC_MAX_INT, comm, PETSC_ERR_USER_INPUT, "%g cells are more than this PETSc's indices can count", cells);
   PetscCall(CheckMemory(comm, cells));
   PetscCall(ShareOut(comm, n, ranks));
-  PetscCall(DMDACreate3d(comm, none, none, none, DMDA_STENCIL_STAR, n[0], n[1], n[2], ranks[0], ranks[1], ranks[2], 1, 1, NULL, NULL, NULL, &darcy->da));
+  if (n[2] == 1) PetscCall(DMDACreate2d(comm, none, none, DMDA_STENCIL_STAR, n[0], n[1], ranks[0], ranks[1], 1, 1, NULL, NULL, &darcy->da));
+  else PetscCall(DMDACreate3d(comm, none, none, none, DMDA_STENCIL_STAR, n[0], n[1], n[2], ranks[0], ranks[1], ranks[2], 1, 1, NULL, NULL, NULL, &darcy->da));
+  PetscCall(DMDASetInterpolationType(darcy->da, DMDA_Q0)); /* the unknowns are on cells */
   PetscCall(DMSetUp(darcy->da));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
