@@ -155,6 +155,21 @@ static const Case cases[] = {
 };
 // clang-format on
 
+static PetscErrorCode VerifyView(PC pc, const char line[], const char phrase[])
+{
+  Transcript  transcript;
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  PetscCall(TranscriptOpen(&transcript));
+  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, transcript.file, &viewer));
+  PetscCall(PCView(pc, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(TranscriptVerify(&transcript, line, phrase));
+  PetscCall(TranscriptClose(&transcript));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckCase(const Case *c)
 {
   PetscBool continues;
@@ -178,6 +193,8 @@ static PetscErrorCode CheckCase(const Case *c)
   PetscCall(KSPGetPC(coarsest, &below));
   PetscCall(PetscObjectTypeCompare((PetscObject)below, PCLMG, &continues));
   Verify(continues == (c->levels == 2), "%s: the coarsest level has the wrong solver", c->name);
+  if (!c->levels && c->refine) PetscCall(VerifyView(pc, "the DM's 4 levels are declined", "much weaker one way"));
+  if (c->levels) PetscCall(VerifyView(pc, "coarse operators", c->assembles && !c->unscaled ? "callbacks down to depth 2" : ": Galerkin"));
   PetscCall(Solve(c, ksp, c->cap, NULL));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,6 +284,74 @@ static PetscErrorCode CheckAgainstPCMG(const Case *c, PetscReal tolerance)
   Verify(count[0] == count[1], "The callback ran %" PetscInt_FMT " times, and under PCMG %" PetscInt_FMT, count[1], count[0]);
   PetscCall(VerifyClose(result[1], result[0], tolerance, c->name));
   for (int ours = 0; ours < 2; ours++) PetscCall(VecDestroy(&result[ours]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* New values that are like the old keep the interpolations, and others do not. Either way the solve is that of a fresh solver. */
+static PetscErrorCode CheckNewValues(PetscBool assembles)
+{
+  Case     c = {"new values", "", .cells = {20, 20}, .refine = assembles ? 3 : 2, .assembles = assembles, .contrast = assembles ? 1 : 100};
+  PetscInt fresh;
+  KSP      ksp, other;
+  PC       pc;
+  Mat      A;
+
+  PetscFunctionBegin;
+  PetscCall(CreateSolver(&c, PCLMG, "", &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  for (int alike = 1; alike >= 0; alike--) {
+    const PetscObjectId before = ((PetscObject)ContextOf(pc)->mg->level->grid.P)->id;
+
+    c.size     = 50;
+    c.contrast = alike ? c.contrast : 1e4;
+    PetscCall(CreateSolver(&c, PCLMG, "", &other));
+    PetscCall(Solve(&c, other, 25, &fresh));
+    PetscCall(KSPDestroy(&other));
+    PetscCall(assembles ? KSPSetComputeOperators(ksp, Assemble, &c) : Assemble(ksp, A, A, &c));
+    PetscCall(KSPSetOperators(ksp, A, A));
+    PetscCall(KSPSetUp(ksp));
+    PetscCall(Solve(&c, ksp, fresh + 1, NULL));
+    Verify((((PetscObject)ContextOf(pc)->mg->level->grid.P)->id == before) == alike, "The interpolation is %s", alike ? "made again" : "kept");
+    Verify(ContextOf(pc)->mg->hierarchy.assembled == (assembles && alike ? 2 : 0), "The wrong levels are assembled");
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Between solves, and with no new set-up. An interpolation with random signs, or a huge coarse operator, spoils the cycle until it is replaced in turn. */
+static PetscErrorCode CheckReplacing(PetscBool assembles, PetscBool interpolation)
+{
+  const Case c = {"replacing", "", .cells = {4, 4}, .refine = 3, .assembles = assembles};
+  KSP        ksp, smoother;
+  PC         pc;
+  Mat        shown, mine[2];
+
+  PetscFunctionBegin;
+  PetscCall(CreateSolver(&c, PCLMG, "", &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(Solve(&c, ksp, 9, NULL));
+  PetscCall(PCMGGetSmoother(pc, 2, &smoother));
+  PetscCall(interpolation ? PCMGGetInterpolation(pc, 3, &shown) : KSPGetOperators(smoother, &shown, NULL));
+  for (int k = 0; k < 2; k++) PetscCall(MatDuplicate(shown, MAT_COPY_VALUES, &mine[k]));
+  if (interpolation) {
+    Vec signs;
+
+    PetscCall(MatCreateVecs(shown, NULL, &signs));
+    PetscCall(FillWithNoise(signs, 3));
+    PetscCall(VecRealPart(signs));
+    PetscCall(MatDiagonalScale(mine[0], signs, NULL));
+    PetscCall(VecDestroy(&signs));
+  } else PetscCall(MatScale(mine[0], 1e6));
+  for (int sound = 0; sound < 2; sound++) {
+    PetscInt iterations;
+
+    PetscCall(interpolation ? PCMGSetInterpolation(pc, 3, mine[sound]) : KSPSetOperators(smoother, mine[sound], mine[sound]));
+    PetscCall(Solve(&c, ksp, sound ? 11 : 80, &iterations));
+    Verify(sound || iterations > 12, "The user's %s is ignored, in %" PetscInt_FMT " iterations", interpolation ? "interpolation" : "operator", iterations);
+    PetscCall(MatDestroy(&mine[sound]));
+  }
+  PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -369,6 +454,8 @@ int main(int argc, char **argv)
     if (GalleryIsChosen(cases[k].name)) PetscCall(CheckCase(&cases[k]));
   for (PetscInt k = 0; k < LENGTH(named); k++) PetscCall(CheckAgainstPCMG(&named[k], 1e-12));
   for (int centred = 0; centred < 2; centred++) PetscCall(CheckFolding((PetscBool)centred));
+  for (int k = 0; k < 2; k++) PetscCall(CheckNewValues((PetscBool)k));
+  for (int k = 0; k < 4; k++) PetscCall(CheckReplacing((PetscBool)(k / 2), (PetscBool)(k % 2)));
   PetscCall(CheckTraining());
   PetscCall(CheckSequencing());
   if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckGaussSeidel());

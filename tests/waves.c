@@ -107,7 +107,7 @@ static PetscErrorCode CheckSweep(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Levels from a DM, with no resolution given: GMRES smooths those that need it, but only under a flexible method */
+/* Levels from a DM, with no resolution given: GMRES smooths those that need it, but only under a flexible method, which with complex scalars also gets full multigrid and its weights */
 static PetscErrorCode CheckGivenLevels(void)
 {
   const Medium medium = {.dimension = 2, .cells = 64, .points = 24, .walls = PetscDefined(USE_COMPLEX) ? WALLS_IMPEDANCE : WALLS_NEUMANN};
@@ -142,6 +142,12 @@ static PetscErrorCode CheckGivenLevels(void)
     PetscCall(Solve("given levels", ksp, turns[t].cap, NULL));
     Verify(ContextOf(pc)->mg->nonlinear == turns[t].nonlinear, "Under %s, the first nonlinear depth is %" PetscInt_FMT, turns[t].method,
            ContextOf(pc)->mg->nonlinear);
+
+    const PC_LMG   *lmg  = ContextOf(pc);
+    const PetscBool best = (PetscBool)(PetscDefined(USE_COMPLEX) && turns[t].nonlinear > 0);
+
+    Verify(lmg->plan.cycle.full == best && (!best || (lmg->mg->model->arch.features == 2 && lmg->weights.origin == FROM_LIBRARY)),
+           "Under %s, the cycle is %s, with the weights: %s", turns[t].method, lmg->plan.cycle.full ? "full" : "not full", lmg->weights.story);
   }
   PetscCall(DMDestroy(&dm[0]));
   PetscCall(KSPDestroy(&ksp));

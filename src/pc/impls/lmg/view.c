@@ -138,6 +138,27 @@ static PetscErrorCode ViewLevels(const PC_LMG *lmg, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where the levels come from, and what became of those that a DM offered */
+static PetscErrorCode ViewSource(const PC_LMG *lmg, PetscViewer viewer)
+{
+  const Facts   *facts     = &lmg->facts;
+  const PetscInt assembled = lmg->mg ? lmg->mg->hierarchy.assembled : 0;
+  const char    *why       = facts->waves                ? "coarse grids lose waves"
+                             : facts->offer.unstructured ? "a large mesh's interpolations cost more than a solve"
+                                                         : "a grid cannot follow couplings that are much weaker one way";
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n", PCLMGHierarchyTypes[lmg->plan.source]));
+  if (facts->offer.levels && !facts->given)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  the DM's %" PetscInt_FMT " levels are declined, as %s; -pc_lmg_hierarchy geometric takes them\n",
+                                     facts->offer.levels, why));
+  if (assembled)
+    PetscCall(PetscViewerASCIIPrintf(
+        viewer, "  coarse operators: assembled by the DM's callbacks down to depth %" PetscInt_FMT ", and Galerkin products below\n", assembled));
+  else if (lmg->plan.coarsening.coarsener == &Given) PetscCall(PetscViewerASCIIPrintf(viewer, "  coarse operators: Galerkin products\n"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCView_LMG(PC pc, PetscViewer viewer)
 {
   const PC_LMG *lmg = ContextOf(pc);
@@ -149,7 +170,7 @@ PetscErrorCode PCView_LMG(PC pc, PetscViewer viewer)
   if (ascii && (lmg->stage == STAGE_READY || lmg->stage == STAGE_DELEGATED)) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "  plan: %s, as %s\n", row->name,
                                      lmg->facts.kind != PC_LMG_KIND_AUTO && lmg->facts.kind == row->kind ? "-pc_lmg_kind names it" : row->reason));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  levels: %s\n", PCLMGHierarchyTypes[lmg->plan.source]));
+    PetscCall(ViewSource(lmg, viewer));
     if (lmg->stage == STAGE_READY) PetscCall(ViewLevels(lmg, viewer));
     else PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: none, as PCMG runs this kind of cycle itself\n"));
   }

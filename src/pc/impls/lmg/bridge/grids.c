@@ -1,4 +1,5 @@
 /* A DM's hierarchy: as many grids as it can give, their interpolations, and the operators that its callbacks assemble on them. */
+#include <petscdmplex.h>
 #include <petsc/private/dmdaimpl.h>
 #include <petsc/private/snesimpl.h>
 #include <petsc/private/tsimpl.h>
@@ -17,7 +18,22 @@ static PetscBool DividesAxis(const DM_DA *da, PetscInt size, PetscInt factor, DM
   return (PetscBool)((size - ends) % factor == 0 && coarse >= PetscMax(ranks * width, 2));
 }
 
-/* DMCoarsen() rounds a DMDA's sizes down, and takes a DMPlex with no coarser mesh to a mesh generator. Interpolating needs fields on both meshes. */
+/* A DMPlex's own interpolation needs discretised fields on both meshes, and not just a section */
+static PetscErrorCode MayInterpolate(DM coarse, DM fine, PetscBool *may)
+{
+  DM bare;
+
+  PetscFunctionBegin;
+  PetscCall(DMPlexCreate(PETSC_COMM_SELF, &bare));
+  *may = (PetscBool)(fine->Nf > 0 && coarse->Nf == fine->Nf);
+  for (PetscInt field = 0; *may && field < fine->Nf; field++)
+    *may = (PetscBool)(fine->fields[field].disc && fine->fields[field].disc->classid != PETSC_CONTAINER_CLASSID);
+  if (coarse->ops->createinterpolation != bare->ops->createinterpolation) *may = PETSC_TRUE;
+  PetscCall(DMDestroy(&bare));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* DMCoarsen() rounds a DMDA's sizes down, and takes a DMPlex with no coarser mesh to a mesh generator */
 static PetscErrorCode MayCoarsen(DM dm, PetscBool *may)
 {
   const DM_DA *da = dm->data;
@@ -28,8 +44,8 @@ static PetscErrorCode MayCoarsen(DM dm, PetscBool *may)
     *may = (PetscBool)(da->M * da->N * da->P > 1 && DividesAxis(da, da->M, da->coarsen_x, da->bx, da->m, da->lx) &&
                        (dm->dim < 2 || DividesAxis(da, da->N, da->coarsen_y, da->by, da->n, da->ly)) &&
                        (dm->dim < 3 || DividesAxis(da, da->P, da->coarsen_z, da->bz, da->p, da->lz)));
-  if (IsOfType(dm, DMPLEX))
-    *may = (PetscBool)(dm->coarseMesh && dm->coarseMesh->Nf == dm->Nf && (!dm->Nf || dm->fields[0].disc->classid != PETSC_CONTAINER_CLASSID));
+  if (IsOfType(dm, DMPLEX)) *may = (PetscBool)(dm->coarseMesh != NULL);
+  if (IsOfType(dm, DMPLEX) && *may) PetscCall(MayInterpolate(dm->coarseMesh, dm, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,12 +26,46 @@ PetscErrorCode BridgeFindWhoRuns(PC pc, PetscBool *together, PetscBool *delegate
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The id of a level's Pmat, or 0 if it has none */
-static PetscObjectId OperatorOf(PC pc, PetscInt depth)
+/* The id of a level's Pmat, or 0 if it has none. A copy with a learned shift counts as the original. */
+PetscObjectId OperatorOf(PC pc, PetscInt depth)
 {
-  const KSP ksp = SolverOf(pc, depth, PRE);
+  const KSP ksp      = SolverOf(pc, depth, PRE);
+  Mat       original = NULL;
 
-  return ksp && ksp->pc && ksp->pc->pmat ? ((PetscObject)ksp->pc->pmat)->id : 0;
+  if (!ksp || !ksp->pc || !ksp->pc->pmat) return 0;
+  (void)PetscObjectQuery((PetscObject)ksp->pc->pmat, UNSHIFTED, (PetscObject *)&original);
+  return IdOf(original ? original : ksp->pc->pmat);
+}
+
+/* Whether the user has replaced an interpolation or a coarse operator of given levels since their set-up */
+PetscBool HasNewMatrices(PC pc)
+{
+  const Bridge *bridge = BridgeOf(pc);
+
+  for (PetscInt depth = 0; bridge->given && depth + 1 < CountLevels(pc); depth++)
+    if (IdOf(LevelOf(pc, depth)->interpolate) != bridge->interpolation[depth] || OperatorOf(pc, depth + 1) != bridge->seen[depth + 1][PRE].operator)
+      return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* A DM's levels become the user's once they replace one of the matrices. A restriction that came with an old interpolation goes with it. */
+PetscErrorCode HandOverLevels(PC pc)
+{
+  Bridge *bridge = BridgeOf(pc);
+
+  PetscFunctionBegin;
+  if (!HasNewMatrices(pc)) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt depth = 0; depth + 1 < CountLevels(pc); depth++) {
+    PC_MG_Levels   *level = LevelOf(pc, depth);
+    const PetscBool implied =
+        (PetscBool)(IdOf(level->restrct) == bridge->restriction[depth] && (bridge->shown || bridge->restriction[depth] == bridge->interpolation[depth]));
+
+    if (bridge->shown && IdOf(level->interpolate) == bridge->interpolation[depth]) PetscCall(PCMGSetInterpolation(pc, level->level, bridge->grids.P[depth]));
+    if (implied && level->restrct) PetscCall(PCMGSetRestriction(pc, level->level, level->interpolate));
+  }
+  bridge->multiplied = (PetscBool)(bridge->multiplied || bridge->shown);
+  bridge->shown = bridge->borrowed = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* One that PCMG's set-up or lmg has not made. On the finest level, that is any but the outer one. */
@@ -216,15 +250,18 @@ PetscErrorCode BridgeShowLevels(PC pc, const Plan *plan, const Multigrid *mg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Before new levels. What the user gave to PCMG stays. */
+/* Before new levels. What the user gave to PCMG stays, and if that is a coarse operator, so do those beside it, which nothing would make again. */
 PetscErrorCode BridgeDropLevels(PC pc)
 {
-  Bridge *bridge = BridgeOf(pc);
+  Bridge  *bridge  = BridgeOf(pc);
+  PetscInt dropped = bridge->multiplied ? CountLevels(pc) : 0;
 
   PetscFunctionBegin;
+  for (PetscInt depth = 1; depth < dropped; depth++)
+    if (HasUsersOperator(pc, depth)) dropped = 1;
   if (bridge->shown || bridge->borrowed) PetscCall(bridge->ops.reset(pc));
-  for (PetscInt depth = 0; bridge->multiplied && depth < CountLevels(pc); depth++)
+  for (PetscInt depth = 0; depth < dropped; depth++)
     for (Side side = 0; side < SIDES && !HasUsersOperator(pc, depth); side++) PetscCall(KSPReset(SolverOf(pc, depth, side ? PRE : POST)));
-  bridge->ready = bridge->shown = bridge->borrowed = bridge->multiplied = PETSC_FALSE;
+  bridge->ready = bridge->shown = bridge->borrowed = bridge->multiplied = bridge->given = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

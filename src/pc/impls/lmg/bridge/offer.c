@@ -23,8 +23,8 @@ static PetscErrorCode FindNamed(PC pc, const Settings *settings, Offer *offer)
   PetscFunctionBegin;
   PetscCall(HasOption(pc, "mg_levels_", &smoothers));
   PetscCall(HasOption(pc, "mg_coarse_", &offer->coarsest));
-  offer->named = (PetscBool)(settings->levels > 0 || settings->hierarchy == PC_LMG_HIERARCHY_GEOMETRIC || settings->resolution > 0 || smoothers ||
-                             offer->coarsest || BridgeOf(pc)->galerkin || cycle.typed || cycle.sweeps || cycle.visits[0]);
+  offer->named = (PetscBool)(settings->levels > 0 || HasTransfers(pc) || settings->hierarchy == PC_LMG_HIERARCHY_GEOMETRIC || settings->resolution > 0 ||
+                             smoothers || offer->coarsest || BridgeOf(pc)->galerkin || cycle.typed || cycle.sweeps || cycle.visits[0]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +139,9 @@ PetscErrorCode BridgeFindOffer(PC pc, const Settings *settings, Offer *offer)
   *offer = (Offer){.limit = settings->levels > 0 ? settings->levels : MAX_LEVELS};
   PetscCheck(!geometric || gridded || settings->levels > 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
              "Geometric levels need PCMGSetLevels() and PCMGSetInterpolation(), or a DM; for levels from the matrix use -pc_lmg_hierarchy auto");
-  if (allowed && (settings->levels == 1 || HasTransfers(pc) || (geometric && !gridded))) offer->levels = settings->levels;
+  PetscCall(HandOverLevels(pc));
+  if (allowed && HasTransfers(pc)) offer->levels = CountLevels(pc);
+  else if (allowed && (settings->levels == 1 || (geometric && !gridded))) offer->levels = settings->levels;
   else if (gridded && wanted > 1) {
     PetscCall(CreateGrids(pc, wanted));
     offer->levels       = BridgeOf(pc)->grids.count > 1 ? BridgeOf(pc)->grids.count : 0;

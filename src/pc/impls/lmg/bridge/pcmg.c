@@ -35,7 +35,7 @@ static PetscErrorCode CreateLevels(PC pc, PetscInt levels, MPI_Comm *comms, Pets
   mg->default_smoothd      = sweeps;
   pc->ops->applyrichardson = NULL;
   bridge->smoothed         = (PetscBool)(levels == 1 && smoothed);
-  bridge->ready = bridge->shown = bridge->borrowed = bridge->multiplied = PETSC_FALSE;
+  bridge->ready = bridge->shown = bridge->borrowed = bridge->multiplied = bridge->given = PETSC_FALSE;
   if (levels == 1 && !smoothed) {
     PetscCall(KSPSetOptionsPrefix(SolverOf(pc, 0, PRE), ((PetscObject)pc)->prefix));
     PetscCall(KSPAppendOptionsPrefix(SolverOf(pc, 0, PRE), "mg_coarse_"));
@@ -208,7 +208,7 @@ PetscErrorCode BridgeView(PC pc, PetscViewer viewer)
 PetscErrorCode BridgeReset(PC pc)
 {
   PetscFunctionBegin;
-  BridgeOf(pc)->ready = BridgeOf(pc)->shown = BridgeOf(pc)->borrowed = BridgeOf(pc)->multiplied = PETSC_FALSE;
+  BridgeOf(pc)->ready = BridgeOf(pc)->shown = BridgeOf(pc)->borrowed = BridgeOf(pc)->multiplied = BridgeOf(pc)->given = PETSC_FALSE;
   PetscCall(DropGrids(pc));
   PetscCall(ForgetOptions(pc));
   PetscCall(BridgeOf(pc)->ops.reset(pc));

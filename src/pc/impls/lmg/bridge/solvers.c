@@ -183,12 +183,14 @@ PetscErrorCode BridgeGiveSolvers(PC pc, Multigrid *mg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ReadState(KSP ksp, SolverState *state)
+static void ReadState(PC pc, PetscInt depth, Side side, SolverState *state)
 {
+  const KSP ksp = SolverOf(pc, depth, side);
+
   memset(state, 0, sizeof(*state));
   if (!ksp) return;
   state->id = ((PetscObject)ksp)->id;
-  state->operator= ksp->pc->pmat ? ((PetscObject)ksp->pc->pmat)->id : 0;
+  state->operator= OperatorOf(pc, depth);
   state->steps = ksp->max_it;
   state->scale = SolverScale(ksp);
   if (((PetscObject)ksp)->type_name) strncpy(state->method, ((PetscObject)ksp)->type_name, sizeof(state->method) - 1);
@@ -205,7 +207,7 @@ PetscErrorCode BridgeRemember(PC pc, const Multigrid *mg)
   bridge->cycle = BridgeCycleSettings(pc);
   for (PetscInt depth = 0; depth < CountLevels(pc); depth++)
     for (Side side = 0; side < SIDES; side++) {
-      ReadState(SolverOf(pc, depth, side), &bridge->seen[depth][side]);
+      ReadState(pc, depth, side, &bridge->seen[depth][side]);
       if (!mg || !mg->level[depth].smoother[side].damped) continue;
       PetscCall(GetRecord(SolverOf(pc, depth, side), &record));
       record->scale = bridge->seen[depth][side].scale;
@@ -214,10 +216,15 @@ PetscErrorCode BridgeRemember(PC pc, const Multigrid *mg)
     PetscCall(PCMGSetInterpolation(pc, mg->levels - 1 - depth, mg->level[depth].grid.P));
     PetscCall(PCMGSetRestriction(pc, mg->levels - 1 - depth, mg->level[depth].grid.R));
   }
+  bridge->given = (PetscBool)(mg && SourceOf(mg->coarsening.coarsener) == PC_LMG_HIERARCHY_GEOMETRIC);
+  for (PetscInt depth = 0; depth < CountLevels(pc); depth++) {
+    bridge->interpolation[depth] = IdOf(LevelOf(pc, depth)->interpolate);
+    bridge->restriction[depth]   = IdOf(LevelOf(pc, depth)->restrct);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PCMG runs its solvers as they are at each cycle, so the user may change them, or the cycle, with no new set-up */
+/* PCMG runs its solvers as they are at each cycle, so the user may change them, their matrices or the cycle, with no new set-up */
 PetscBool BridgeHasChanged(PC pc)
 {
   const CycleSettings cycle = BridgeCycleSettings(pc), *last = &BridgeOf(pc)->cycle;
@@ -228,11 +235,11 @@ PetscBool BridgeHasChanged(PC pc)
       const SolverState *seen = &BridgeOf(pc)->seen[depth][side];
       SolverState        now;
 
-      ReadState(SolverOf(pc, depth, side), &now);
+      ReadState(pc, depth, side, &now);
       if (now.id != seen->id || now.steps != seen->steps || now.scale != seen->scale || !SameName(now.method, seen->method) || !SameName(now.pc, seen->pc))
         return PETSC_TRUE;
     }
-  return PETSC_FALSE;
+  return HasNewMatrices(pc);
 }
 
 /* Whoever runs the cycle, and on whichever ranks a level lies */

@@ -53,6 +53,8 @@ typedef struct {
   PetscObjectId finest, coarsest; /* the Pmats of those given levels, if they were not the user's own */
   CycleSettings cycle;            /* as last seen, */
   SolverState   seen[MAX_LEVELS][SIDES];
+  PetscObjectId interpolation[MAX_LEVELS], restriction[MAX_LEVELS];
+  PetscBool     given; /* and whether the levels were the user's or a DM's */
 } Bridge;
 
 static inline Bridge *BridgeOf(PC pc)
@@ -77,6 +79,11 @@ static inline KSP SolverOf(PC pc, PetscInt depth, Side side)
   return side == PRE ? LevelOf(pc, depth)->smoothd : LevelOf(pc, depth)->smoothu;
 }
 
+static inline PetscObjectId IdOf(Mat A)
+{
+  return A ? ((PetscObject)A)->id : 0;
+}
+
 /* Whether the user has given interpolations */
 static inline PetscBool HasTransfers(PC pc)
 {
@@ -97,7 +104,10 @@ PETSC_INTERN PetscErrorCode GetTransfer(PC, PetscInt depth, Mat *P);
 PETSC_INTERN PetscErrorCode DropGrids(PC);
 
 /* levels.c */
-PETSC_INTERN PetscBool HasUsersOperator(PC, PetscInt depth);
+PETSC_INTERN PetscObjectId  OperatorOf(PC, PetscInt depth);
+PETSC_INTERN PetscBool      HasUsersOperator(PC, PetscInt depth);
+PETSC_INTERN PetscBool      HasNewMatrices(PC);
+PETSC_INTERN PetscErrorCode HandOverLevels(PC);
 
 /* pcmg.c */
 PETSC_INTERN PetscErrorCode ResizeLevels(PC, PetscInt levels, PetscBool smoothed);

@@ -156,6 +156,7 @@ PetscErrorCode CoarsestSetShift(Multigrid *mg, PetscScalar shift)
   if (level->shape.kind != SMOOTHER_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
   if (shift != 0.0) {
     PetscCall(MatDuplicate(grid->entries, MAT_COPY_VALUES, &shifted));
+    PetscCall(PetscObjectCompose((PetscObject)shifted, UNSHIFTED, (PetscObject)grid->entries));
     PetscCall(MatSetOption(shifted, MAT_HERMITIAN, PETSC_FALSE));
     PetscCall(CreateRealRowSums(grid->A, &sums));
     PetscCall(VecScale(sums, shift));

@@ -8,6 +8,8 @@
 #include "coarsen/hierarchy.h"
 #include "cycle/cycle.h"
 
+#define UNSHIFTED "PCLMG_unshifted" /* the name under which a shifted coarsest operator holds the original */
+
 /* A level that the caller supplies. The last has no transfers, and must be MATAIJ if a coarsener is to go on from it. */
 typedef struct {
   Mat            A, entries, P, R; /* as in a Grid */
