@@ -53,7 +53,8 @@ static PetscBool GoesOnBelow(const Facts *facts)
 {
   const Offer *offer = &facts->offer;
 
-  if (!facts->given || offer->levels < 2 || offer->coarsest || !facts->A || facts->waves || facts->resolution > 0 || facts->survey.zerorow >= 0)
+  if (!facts->given || offer->levels < 2 || offer->coarsest || !facts->A || facts->waves || facts->resolution > 0 || facts->survey.zerorow >= 0 ||
+      !facts->survey.onesigned)
     return PETSC_FALSE;
   return (PetscBool)((PetscReal)offer->rows * facts->survey.nonzeros > 3.0 * FACTORABLE * (PetscReal)facts->survey.rows);
 }
