@@ -3,6 +3,7 @@
 // test: np=3 scalar=real -malloc_debug false
 #include <petscdmda.h>
 #include <petscsnes.h>
+#include "bridge/state.h"
 #include "support/core.h"
 #include "support/gallery.h"
 
@@ -355,6 +356,45 @@ static PetscErrorCode CheckReplacing(PetscBool assembles, PetscBool interpolatio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A lattice's interpolation is PETSc's, for seeded shapes, ratios and boundaries */
+static PetscErrorCode CheckLattice(PetscInt seed)
+{
+  const PetscInt dimension = 1 + seed % 3;
+  PetscInt       size[3], ratio[3];
+  DMBoundaryType boundary[3];
+  PetscBool      same;
+  DM             coarse, fine;
+  Mat            ours, theirs;
+
+  PetscFunctionBegin;
+  for (PetscInt d = 0; d < 3; d++) {
+    const uint64_t choice = Scramble((uint64_t)(3 * seed + d + 1));
+
+    size[d]     = d < dimension ? 6 + (PetscInt)(choice % 4) : 1;
+    ratio[d]    = d < dimension ? 1 + (PetscInt)(choice / 4 % 3) : 1;
+    boundary[d] = d < dimension && choice / 12 % 2 ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE;
+  }
+  PetscCall(CaseSetOptions("-lattice %" PetscInt_FMT, seed));
+  PetscCall(DMDACreate(PETSC_COMM_WORLD, &coarse));
+  PetscCall(DMSetDimension(coarse, dimension));
+  PetscCall(DMDASetSizes(coarse, size[0], size[1], size[2]));
+  PetscCall(DMDASetBoundaryType(coarse, boundary[0], boundary[1], boundary[2]));
+  PetscCall(DMDASetDof(coarse, 1 + seed % 2));
+  PetscCall(DMDASetStencilWidth(coarse, 1));
+  PetscCall(DMDASetRefinementFactor(coarse, ratio[0], ratio[1], ratio[2]));
+  PetscCall(DMSetUp(coarse));
+  PetscCall(DMRefine(coarse, PETSC_COMM_WORLD, &fine));
+  PetscCall(DMCreateInterpolation(coarse, fine, &theirs, NULL));
+  PetscCall(CreateLatticeInterpolation(coarse, fine, &ours));
+  PetscCall(MatMultEqual(ours, theirs, 2, &same));
+  Verify(same, "The interpolations differ");
+  PetscCall(MatDestroy(&ours));
+  PetscCall(MatDestroy(&theirs));
+  PetscCall(DMDestroy(&coarse));
+  PetscCall(DMDestroy(&fine));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* -laplacian u + u^3 = 1 */
 static PetscErrorCode Reaction(DMDALocalInfo *info, PetscScalar **u, PetscScalar **f, PETSC_UNUSED void *context)
 {
@@ -456,6 +496,7 @@ int main(int argc, char **argv)
   for (int centred = 0; centred < 2; centred++) PetscCall(CheckFolding((PetscBool)centred));
   for (int k = 0; k < 2; k++) PetscCall(CheckNewValues((PetscBool)k));
   for (int k = 0; k < 4; k++) PetscCall(CheckReplacing((PetscBool)(k / 2), (PetscBool)(k % 2)));
+  for (PetscInt seed = 0; seed < 18; seed++) PetscCall(CheckLattice(seed));
   PetscCall(CheckTraining());
   PetscCall(CheckSequencing());
   if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckGaussSeidel());

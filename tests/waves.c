@@ -146,7 +146,7 @@ static PetscErrorCode CheckGivenLevels(void)
     const PC_LMG   *lmg  = ContextOf(pc);
     const PetscBool best = (PetscBool)(PetscDefined(USE_COMPLEX) && turns[t].nonlinear > 0);
 
-    Verify(lmg->plan.cycle.full == best && (!best || (lmg->mg->model->arch.features == 2 && lmg->weights.origin == FROM_LIBRARY)),
+    Verify(lmg->plan.cycle.full == best && (!best || (lmg->mg->model->arch.features == 2 && strstr(lmg->weights.story, "built in"))),
            "Under %s, the cycle is %s, with the weights: %s", turns[t].method, lmg->plan.cycle.full ? "full" : "not full", lmg->weights.story);
   }
   PetscCall(DMDestroy(&dm[0]));

@@ -1,5 +1,4 @@
 /* A DM's hierarchy: as many grids as it can give, their interpolations, and the operators that its callbacks assemble on them. */
-#include <petscdmplex.h>
 #include <petsc/private/dmdaimpl.h>
 #include <petsc/private/snesimpl.h>
 #include <petsc/private/tsimpl.h>
@@ -18,19 +17,25 @@ static PetscBool DividesAxis(const DM_DA *da, PetscInt size, PetscInt factor, DM
   return (PetscBool)((size - ends) % factor == 0 && coarse >= PetscMax(ranks * width, 2));
 }
 
-/* A DMPlex's own interpolation needs discretised fields on both meshes, and not just a section */
-static PetscErrorCode MayInterpolate(DM coarse, DM fine, PetscBool *may)
+/* Whether the program has put an interpolation of its own in the place of the type's */
+static PetscErrorCode HasCustomInterpolation(DM dm, PetscBool *custom)
 {
   DM bare;
 
   PetscFunctionBegin;
-  PetscCall(DMPlexCreate(PETSC_COMM_SELF, &bare));
-  *may = (PetscBool)(fine->Nf > 0 && coarse->Nf == fine->Nf);
-  for (PetscInt field = 0; *may && field < fine->Nf; field++)
-    *may = (PetscBool)(fine->fields[field].disc && fine->fields[field].disc->classid != PETSC_CONTAINER_CLASSID);
-  if (coarse->ops->createinterpolation != bare->ops->createinterpolation) *may = PETSC_TRUE;
+  PetscCall(DMCreate(PETSC_COMM_SELF, &bare));
+  PetscCall(DMSetType(bare, ((PetscObject)dm)->type_name));
+  *custom = (PetscBool)(dm->ops->createinterpolation != bare->ops->createinterpolation);
   PetscCall(DMDestroy(&bare));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A DMPlex's interpolation needs discretised fields on both meshes, and not just a section */
+static PetscBool SharesFields(DM coarse, DM fine)
+{
+  for (PetscInt field = 0; field < fine->Nf; field++)
+    if (!fine->fields[field].disc || fine->fields[field].disc->classid == PETSC_CONTAINER_CLASSID) return PETSC_FALSE;
+  return (PetscBool)(fine->Nf > 0 && coarse->Nf == fine->Nf);
 }
 
 /* DMCoarsen() rounds a DMDA's sizes down, and takes a DMPlex with no coarser mesh to a mesh generator */
@@ -45,7 +50,7 @@ static PetscErrorCode MayCoarsen(DM dm, PetscBool *may)
                        (dm->dim < 2 || DividesAxis(da, da->N, da->coarsen_y, da->by, da->n, da->ly)) &&
                        (dm->dim < 3 || DividesAxis(da, da->P, da->coarsen_z, da->bz, da->p, da->lz)));
   if (IsOfType(dm, DMPLEX)) *may = (PetscBool)(dm->coarseMesh != NULL);
-  if (IsOfType(dm, DMPLEX) && *may) PetscCall(MayInterpolate(dm->coarseMesh, dm, may));
+  if (IsOfType(dm, DMPLEX) && *may && !SharesFields(dm->coarseMesh, dm)) PetscCall(HasCustomInterpolation(dm->coarseMesh, may));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,6 +114,16 @@ PetscErrorCode CreateGrids(PC pc, PetscInt wanted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateInterpolation(DM coarse, DM fine, Mat *P)
+{
+  PetscBool other = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (IsOfType(coarse, DMDA) && ((DM_DA *)coarse->data)->interptype == DMDA_Q1) PetscCall(HasCustomInterpolation(coarse, &other));
+  PetscCall(other ? DMCreateInterpolation(coarse, fine, P, NULL) : CreateLatticeInterpolation(coarse, fine, P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The user's, or else the DM's, which is made once */
 PetscErrorCode GetTransfer(PC pc, PetscInt depth, Mat *P)
 {
@@ -117,7 +132,7 @@ PetscErrorCode GetTransfer(PC pc, PetscInt depth, Mat *P)
   PetscFunctionBegin;
   *P = HasTransfers(pc) ? LevelOf(pc, depth)->interpolate : NULL;
   if (*P || HasTransfers(pc)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!grids->P[depth]) PetscCall(DMCreateInterpolation(grids->dm[depth + 1], grids->dm[depth], &grids->P[depth], NULL));
+  if (!grids->P[depth]) PetscCall(CreateInterpolation(grids->dm[depth + 1], grids->dm[depth], &grids->P[depth]));
   *P = grids->P[depth];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

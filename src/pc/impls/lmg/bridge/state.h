@@ -103,6 +103,9 @@ PETSC_INTERN PetscErrorCode AssembleOnGrid(void *pc, PetscInt depth, Mat *);
 PETSC_INTERN PetscErrorCode GetTransfer(PC, PetscInt depth, Mat *P);
 PETSC_INTERN PetscErrorCode DropGrids(PC);
 
+/* lattice.c */
+PETSC_INTERN PetscErrorCode CreateLatticeInterpolation(DM coarse, DM fine, Mat *P);
+
 /* levels.c */
 PETSC_INTERN PetscObjectId  OperatorOf(PC, PetscInt depth);
 PETSC_INTERN PetscBool      HasUsersOperator(PC, PetscInt depth);
