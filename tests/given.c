@@ -487,6 +487,7 @@ int main(int argc, char **argv)
   const Case named[] = {
       {"Chebyshev", "-pc_mg_galerkin none -mg_levels_ksp_type chebyshev -mg_levels_pc_type jacobi -mg_levels_ksp_chebyshev_eigenvalues 0.3,2.1",
        .cells = {6, 6}, .refine = 3, .assembles = 1},
+      {"nodes", "-pc_mg_galerkin none -mg_levels_ksp_type richardson -mg_levels_pc_type bjacobi", .cells = {6, 6}, .refine = 2, .fields = 2, .assembles = 1},
       {"undamped ILU", "-pc_mg_galerkin none -mg_levels_ksp_type richardson -mg_levels_pc_type bjacobi", .cells = {6, 6}, .refine = 3, .assembles = 1}};
 
   PetscCall(CasesBegin(&argc, &argv));

@@ -131,6 +131,18 @@ static PetscErrorCode ReadOptions(KSP ksp, PetscBool coarsest, PetscBool now)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A single sweep suits the recipe's own smoother. On given levels, one that the options name keeps PCMG's two. */
+static PetscErrorCode KeepTwoSweeps(KSP ksp, SolverType *type)
+{
+  PetscBool method, pc;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, "-ksp_type", &method));
+  PetscCall(PetscOptionsHasName(((PetscObject)ksp)->options, ((PetscObject)ksp)->prefix, "-pc_type", &pc));
+  if (method || pc) type->steps = 2;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* For given levels, or for lmg's `own`. Without `options`, PCMG's set-up is about to read them. */
 PetscErrorCode SetDefaults(PC pc, const Plan *plan, const Multigrid *own, PetscBool options)
 {
@@ -148,6 +160,8 @@ PetscErrorCode SetDefaults(PC pc, const Plan *plan, const Multigrid *own, PetscB
       SolverType type;
 
       PetscCall(ChooseSolver(&plan->cycle, OwnLevels(own), PetscObjectComm((PetscObject)ksp), levels, depth, side, &type));
+      if (plan->source == PC_LMG_HIERARCHY_GEOMETRIC && depth + 1 < levels && type.steps == 1 && plan->resolution == 0 && !BridgeCycleSettings(pc).sweeps)
+        PetscCall(KeepTwoSweeps(ksp, &type));
       PetscCall(SetDefault(ksp, &type, plan->insists, own ? &own->level[depth].grid : NULL));
       PetscCall(ReadOptions(ksp, (PetscBool)(own && depth + 1 == levels), options));
     }
