@@ -62,7 +62,8 @@ class Logged:
     program: Path
 
     def __call__(self, options: str, ranks: int, limit: float | None = None) -> Result:
-        common = f"-dll_append {shlex.quote(str(BUILD / 'real/lib/libpetsclmg.so'))} -ksp_type fgmres -ksp_rtol 1e-8 -ksp_converged_reason -log_view"
+        library = shlex.quote(str(BUILD / "real/lib/libpetsclmg.so"))
+        common = f"-dll_append {library} -ksp_type fgmres -ksp_rtol 1e-8 -ksp_converged_reason -log_view"
         status, output = launch(str(self.program), f"{common} {options}", ranks, self.program.parent, limit)
         steps = re.findall(r"Linear solve converged .* iterations (\d+)", output)
         if status or not steps or "did not converge" in output:
