@@ -147,6 +147,7 @@ static const Case cases[] = {
   {"inactive points", "-pc_mg_levels 4", "given levels", {64, 64}, 0, 4, 9, .masked = 1, .size = 1e4},
   {"full multigrid",  "-pc_mg_type full -ksp_type fgmres", "given levels", {8, 8}, 3, 4, 8, .contrast = 100},
   {"two fields",      "-dm_mat_type baij", "elasticity on given levels", {6, 6}, 3, 4, 8, .fields = 2},
+  {"own operators",   "-dm_mat_type baij -pc_mg_galerkin none", "coupled fields on given levels", {6, 6}, 3, 4, 8, .fields = 2, .assembles = 1},
   {"too many levels", "-pc_mg_levels 9", "given levels", {40, 24}, 0, 4, 8, .contrast = 10},
   {"awkward size",    "-pc_mg_levels 3", "cells on given levels", {130, 134}, 0, 2, 13, .centred = 1},
   {"odd size",        "-pc_mg_levels 3", "diffusion", {45, 45}, 0, 0, 16, .centred = 1},
@@ -183,19 +184,20 @@ static PetscErrorCode CheckCase(const Case *c)
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCMGGetLevels(pc, &levels));
 
-  const PC_LMG *lmg = ContextOf(pc);
+  const PC_LMG   *lmg  = ContextOf(pc);
+  const PetscBool kept = (PetscBool)(strstr(c->options, "galerkin none") != NULL);
 
   Verify(!strcmp(lmg->plan.recipe->name, c->recipe), "%s is taken for %s", c->name, lmg->plan.recipe->name);
   Verify(!c->levels || levels == c->levels, "%s has %" PetscInt_FMT " levels", c->name, levels);
-  Verify(lmg->weights.origin == (strstr(c->options, "bjacobi") ? FROM_TEXTBOOK : FROM_LIBRARY), "%s has the weights: %s", c->name, lmg->weights.story);
-  Verify(lmg->mg->hierarchy.assembled == (c->assembles && !c->unscaled ? 2 : 0), "%s has %" PetscInt_FMT " assembled levels", c->name,
+  Verify(lmg->weights.origin == (strstr(c->options, "bjacobi") || kept ? FROM_TEXTBOOK : FROM_LIBRARY), "%s has the weights: %s", c->name, lmg->weights.story);
+  Verify(lmg->mg->hierarchy.assembled == (c->assembles && !c->unscaled && !kept ? 2 : 0), "%s has %" PetscInt_FMT " assembled levels", c->name,
          lmg->mg->hierarchy.assembled);
   PetscCall(PCMGGetCoarseSolve(pc, &coarsest));
   PetscCall(KSPGetPC(coarsest, &below));
   PetscCall(PetscObjectTypeCompare((PetscObject)below, PCLMG, &continues));
   Verify(continues == (c->levels == 2), "%s: the coarsest level has the wrong solver", c->name);
   if (!c->levels && c->refine) PetscCall(VerifyView(pc, "the DM's 4 levels are declined", "much weaker one way"));
-  if (c->levels) PetscCall(VerifyView(pc, "coarse operators", c->assembles && !c->unscaled ? "callbacks down to depth 2" : ": Galerkin"));
+  if (c->levels && !kept) PetscCall(VerifyView(pc, "coarse operators", c->assembles && !c->unscaled ? "callbacks down to depth 2" : ": Galerkin"));
   PetscCall(Solve(c, ksp, c->cap, NULL));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -151,10 +151,12 @@ PetscErrorCode CanAssemble(DM dm, PetscBool *can)
 /* Hands down what the callbacks need, such as the state that a Jacobian is taken at */
 static PetscErrorCode RestrictState(Grids *grids, PetscInt depth)
 {
-  const DM fine = grids->dm[depth], coarse = grids->dm[depth + 1];
+  const DM          fine = grids->dm[depth], coarse = grids->dm[depth + 1];
+  DMCoarsenHookLink link = fine->coarsenhook;
 
   PetscFunctionBegin;
-  if (!fine->coarsenhook) PetscFunctionReturn(PETSC_SUCCESS);
+  while (link && !link->restricthook) link = link->next;
+  if (!link) PetscFunctionReturn(PETSC_SUCCESS);
   if (!grids->scale[depth]) PetscCall(DMCreateInterpolationScale(coarse, fine, grids->P[depth], &grids->scale[depth]));
   if (!grids->injection[depth]) PetscCall(DMCreateInjection(coarse, fine, &grids->injection[depth]));
   PetscCall(DMRestrict(fine, grids->P[depth], grids->scale[depth], grids->injection[depth], coarse));

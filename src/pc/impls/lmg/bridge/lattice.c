@@ -57,7 +57,7 @@ static PetscErrorCode CreateAxes(DM coarse, DM fine, Axis axes[3])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows along the first axis, with global columns */
+/* The rows along the first axis, with global columns that ascend */
 static void FillLine(const Axis axes[3], const Span *ys, const Span *zs, const PetscInt ranges[], PetscInt row, Packed *P)
 {
   PetscInt end = P->start[row];
@@ -65,9 +65,18 @@ static void FillLine(const Axis axes[3], const Span *ys, const Span *zs, const P
   for (const Span *xs = axes->span; xs < axes->span + axes->n; xs++) {
     for (const Point *z = zs->point; z < zs->point + zs->count; z++)
       for (const Point *y = ys->point; y < ys->point + ys->count; y++)
-        for (const Point *x = xs->point; x < xs->point + xs->count; x++, end++) {
-          P->column[end] = ranges[x->slab + axes[0].slabs * (y->slab + axes[1].slabs * z->slab)] + x->offset + x->width * (y->offset + y->width * z->offset);
-          P->value[end]  = x->weight * y->weight * z->weight;
+        for (const Point *x = xs->point; x < xs->point + xs->count; x++) {
+          const PetscInt rank   = x->slab + axes[0].slabs * (y->slab + axes[1].slabs * z->slab);
+          const PetscInt column = ranges[rank] + x->offset + x->width * (y->offset + y->width * z->offset);
+          PetscInt       at     = end++;
+
+          /* Only at the edge of a rank or a period do they come out of order */
+          for (; at > P->start[row] && P->column[at - 1] > column; at--) {
+            P->column[at] = P->column[at - 1];
+            P->value[at]  = P->value[at - 1];
+          }
+          P->column[at] = column;
+          P->value[at]  = x->weight * y->weight * z->weight;
         }
     P->start[++row] = end;
   }
@@ -79,6 +88,7 @@ PetscErrorCode CreateLatticeInterpolation(DM coarse, DM fine, Mat *P)
   PetscLayout nodes;
   Numbering   numbering;
   Packed      rows;
+  Rows        split;
   Axis        axes[3];
   Mat         single;
 
@@ -97,7 +107,8 @@ PetscErrorCode CreateLatticeInterpolation(DM coarse, DM fine, Mat *P)
   for (int d = 0; d < 3; d++) PetscCall(PetscFree(axes[d].span));
   PetscCall(NumberingCreate(nodes, 1, &numbering));
   PetscCall(NumberingLocalise(&numbering, (PetscInt)entries, rows.column));
-  PetscCall(PackedToMat(&rows, &numbering, &single));
+  PetscCall(PackedToRows(&rows, &numbering, PETSC_FALSE, &split));
+  PetscCall(RowsToMat(&split, &single));
   PetscCall(NumberingDestroy(&numbering));
   PetscCall(PetscLayoutDestroy(&nodes));
   PetscCall(DMDAGetDof(fine, &fields));

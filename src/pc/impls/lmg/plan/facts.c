@@ -278,6 +278,7 @@ static PetscErrorCode Gather(Mat A, Mat P, const Settings *settings, const Offer
   facts->waves      = (PetscBool)(kind == PC_LMG_KIND_WAVES);
   PetscCall(IsPlainAIJ(P, &plain));
   PetscCall(IsStored(P, &stored));
+  facts->stored         = stored;
   facts->offer.products = (PetscBool)(offer->products && stored);
   if (!facts->given) PetscCall(CheckEntries(comm, P));
   if (!facts->given || plain || facts->offer.products) {
@@ -317,7 +318,7 @@ PetscErrorCode FactsFind(Mat A, Mat P, const Settings *settings, const Offer *of
     given = PETSC_FALSE;
   PetscCall(Gather(A, P, settings, offer, given, facts));
   if (!given || !facts->A || facts->survey.brokenrow >= 0 || facts->survey.zerorow >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (rows > large) PetscCall(SampleLopsided(facts->A, facts->bs, &facts->lopsided));
+  if (rows > large && !facts->nodal) PetscCall(SampleLopsided(facts->A, facts->bs, &facts->lopsided));
   if (optional && (facts->waves || (rows > large && facts->bs == 1 && facts->lopsided > often))) PetscCall(Gather(A, P, settings, offer, PETSC_FALSE, facts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

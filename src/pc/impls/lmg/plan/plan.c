@@ -85,8 +85,9 @@ void PlanChoose(const Facts *facts, const Settings *settings, const CycleSetting
                                  .constant = (PetscBool)(facts->bs == 1 && (!facts->modes || plan->source == PC_LMG_HIERARCHY_AGGREGATION)),
                                  .nodal    = (PetscBool)(scheme->coarsener == &Nodal || (scheme->coarsener == &Given && facts->nodal))};
   ChooseFolds(scheme, settings, weights, &plan->coarsening);
-  /* Where the coefficient is smooth, a callback's operators are as good as products, and cheaper. Training needs something folded to learn. */
-  if (scheme->coarsener == &Given && facts->lopsided < 1e-3 && !weights && !settings->train) plan->coarsening.assembler = facts->offer.assembler;
+  /* Where the coefficient is smooth or nothing is folded, a callback's operators are as good as products, and cheaper. Training needs something folded to learn. */
+  if (scheme->coarsener == &Given && (facts->lopsided < 1e-3 || facts->nodal) && !weights && !settings->train)
+    plan->coarsening.assembler = facts->offer.assembler;
   ChooseCycle(&recipe, user, &plan->cycle);
   if (scheme->weights && GoesOnBelow(facts)) plan->cycle.coarsest[facts->offer.levels - 1] = (SolverType){KSPPREONLY, PCLMG, .steps = 0};
   if (recipe.smoothing->method) return;

@@ -67,6 +67,7 @@ typedef struct {
   PCLMGKindType kind;       /* that the user named */
   PetscReal     resolution; /* k h on the finest given level, as the user gave it or as the entries show it; else 0 */
   Mat           A;          /* Pmat as MATAIJ; NULL if given levels are to keep another type */
+  PetscBool     stored;     /* Pmat is of a sparse type with entries, whether or not A is made */
   Survey        survey;
   Symmetry      symmetry;
   PetscInt      bs;

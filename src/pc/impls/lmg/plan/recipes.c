@@ -26,12 +26,12 @@ static PetscBool HasGivenCells(const Facts *facts)
 
 static PetscBool HasGivenNodes(const Facts *facts)
 {
-  return (PetscBool)(facts->given && facts->nodal);
+  return (PetscBool)(facts->given && (facts->nodal || (facts->bs > 1 && facts->stored)));
 }
 
 static PetscBool HasGivenBody(const Facts *facts)
 {
-  return (PetscBool)(HasGivenNodes(facts) && facts->symmetry.hermitian && facts->survey.onesigned);
+  return (PetscBool)(facts->given && facts->nodal && facts->symmetry.hermitian && facts->survey.onesigned);
 }
 
 static PetscBool HasGivenWaves(const Facts *facts)
@@ -116,7 +116,7 @@ static const Recipe recipes[] = {
      PC_LMG_KIND_AUTO,       Always,        HasGivenCells,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &CellWeights}},
   {"given levels", "the user or a DM supplies them",
      PC_LMG_KIND_AUTO,       Always,        IsGivenScalar,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &VertexWeights}},
-  {"system on given levels", "the user or a DM supplies them, and the matrix has large blocks, or modes that show no nodes",
+  {"system on given levels", "the user or a DM supplies them, and the matrix is a shell with a block size, or has modes that show no nodes",
      PC_LMG_KIND_AUTO,       Always,        IsGiven,          &Jacobi,       {0},                    {&Given,        {2, 2, 2}, 0,   1, &UnfoldedWeights}},
   {"system with flow", "the matrix has a block size or a near null space, and the couplings of its nodes are far from symmetric",
      PC_LMG_KIND_CONVECTION, HasFlow,       IsSystem,         &GaussSeidel,  {.twosided = 1},        {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}},

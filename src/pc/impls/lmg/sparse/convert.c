@@ -83,6 +83,67 @@ static PetscErrorCode CopyRows(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The arrays of a sequential BAIJ matrix, which stores each block by columns */
+typedef struct {
+  Mat             matrix;
+  PetscInt        n;
+  const PetscInt *start, *column;
+  const PetscInt *ghosts; /* the global number of each block column, if it is not its own */
+  PetscScalar    *value;
+} BlockPart;
+
+UNROLLED void SpreadBlocks(PetscInt bs, const BlockPart *from, Block to)
+{
+  PetscInt at = to.start[0] = 0;
+
+  for (PetscInt i = 0; i < from->n; i++)
+    for (PetscInt a = 0; a < bs; a++) {
+      for (PetscInt k = from->start[i]; k < from->start[i + 1]; k++, at += bs) {
+        const PetscInt first = bs * (from->ghosts ? from->ghosts[from->column[k]] : from->column[k]);
+
+        for (PetscInt b = 0; b < bs; b++) {
+          to.column[at + b] = first + b;
+          to.value[at + b]  = from->value[((size_t)k * bs + b) * bs + a];
+        }
+      }
+      to.start[i * bs + a + 1] = at;
+    }
+}
+
+/* Far faster than row by row, which matters where each Newton step brings new values */
+static PetscErrorCode CopyBlocks(Mat A, PetscBool parallel, Mat *aij)
+{
+  BlockPart   parts[2] = {{.matrix = A}};
+  PetscInt    bs, entries[2] = {0};
+  PetscLayout columns;
+  PetscBool   done;
+  Rows        rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(A, &bs));
+  PetscCall(MatGetLayouts(A, NULL, &columns));
+  if (parallel) PetscCall(MatMPIBAIJGetSeqBAIJ(A, &parts[0].matrix, &parts[1].matrix, &parts[1].ghosts));
+  for (BlockPart *part = parts; part <= parts + parallel; part++) {
+    PetscCall(MatGetRowIJ(part->matrix, 0, PETSC_FALSE, PETSC_TRUE, &part->n, &part->start, &part->column, &done));
+    PetscCall(MatSeqBAIJGetArray(part->matrix, &part->value));
+    PetscCall(PetscIntMultError(part->start[part->n], bs * bs, &entries[part - parts]));
+  }
+  PetscCall(RowsCreate(PetscObjectComm((PetscObject)A), columns, parts->n * bs, entries[0], entries[1], &rows));
+  RowsPrefault(&rows, entries[0]);
+  if (bs == 2) SpreadBlocks(2, parts, rows.own);
+  else if (bs == 3) SpreadBlocks(3, parts, rows.own);
+  else SpreadBlocks(bs, parts, rows.own);
+  if (rows.far.start) SpreadBlocks(bs, parts + 1, rows.far);
+  for (BlockPart *part = parts; part <= parts + parallel; part++) {
+    PetscCall(MatSeqBAIJRestoreArray(part->matrix, &part->value));
+    PetscCall(MatRestoreRowIJ(part->matrix, 0, PETSC_FALSE, PETSC_TRUE, &part->n, &part->start, &part->column, &done));
+  }
+  PetscCall(RowsToMat(&rows, aij));
+  PetscCall(MatSetBlockSizes(*aij, bs, bs));
+  PetscCall(MatPropagateSymmetryOptions(A, *aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode IsPlainAIJ(Mat A, PetscBool *plain)
 {
   PetscFunctionBegin;
@@ -93,14 +154,17 @@ PetscErrorCode IsPlainAIJ(Mat A, PetscBool *plain)
 /* A new reference to A if it is MATAIJ, else to a copy that is */
 PetscErrorCode GetPlainAIJ(Mat A, Mat *aij)
 {
-  PetscBool plain, readable;
+  PetscBool plain, readable, blocks[2];
 
   PetscFunctionBegin;
   PetscCall(IsPlainAIJ(A, &plain));
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &readable, MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSELL, ""));
   if (!readable) PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPISELL, &readable));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQBAIJ, &blocks[0]));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATMPIBAIJ, &blocks[1]));
   *aij = NULL;
-  PetscCall(plain ? HoldMatrix(A, aij) : readable ? CopyRows(A, aij) : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  if (blocks[0] || blocks[1]) PetscCall(CopyBlocks(A, blocks[1], aij));
+  else PetscCall(plain ? HoldMatrix(A, aij) : readable ? CopyRows(A, aij) : MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, aij));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
