@@ -185,11 +185,11 @@ static PetscErrorCode CheckCase(const Case *c)
   PetscCall(PCMGGetLevels(pc, &levels));
 
   const PC_LMG   *lmg  = ContextOf(pc);
-  const PetscBool kept = (PetscBool)(strstr(c->options, "galerkin none") != NULL);
+  const PetscBool kept = (PetscBool)(strstr(c->options, "galerkin none") || strstr(c->options, "bjacobi"));
 
   Verify(!strcmp(lmg->plan.recipe->name, c->recipe), "%s is taken for %s", c->name, lmg->plan.recipe->name);
   Verify(!c->levels || levels == c->levels, "%s has %" PetscInt_FMT " levels", c->name, levels);
-  Verify(lmg->weights.origin == (strstr(c->options, "bjacobi") || kept ? FROM_TEXTBOOK : FROM_LIBRARY), "%s has the weights: %s", c->name, lmg->weights.story);
+  Verify(lmg->weights.origin == (kept ? FROM_TEXTBOOK : FROM_LIBRARY), "%s has the weights: %s", c->name, lmg->weights.story);
   Verify(lmg->mg->hierarchy.assembled == (c->assembles && !c->unscaled && !kept ? 2 : 0), "%s has %" PetscInt_FMT " assembled levels", c->name,
          lmg->mg->hierarchy.assembled);
   PetscCall(PCMGGetCoarseSolve(pc, &coarsest));

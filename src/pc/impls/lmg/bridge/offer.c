@@ -44,6 +44,26 @@ static PetscBool NeedsOwnOperators(PC pc, PetscBool named)
   return PETSC_FALSE;
 }
 
+/* Whether the user smooths some level by an incomplete factorisation, as block Jacobi and Schwarz do by default */
+static PetscErrorCode FindIncomplete(PC pc, PetscInt levels, PetscBool *found)
+{
+  static const char *const incomplete[] = {PCILU, PCICC, PCBJACOBI, PCASM, PCGASM};
+
+  PetscFunctionBegin;
+  *found = PETSC_FALSE;
+  for (PetscInt depth = 0; !*found && depth + 1 < levels; depth++) {
+    char     prefix[256], type[64] = PCNONE;
+    PetscInt which;
+
+    if (depth + 1 < CountLevels(pc)) PetscCall(PetscStrncpy(type, ((PetscObject)SolverOf(pc, depth, PRE)->pc)->type_name, sizeof(type)));
+    PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "%smg_levels_%" PetscInt_FMT "_", ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "",
+                            levels - 1 - depth));
+    PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, prefix, "-pc_type", type, sizeof(type), NULL));
+    PetscCall(PetscEListFind(PETSC_STATIC_ARRAY_LENGTH(incomplete), incomplete, type, &which, found));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscInt CommonDivisor(PetscInt a, PetscInt b)
 {
   return b ? CommonDivisor(b, a % b) : a;
@@ -133,7 +153,7 @@ PetscErrorCode BridgeFindOffer(PC pc, const Settings *settings, Offer *offer)
   const PetscBool allowed   = (PetscBool)(geometric || settings->hierarchy == PC_LMG_HIERARCHY_AUTO);
   const PetscBool gridded   = (PetscBool)(allowed && pc->dm && pc->dm->ops->coarsen);
   const PetscInt  wanted    = settings->levels > 0 ? settings->levels : gridded ? PetscMin(pc->dm->levelup - pc->dm->leveldown + 1, MAX_LEVELS) : 0;
-  PetscBool       assembles = PETSC_FALSE;
+  PetscBool       assembles = PETSC_FALSE, incomplete = PETSC_FALSE;
 
   PetscFunctionBegin;
   *offer = (Offer){.limit = settings->levels > 0 ? settings->levels : MAX_LEVELS};
@@ -152,6 +172,9 @@ PetscErrorCode BridgeFindOffer(PC pc, const Settings *settings, Offer *offer)
   if (!offer->levels) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindNamed(pc, settings, offer));
   PetscCall(ReadTransfers(pc, offer));
+  /* A piecewise-constant P keeps an M-matrix one, and a widened P does not, so that incomplete factors can turn indefinite */
+  if (offer->products && offer->cells) PetscCall(FindIncomplete(pc, offer->levels, &incomplete));
+  if (incomplete) offer->products = PETSC_FALSE;
   if (offer->products && !offer->cells && !HasTransfers(pc) && !BridgeOf(pc)->galerkin) PetscCall(CanAssemble(pc->dm, &assembles));
   if (assembles) offer->assembler = (Assembler){AssembleOnGrid, pc};
   PetscFunctionReturn(PETSC_SUCCESS);
