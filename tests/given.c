@@ -370,7 +370,7 @@ static PetscErrorCode CheckLattice(PetscInt seed)
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < 3; d++) {
-    const uint64_t choice = Scramble((uint64_t)(3 * seed + d + 1));
+    const uint64_t choice = Scramble(3 * (uint64_t)seed + (uint64_t)d + 1);
 
     size[d]     = d < dimension ? 6 + (PetscInt)(choice % 4) : 1;
     ratio[d]    = d < dimension ? 1 + (PetscInt)(choice / 4 % 3) : 1;
