@@ -4,7 +4,7 @@
 
 #include "coarsen/hierarchy.h"
 
-/* patterns.c: each replaces P, and never changes the one that it is given */
+/* patterns.c: each replaces P, and never changes one that has another owner */
 PETSC_INTERN PetscErrorCode InterpolationExpand(PetscInt bs, Mat *P);
 PETSC_INTERN PetscErrorCode InterpolationWiden(PetscBool partial, Mat *faces, Mat *P);
 PETSC_INTERN PetscErrorCode InterpolationConfine(Mat A, Mat *P);

@@ -142,32 +142,48 @@ static PetscErrorCode FindCopies(Rows *P, const char held[], char which, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns whether the row has an entry left */
-static inline int Clear(const Rows *A, const char held[], PetscInt i, const PetscInt coarse[], const Block *part)
+/* Returns whether the row has an entry left. A `trial` changes nothing. */
+static inline int Clear(const Rows *A, const char held[], PetscInt i, const PetscInt coarse[], const Block *part, PetscBool trial)
 {
   int left = 0;
 
   for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++) {
-    if (held[i] || (coarse[part->column[k]] && IsBeside(A, i, held))) part->value[k] = 0;
-    left |= part->value[k] != 0.0;
+    if (!held[i] && !(coarse[part->column[k]] && IsBeside(A, i, held))) left |= part->value[k] != 0.0;
+    else if (!trial) part->value[k] = 0;
   }
   return left;
 }
 
-/* A coarse unknown is held if it is copied by held rows alone */
-static PetscErrorCode ClearHeld(const Rows *A, const char held[], Mat matrix, int *left)
+static inline int ClearRow(const Rows *A, const char held[], PetscInt i, const PetscInt coarse[], const Rows *P, PetscBool trial)
 {
-  PetscInt *coarse, *loose;
+  return Clear(A, held, i, coarse, &P->own, trial) | (P->nghosts && Clear(A, held, i, coarse + P->columns->n, &P->far, trial));
+}
+
+/* A coarse unknown is held if it is copied by held rows alone. A matrix that has no other owner is changed in place. */
+static PetscErrorCode ClearHeld(const Rows *A, const char held[], Mat *matrix)
+{
+  PetscInt *coarse, *loose, owners;
   Rows      P;
+  Mat       copy;
+  int       left = 0;
 
   PetscFunctionBegin;
-  PetscCall(RowsFromMat(matrix, &P));
+  PetscCall(PetscObjectGetReference((PetscObject)*matrix, &owners));
+  PetscCall(RowsFromMat(*matrix, &P));
   PetscCall(PetscCalloc2(P.columns->n + P.nghosts, &coarse, P.columns->n + P.nghosts, &loose));
   PetscCall(FindCopies(&P, held, 1, coarse));
   PetscCall(FindCopies(&P, held, 0, loose));
   for (PetscInt j = 0; j < P.columns->n + P.nghosts; j++) coarse[j] = coarse[j] && !loose[j];
-  for (PetscInt i = 0; i < P.n; i++) *left |= Clear(A, held, i, coarse, &P.own) | (P.nghosts && Clear(A, held, i, coarse + P.columns->n, &P.far));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, left, 1, MPI_INT, MPI_MAX, P.comm));
+  for (PetscInt i = 0; !left && i < P.n; i++) left = ClearRow(A, held, i, coarse, &P, PETSC_TRUE);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &left, 1, MPI_INT, MPI_MAX, P.comm));
+  if (left && owners > 1) {
+    PetscCall(RowsDestroy(&P));
+    PetscCall(MatDuplicate(*matrix, MAT_COPY_VALUES, &copy));
+    PetscCall(MatDestroy(matrix));
+    *matrix = copy;
+    PetscCall(RowsFromMat(copy, &P));
+  }
+  for (PetscInt i = 0; left && i < P.n; i++) (void)ClearRow(A, held, i, coarse, &P, PETSC_FALSE);
   PetscCall(PetscFree2(coarse, loose));
   PetscCall(RowsDestroy(&P));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -180,9 +196,8 @@ static PetscErrorCode ClearHeld(const Rows *A, const char held[], Mat matrix, in
 PetscErrorCode InterpolationConfine(Mat matrix, Mat *P)
 {
   Rows  A;
-  Mat   confined = NULL;
   char *held;
-  int   any = 0, left = 0;
+  int   any = 0;
 
   PetscFunctionBegin;
   PetscCall(RowsFromMat(matrix, &A));
@@ -191,11 +206,8 @@ PetscErrorCode InterpolationConfine(Mat matrix, Mat *P)
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, A.comm));
   if (any) {
     PetscCall(RowsShare(&A, MPI_SIGNED_CHAR, held, held + A.n));
-    PetscCall(MatDuplicate(*P, MAT_COPY_VALUES, &confined));
-    PetscCall(ClearHeld(&A, held, confined, &left));
+    PetscCall(ClearHeld(&A, held, P));
   }
-  if (left) PetscCall(HoldMatrix(confined, P));
-  PetscCall(MatDestroy(&confined));
   PetscCall(PetscFree(held));
   PetscCall(RowsDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
