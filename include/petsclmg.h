@@ -79,6 +79,8 @@ PETSC_EXTERN PetscErrorCode PCLMGInitializePackage(void);
 PETSC_EXTERN PetscErrorCode PCLMGSetKind(PC, PCLMGKindType);
 PETSC_EXTERN PetscErrorCode PCLMGSetHierarchy(PC, PCLMGHierarchyType);
 PETSC_EXTERN PetscErrorCode PCLMGSetKernels(PC, PCLMGKernelsType);
+PETSC_EXTERN PetscErrorCode PCLMGSetLadder(PC, PetscBool);
+PETSC_EXTERN PetscErrorCode PCLMGSetDirect(PC, PetscBool);
 PETSC_EXTERN PetscErrorCode PCLMGSetWaveResolution(PC, PetscReal);
 
 /* The model */

@@ -217,6 +217,7 @@ int main(int argc, char **argv)
   Vec         b;
 
   PetscCall(CasesBegin(&argc, &argv));
+  GalleryLadder = PETSC_FALSE;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   PetscCall(GalleryCreate(PETSC_COMM_WORLD, &plate, &A));
   PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));

@@ -252,6 +252,7 @@ int main(int argc, char **argv)
   const PetscBool real = (PetscBool)!PetscDefined(USE_COMPLEX);
 
   PetscCall(CasesBegin(&argc, &argv));
+  GalleryLadder = PETSC_FALSE;
   for (PetscInt c = 0; c < 2 * LENGTH(cases); c++) PetscCall(CheckCase(&cases[c / 2], (PetscBool)(c % 2)));
   PetscCall(CheckSpecimen("islands", (Specimen){.islands = 1e4, .scale = 1e30}, LMG, PETSC_TRUE));
   PetscCall(CheckSpecimen("portable", (Specimen){.stencil = GALLERY_P2, .shuffled = PETSC_TRUE}, LMG, PETSC_TRUE));

@@ -124,7 +124,7 @@ static PetscErrorCode Check(PetscInt seed)
   PC              pc;
 
   PetscFunctionBegin;
-  PetscCall(CaseSetOptions("-pc_lmg_check false -pc_lmg_seed %" PetscInt_FMT " %s", seed, seed % 5 == 3 ? "-pc_mg_cycle_type w" : ""));
+  PetscCall(CaseSetOptions("-pc_lmg_ladder false -pc_lmg_check false -pc_lmg_seed %" PetscInt_FMT " %s", seed, seed % 5 == 3 ? "-pc_mg_cycle_type w" : ""));
   PetscCall(CreateMatrix(seed, penalty, decades, &A));
   PetscCall(CreatePC(A, &pc));
 

@@ -263,6 +263,7 @@ int main(int argc, char **argv)
   PetscInt rounds = 10;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  GalleryLadder = PETSC_FALSE;
   PetscCall(PCLMGInitializePackage());
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-rounds", &rounds, NULL));
   if (GalleryIsChosen("steps")) {

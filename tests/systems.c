@@ -218,6 +218,7 @@ static PetscErrorCode CheckTraining(void)
 int main(int argc, char **argv)
 {
   PetscCall(CasesBegin(&argc, &argv));
+  GalleryLadder = PETSC_FALSE;
 
   const PetscBool all = GalleryIsChosen("everything");
 

@@ -31,7 +31,7 @@ static const Case cases[] = {
     {"anisotropy", "anisotropy", CG, .specimen = {.stencil = GALLERY_Q1, .anisotropy = 1e4}},
     {"discontinuous", "anisotropy with long rows", CG, .specimen = {.stencil = GALLERY_DG}},
     {"convection", "convection", GMRES, .specimen = {.wind = 3}},
-    {"flow", "system with flow", GMRES, .specimen = {.wind = 3}, .bs = 2},
+    {"flow", "convection", GMRES, .specimen = {.wind = 3}, .bs = 2},
     {"flow, BAIJ", "system with flow", GMRES, .specimen = {.wind = 3}, .bs = 2, .type = MATBAIJ},
     {"large blocks", "system", CG, .specimen = {.mass = 0.01}, .bs = 12},
     {"fields", "coupled fields", CG, .specimen = {.stencil = GALLERY_ELASTICITY}},
@@ -157,6 +157,7 @@ int main(int argc, char **argv)
   PetscBool chosen[LENGTH(cases)];
 
   PetscCall(CasesBegin(&argc, &argv));
+  GalleryLadder = PETSC_FALSE;
   for (PetscInt k = 0; k < LENGTH(cases); k++) chosen[k] = GalleryIsChosen(cases[k].name);
   for (PetscInt k = 0; k < LENGTH(cases); k++) {
     if (!chosen[k]) continue;

@@ -158,6 +158,7 @@ static PetscErrorCode CheckGivenLevels(void)
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  GalleryLadder = PETSC_FALSE;
   PetscCall(PCLMGInitializePackage());
   for (PetscInt k = 0; k < LENGTH(kinds); k++)
     if (GalleryIsChosen(kinds[k].name)) PetscCall(CheckKind(&kinds[k]));

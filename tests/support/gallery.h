@@ -50,12 +50,13 @@ PetscErrorCode GalleryCreate(MPI_Comm, const Specimen *, Mat *);
 PetscErrorCode GalleryRefill(const Specimen *, Mat);
 
 /* gallerysolve.c */
-PetscErrorCode GalleryCreateSolver(Mat, const char options[], KSP *);
-PetscErrorCode GalleryCreateLoad(Mat, PetscBool consistent, Vec *);
-PetscErrorCode GalleryResidual(Mat, PetscBool transpose, Vec b, Vec x, PetscReal *);
-PetscErrorCode GallerySolve(const char name[], KSP, Vec b, PetscReal tolerance, PetscInt cap, PetscInt *iterations);
-PetscErrorCode GalleryExpectError(KSP, Vec b, const char words[]);
-PetscBool      GalleryIsChosen(const char name[]);
-int            GalleryFailures(void);
+extern PetscBool GalleryLadder; /* a test of one recipe's own cycle clears it */
+PetscErrorCode   GalleryCreateSolver(Mat, const char options[], KSP *);
+PetscErrorCode   GalleryCreateLoad(Mat, PetscBool consistent, Vec *);
+PetscErrorCode   GalleryResidual(Mat, PetscBool transpose, Vec b, Vec x, PetscReal *);
+PetscErrorCode   GallerySolve(const char name[], KSP, Vec b, PetscReal tolerance, PetscInt cap, PetscInt *iterations);
+PetscErrorCode   GalleryExpectError(KSP, Vec b, const char words[]);
+PetscBool        GalleryIsChosen(const char name[]);
+int              GalleryFailures(void);
 
 #endif

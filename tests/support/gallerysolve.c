@@ -4,6 +4,8 @@
 
 static int failures = 0;
 
+PetscBool GalleryLadder = PETSC_TRUE;
+
 int GalleryFailures(void)
 {
   return failures;
@@ -26,7 +28,7 @@ PetscErrorCode GalleryCreateSolver(Mat A, const char options[], KSP *ksp)
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "s%d_", solvers++));
   PetscCall(PetscOptionsPrefixPush(NULL, prefix));
-  PetscCall(PetscOptionsInsertString(NULL, "-pc_type lmg"));
+  PetscCall(PetscOptionsInsertString(NULL, GalleryLadder ? "-pc_type lmg" : "-pc_type lmg -pc_lmg_ladder false"));
   PetscCall(PetscOptionsInsertString(NULL, options));
   PetscCall(PetscOptionsPrefixPop(NULL));
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));

@@ -67,6 +67,8 @@ static PetscErrorCode PCReset_LMG(PC pc)
   PetscFunctionBegin;
   PetscCall(PCLMGDropLevels(pc));
   PetscCall(FactsReset(&lmg->facts));
+  PetscCall(ClimbReset(pc));
+  lmg->watched = NULL;
   PetscCall(VecDestroy(&lmg->settings.rhs));
   PetscCall(VecDestroy(&lmg->settings.coordinates));
   PetscCall(BridgeReset(pc));
@@ -122,7 +124,7 @@ PetscErrorCode PCCreate_LMG(PC pc)
   PetscFunctionBegin;
   PetscCall(PetscNew(&lmg));
   s       = &lmg->settings;
-  *s      = (Settings){.learn = PC_LMG_LEARN_ALL, .check = PETSC_TRUE, .memory = 256};
+  *s      = (Settings){.learn = PC_LMG_LEARN_ALL, .check = PETSC_TRUE, .ladder = PETSC_TRUE, .direct = PETSC_TRUE, .memory = 256};
   s->conv = s->order = s->weighted = s->block = s->shared = s->symmetric = s->steps = s->levels = PETSC_DECIDE;
   PetscCall(BridgeCreate(pc, &methods, PCMGSetLevels_LMG, lmg));
   PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCLMGOfferSystem_C", PCLMGOfferSystem_LMG));

@@ -8,6 +8,13 @@
 
 #define BENCHED "are slower here" /* why the user's weights sit on the bench */
 
+/* What has become of the matrix since the last set-up */
+typedef enum {
+  SAME_MATRIX,
+  NEW_VALUES,
+  NEW_PATTERN
+} MatrixChange;
+
 /* How far the last set-up got */
 typedef enum {
   STAGE_EMPTY,
@@ -70,6 +77,9 @@ typedef struct {
   PetscBool  met;     /* the method is known, and no guess */
   PetscBool  solving; /* and its solve is under way */
   Facts      facts;
+  Position   position;
+  Wear       wear;
+  KSP        watched; /* the solve under way, if its method bears a new preconditioner */
   Plan       plan;
   Multigrid *mg; /* NULL for levels on several communicators */
   Weights    weights;
@@ -78,7 +88,7 @@ typedef struct {
   PetscObjectId    pmat;  /* of the last set-up, */
   PetscObjectState state; /* and its state then */
   struct {
-    PetscBool factored, unsaved;
+    PetscBool factored, unsaved, direct, slow;
   } told; /* notices that are given once */
 } PC_LMG;
 
@@ -127,6 +137,18 @@ PETSC_INTERN PetscBool      PCLMGIsOutdated(PC);
 PETSC_INTERN PetscErrorCode PCLMGUpdate(PC, Vec b);
 PETSC_INTERN PetscErrorCode PCLMGReplan(PC);
 PETSC_INTERN PetscErrorCode PCLMGDropLevels(PC);
+PETSC_INTERN PetscErrorCode PCLMGRemake(PC);
+
+/* climb.c */
+PETSC_INTERN PetscErrorCode ClimbReset(PC);
+PETSC_INTERN PetscErrorCode ClimbBegin(PC, MatrixChange);
+PETSC_INTERN PetscErrorCode Climb(PC);
+PETSC_INTERN PetscErrorCode ClimbInSolve(PC);
+PETSC_INTERN PetscErrorCode ClimbAfterSolve(PC, KSP);
+
+/* ageing.c */
+PETSC_INTERN PetscErrorCode TakeNewValues(PC, Answer *);
+PETSC_INTERN PetscErrorCode WearReset(Wear *);
 
 /* solve.c */
 PETSC_INTERN PetscErrorCode PCPreSolve_LMG(PC, KSP, Vec, Vec);

@@ -28,6 +28,8 @@ static PetscErrorCode ReadModelOptions(PC pc, OptionItems PetscOptionsObject)
   READ_ENUM(PCLMGKindType, "-pc_lmg_kind", "The kind of problem", PCLMGSetKind, s->kind);
   READ_ENUM(PCLMGHierarchyType, "-pc_lmg_hierarchy", "Where the levels come from", PCLMGSetHierarchy, s->hierarchy);
   READ_ENUM(PCLMGKernelsType, "-pc_lmg_kernels", "Which kernels run the cycle", PCLMGSetKernels, s->kernels);
+  READ(Bool, PetscBool, "-pc_lmg_ladder", "Move to a cheaper or a stronger method as the solves show", PCLMGSetLadder, s->ladder);
+  READ(Bool, PetscBool, "-pc_lmg_direct", "Allow a direct factorisation among those", PCLMGSetDirect, s->direct);
   READ(Real, PetscReal, "-pc_lmg_wave_resolution", "k h on the finest level, for the smoothers of a wave equation", PCLMGSetWaveResolution, s->resolution);
   READ_ENUM(PCLMGLearnType, "-pc_lmg_learn", "Which parts are learned", PCLMGSetLearn, s->learn);
   READ_ENUM(PCLMGConvType, "-pc_lmg_conv", "The graph convolution", PCLMGSetConv, PetscMax(s->conv, 0));

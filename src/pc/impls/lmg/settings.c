@@ -564,3 +564,63 @@ PetscErrorCode PCLMGSetTrainingRHS(PC pc, Vec rhs)
   lmg->settings.rhs = rhs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@C
+  PCLMGSetLadder - Lets the preconditioner move to a cheaper or a stronger method, by what trials and solves show
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- flag - whether it may
+
+  Options Database Key:
+. -pc_lmg_ladder <bool>
+
+  Level: intermediate
+
+  Note:
+  It is on by default. With it off, the matrix always gets its recipe's cycle, and new values always reach every level.
+
+.seealso: `PCLMG`, `PCLMGSetDirect()`
+@*/
+PetscErrorCode PCLMGSetLadder(PC pc, PetscBool flag)
+{
+  PC_LMG *lmg;
+
+  PetscFunctionBegin;
+  PetscCall(PCLMGQuery(pc, &lmg));
+  PetscValidLogicalCollectiveBool(pc, flag, 2);
+  if (lmg) lmg->settings.ladder = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@C
+  PCLMGSetDirect - Allows a direct factorisation of the whole matrix as the last step of the ladder
+
+  Logically Collective
+
+  Input Parameters:
++ pc   - the preconditioner
+- flag - whether to allow it
+
+  Options Database Key:
+. -pc_lmg_direct <bool>
+
+  Level: intermediate
+
+  Note:
+  It is on by default. The factors are predicted to have at most 40 times the matrix's entries, or 4 million.
+
+.seealso: `PCLMG`, `PCLMGSetLadder()`
+@*/
+PetscErrorCode PCLMGSetDirect(PC pc, PetscBool flag)
+{
+  PC_LMG *lmg;
+
+  PetscFunctionBegin;
+  PetscCall(PCLMGQuery(pc, &lmg));
+  PetscValidLogicalCollectiveBool(pc, flag, 2);
+  if (lmg) lmg->settings.direct = flag;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,19 +1,13 @@
 /* Set-up: facts, plan, multigrid, weights. The same steps follow any later change of the settings, the method or the weights, and skip what still holds. */
 #include "lmgimpl.h"
 
-/* What has become of the matrix since the last set-up */
-typedef enum {
-  SAME_MATRIX,
-  NEW_VALUES,
-  NEW_PATTERN
-} Change;
-
 /* Forgets all that set-up made. What the user gave stays. */
 PetscErrorCode PCLMGDropLevels(PC pc)
 {
   PetscFunctionBegin;
   ContextOf(pc)->stage = STAGE_EMPTY;
   PetscCall(MultigridDestroy(&ContextOf(pc)->mg));
+  PetscCall(WearReset(&ContextOf(pc)->wear));
   PetscCall(BridgeDropLevels(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,7 +18,7 @@ static void MakePlan(PC pc)
   PC_LMG             *lmg  = ContextOf(pc);
   const CycleSettings user = BridgeCycleSettings(pc);
 
-  PlanChoose(&lmg->facts, &lmg->settings, &user, &lmg->method, lmg->weights.fault ? NULL : lmg->weights.given, &lmg->plan);
+  PlanChoose(&lmg->facts, &lmg->settings, &user, &lmg->method, lmg->weights.fault ? NULL : lmg->weights.given, lmg->position.step, &lmg->plan);
   lmg->plan.coarsening.prefix = ((PetscObject)pc)->prefix;
 }
 
@@ -35,7 +29,8 @@ static PetscErrorCode TellIfFactoredWhole(PC pc)
   const Hierarchy *h   = &lmg->mg->hierarchy;
 
   PetscFunctionBegin;
-  if (lmg->told.factored || !lmg->facts.waves || !h->direct || h->levels > 1 || h->survey[0].rows <= FACTORABLE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (lmg->told.factored || lmg->position.step == STEP_DIRECT || !lmg->facts.waves || !h->direct || h->levels > 1 || h->survey[0].rows <= FACTORABLE)
+    PetscFunctionReturn(PETSC_SUCCESS);
   lmg->told.factored = PETSC_TRUE;
   PetscCall(
       Notify(pc, "this wave equation has too few points a wavelength to be coarsened, so all its %" PetscInt_FMT " rows are factored", h->survey[0].rows));
@@ -43,7 +38,7 @@ static PetscErrorCode TellIfFactoredWhole(PC pc)
 }
 
 /* Keeps the levels if the plan and the values allow it, and else builds them. A new matrix gives rejected weights another chance. */
-static PetscErrorCode MakeLevels(PC pc, Change change, PetscBool *failed)
+static PetscErrorCode MakeLevels(PC pc, MatrixChange change, PetscBool *ready, PetscBool *failed)
 {
   PC_LMG      *lmg               = ContextOf(pc);
   const Facts *facts             = &lmg->facts;
@@ -55,7 +50,14 @@ static PetscErrorCode MakeLevels(PC pc, Change change, PetscBool *failed)
   PetscFunctionBegin;
   MakePlan(pc);
   build = (PetscBool)(change == NEW_PATTERN || !lmg->mg || !PlanKeepsLevels(&lmg->plan, lmg->mg));
-  if (!build && lmg->plan.coarsening.coarsener && change == NEW_VALUES) PetscCall(MultigridRefresh(lmg->mg, given, &build));
+  if (!build && lmg->plan.coarsening.coarsener && change == NEW_VALUES) {
+    Answer answer;
+
+    PetscCall(TakeNewValues(pc, &answer));
+    build  = (PetscBool)(answer == ANSWER_REBUILD);
+    *ready = (PetscBool)(answer == ANSWER_KEEP || answer == ANSWER_RENEW);
+    if (*ready) PetscFunctionReturn(PetscInfo(pc, answer == ANSWER_KEEP ? "The levels stay as they are\n" : "The levels stay, and the finest is renewed\n"));
+  }
   if (build && change != SAME_MATRIX) {
     lmg->weights.fault = NULL;
     MakePlan(pc);
@@ -81,20 +83,20 @@ static PetscErrorCode MakeLevels(PC pc, Change change, PetscBool *failed)
 }
 
 /* Even where PCMG runs the cycle, the multigrid damps its smoothers and guards its pivots */
-static PetscErrorCode MakeMultigrid(PC pc, Change change)
+static PetscErrorCode MakeMultigrid(PC pc, MatrixChange change)
 {
   PC_LMG   *lmg    = ContextOf(pc);
-  PetscBool failed = PETSC_FALSE, reshaped = PETSC_FALSE, together, delegated;
+  PetscBool failed = PETSC_FALSE, reshaped = PETSC_FALSE, ready = PETSC_FALSE, together, delegated;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(LMG_Levels, pc, 0, 0, 0));
-  PetscCall(MakeLevels(pc, change, &failed));
+  PetscCall(MakeLevels(pc, change, &ready, &failed));
   PetscCall(PetscLogEventEnd(LMG_Levels, pc, 0, 0, 0));
   PetscCall(BridgeFindWhoRuns(pc, &together, &delegated));
   PetscCheck(!delegated || (!lmg->settings.train && !lmg->weights.given && !lmg->settings.save[0]), PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "Weights need -pc_mg_type multiplicative or full, with every level on the PC's communicator");
   if (delegated) lmg->plan.cycle.kernels = PC_LMG_KERNELS_PETSC;
-  if (together && !failed) {
+  if (together && !failed && !ready) {
     PetscCall(PetscLogEventBegin(LMG_Kernels, pc, 0, 0, 0));
     PetscCall(BridgeGiveSolvers(pc, lmg->mg));
     PetscCall(MultigridSetUp(lmg->mg, &lmg->plan.cycle, &reshaped));
@@ -126,12 +128,47 @@ PetscBool PCLMGIsOutdated(PC pc)
                      ((now->stationary && !then->stationary) || (now->symmetric && !then->symmetric && lmg->mg->symmetric && !lmg->mg->model->arch.symmetric)));
 }
 
-static PetscErrorCode Update(PC pc, Change change, Vec b)
+/* On its present step of the ladder, the PC goes by its own levels in place of a DM's that failed it */
+static PetscErrorCode FindFacts(PC pc)
 {
-  PC_LMG        *lmg     = ContextOf(pc);
-  const Recipe  *recipe  = lmg->plan.recipe;
-  const uint64_t pattern = lmg->facts.survey.pattern;
-  Offer          offer;
+  PC_LMG *lmg   = ContextOf(pc);
+  Offer   offer = {.limit = MAX_LEVELS};
+
+  PetscFunctionBegin;
+  if (!lmg->position.declined) PetscCall(BridgeFindOffer(pc, &lmg->settings, &offer));
+  PetscCall(FactsFind(pc->mat, pc->pmat, &lmg->settings, &offer, &lmg->facts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Make(PC pc, MatrixChange change, Vec b)
+{
+  PC_LMG       *lmg    = ContextOf(pc);
+  const Recipe *recipe = lmg->plan.recipe;
+
+  PetscFunctionBegin;
+  PetscCall(FactsComplete(&lmg->position, &lmg->facts));
+  PetscCall(MakeMultigrid(pc, change));
+  if (lmg->plan.recipe != recipe) lmg->weights.settled = PETSC_FALSE;
+  if (lmg->stage == STAGE_READY) PetscCall(WeightsChoose(pc, b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For the same matrix, on another step of the ladder */
+PetscErrorCode PCLMGRemake(PC pc)
+{
+  const PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  if (lmg->facts.given && lmg->position.declined) PetscCall(FindFacts(pc));
+  PetscCall(Make(pc, lmg->stage == STAGE_READY ? SAME_MATRIX : NEW_PATTERN, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Update(PC pc, MatrixChange change, Vec b)
+{
+  PC_LMG         *lmg      = ContextOf(pc);
+  const uint64_t  pattern  = lmg->facts.survey.pattern;
+  const PetscBool declined = lmg->position.declined;
 
   PetscFunctionBegin;
   if (PCLMGIsOutdated(pc)) lmg->weights.settled = PETSC_FALSE;
@@ -139,8 +176,7 @@ static PetscErrorCode Update(PC pc, Change change, Vec b)
   lmg->stage = STAGE_EMPTY;
   lmg->pmat  = ((PetscObject)pc->pmat)->id;
   lmg->state = ((PetscObject)pc->pmat)->state;
-  PetscCall(BridgeFindOffer(pc, &lmg->settings, &offer));
-  PetscCall(FactsFind(pc->mat, pc->pmat, &lmg->settings, &offer, &lmg->facts));
+  PetscCall(FindFacts(pc));
 
   const PetscInt broken = lmg->facts.survey.brokenrow;
 
@@ -152,9 +188,12 @@ static PetscErrorCode Update(PC pc, Change change, Vec b)
     PetscCall(Notify(pc, "row %" PetscInt_FMT " of the matrix has a NaN or Inf, so the solve fails; check its assembly", broken));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(MakeMultigrid(pc, lmg->facts.survey.pattern == pattern ? change : NEW_PATTERN));
-  if (lmg->plan.recipe != recipe) lmg->weights.settled = PETSC_FALSE;
-  if (lmg->stage == STAGE_READY) PetscCall(WeightsChoose(pc, b));
+  if (lmg->facts.survey.pattern != pattern) change = NEW_PATTERN;
+  PetscCall(ClimbBegin(pc, change));
+  if (declined && !lmg->position.declined) PetscCall(FindFacts(pc));
+  PetscCall(Make(pc, change, b));
+  PetscCall(Climb(pc));
+  if (lmg->stage == STAGE_FAILED && !lmg->facts.given) PetscCall(SurveyCheckDiagonal(PetscObjectComm((PetscObject)pc), &lmg->facts.survey, 0));
   if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MultigridPrepare(lmg->mg, lmg->mg->prepared == NARROW ? lmg->mg->narrowest : WIDE));
   MultigridSetPrecision(lmg->mg, WIDE);
@@ -162,7 +201,7 @@ static PetscErrorCode Update(PC pc, Change change, Vec b)
 }
 
 /* If an error ends it, PETSc takes the PC for one that was never set up, and the next solve starts afresh */
-static PetscErrorCode UpdateSafely(PC pc, Change change, Vec b)
+static PetscErrorCode UpdateSafely(PC pc, MatrixChange change, Vec b)
 {
   PetscFunctionBegin;
   pc->setupcalled  = PETSC_FALSE;
@@ -179,11 +218,11 @@ PetscErrorCode PCLMGUpdate(PC pc, Vec b)
   return UpdateSafely(pc, HasNewMatrix(pc) ? NEW_VALUES : SAME_MATRIX, b);
 }
 
-/* Some changes of pattern escape PETSc, so the facts have the last word on that */
+/* Some changes of pattern escape PETSc, and it takes any new Mat for one, so the facts have the last word. PCMG's own products need the same Mat. */
 PetscErrorCode PCSetUp_LMG(PC pc)
 {
   PetscFunctionBegin;
   if (!ContextOf(pc)->met) PetscCall(BridgeGuessMethod(pc, &ContextOf(pc)->method));
-  PetscCall(UpdateSafely(pc, pc->setupcalled && pc->flag == SAME_NONZERO_PATTERN ? NEW_VALUES : NEW_PATTERN, NULL));
+  PetscCall(UpdateSafely(pc, pc->setupcalled && (pc->flag == SAME_NONZERO_PATTERN || OwnLevels(ContextOf(pc)->mg)) ? NEW_VALUES : NEW_PATTERN, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,6 +29,7 @@ PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
 {
   const KSPType type = ((PetscObject)ksp)->type_name;
   PC_LMG       *lmg  = ContextOf(pc);
+  PetscBool     keeps;
 
   PetscFunctionBegin;
   /* PETSc counts the solves under way, and would refuse all further ones after two had ended in an error */
@@ -42,7 +43,7 @@ PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
   /* If the matrix changed without KSPSetOperators(), the KSP has left set-up to the first apply, and gone by the last one's outcome */
   PetscCall(PCSetErrorIfFailure(pc, ksp->errorifnotconverged));
   PetscCall(PCSetUp(pc));
-  if (PCLMGIsOutdated(pc) || (lmg->stage == STAGE_READY && (!lmg->weights.settled || OwesTraining(lmg)))) {
+  if (PCLMGIsOutdated(pc) || (lmg->stage == STAGE_READY && (!lmg->weights.settled || OwesTraining(lmg) || (lmg->position.due && !HasNewMatrix(pc))))) {
     lmg->weights.settled = PETSC_FALSE;
     PetscCall(PCLMGUpdate(pc, b));
   }
@@ -53,6 +54,8 @@ PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
   if (!lmg->method.flexible && !lmg->method.hidden) PetscCall(CheckLinear(pc, type));
   if (lmg->stage == STAGE_READY) PetscCall(MultigridPrepare(lmg->mg, lmg->method.narrow ? lmg->mg->narrowest : WIDE));
   PetscCall(WatchConvergence(ksp, LooksDefinite(lmg)));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &keeps, KSPFGMRES, KSPGCR, ""));
+  lmg->watched = keeps ? ksp : NULL;
   lmg->solving = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -61,10 +64,13 @@ PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED 
 {
   PC_LMG *lmg = ContextOf(pc);
 
+  PetscFunctionBegin;
   lmg->solving = PETSC_FALSE;
   WeightsEndSolve(pc, ksp->its, ksp->reason);
   if (lmg->stage == STAGE_READY) MultigridSetPrecision(lmg->mg, WIDE);
-  return WatchConvergence(ksp, PETSC_FALSE);
+  CALL_UNTRAPPED(ClimbAfterSolve(pc, ksp));
+  PetscCall(WatchConvergence(ksp, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Outside a solve, whatever method there is cannot be seen */
@@ -76,6 +82,7 @@ static PetscErrorCode MeetApply(PC pc)
   lmg->met = PETSC_TRUE;
   if (!lmg->solving) lmg->method.flexible = PETSC_FALSE;
   if (PCLMGIsOutdated(pc)) PetscCall(PCLMGUpdate(pc, NULL));
+  if (lmg->solving) PetscCall(ClimbInSolve(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -164,7 +171,8 @@ PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
   Multigrid    *mg    = lmg->mg;
 
   system->columns = (PetscBool)(lmg->stage == STAGE_READY && MultigridTakesColumns(mg, PETSC_TRUE));
-  if (lmg->stage != STAGE_READY || pc->mat != pc->pmat || HasNewMatrix(pc) || (!OwnLevels(mg) && mg->level->grid.A != pc->mat)) return PETSC_SUCCESS;
+  if (lmg->stage != STAGE_READY || pc->mat != pc->pmat || HasNewMatrix(pc) || lmg->wear.last == ANSWER_KEEP || (!OwnLevels(mg) && mg->level->grid.A != pc->mat))
+    return PETSC_SUCCESS;
   *system = (System){.grid         = facts->left || facts->right ? NULL : &mg->level->grid,
                      .context      = pc,
                      .multiply     = Multiply,

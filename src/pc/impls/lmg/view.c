@@ -170,7 +170,8 @@ PetscErrorCode PCView_LMG(PC pc, PetscViewer viewer)
   if (ascii && (lmg->stage == STAGE_READY || lmg->stage == STAGE_DELEGATED)) {
     PetscCall(PetscViewerASCIIPrintf(viewer, "  plan: %s, as %s\n", row->name,
                                      lmg->facts.kind != PC_LMG_KIND_AUTO && lmg->facts.kind == row->kind ? "-pc_lmg_kind names it" : row->reason));
-    PetscCall(ViewSource(lmg, viewer));
+    if (lmg->position.free) PetscCall(PetscViewerASCIIPrintf(viewer, "  step: %s, as %s\n", StepNames[lmg->position.step], lmg->position.reason));
+    if (lmg->plan.coarsening.coarsener != &Whole) PetscCall(ViewSource(lmg, viewer));
     if (lmg->stage == STAGE_READY) PetscCall(ViewLevels(lmg, viewer));
     else PetscCall(PetscViewerASCIIPrintf(viewer, "  weights: none, as PCMG runs this kind of cycle itself\n"));
   }

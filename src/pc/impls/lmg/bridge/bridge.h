@@ -21,6 +21,7 @@ PETSC_INTERN CycleSettings  BridgeCycleSettings(PC);
 
 /* offer.c */
 PETSC_INTERN PetscErrorCode BridgeFindOffer(PC, const Settings *, Offer *);
+PETSC_INTERN PetscErrorCode BridgeIsNamed(PC, const Settings *, PetscBool *);
 
 /* levels.c */
 PETSC_INTERN PetscErrorCode BridgeFindWhoRuns(PC, PetscBool *together, PetscBool *delegated);

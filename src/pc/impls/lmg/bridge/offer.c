@@ -28,6 +28,17 @@ static PetscErrorCode FindNamed(PC pc, const Settings *settings, Offer *offer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode BridgeIsNamed(PC pc, const Settings *settings, PetscBool *named)
+{
+  Offer offer;
+
+  PetscFunctionBegin;
+  PetscCall(FindNamed(pc, settings, &offer));
+  PetscCall(HasUsersSolver(pc, named));
+  *named = (PetscBool)(*named || offer.named);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What would be lost if the levels were nothing but the products of Pmat */
 static PetscBool NeedsOwnOperators(PC pc, PetscBool named)
 {

@@ -34,8 +34,8 @@ static PetscBool SameName(const char a[], const char b[])
 
 static PetscBool SameType(const SolverType *a, const SolverType *b)
 {
-  return (PetscBool)(SameName(a->method, b->method) && SameName(a->pc, b->pc) && SameName(a->package, b->package) && a->steps == b->steps &&
-                     a->scale == b->scale);
+  return (PetscBool)(SameName(a->method, b->method) && SameName(a->pc, b->pc) && SameName(a->package, b->package) && SameName(a->inner, b->inner) &&
+                     a->steps == b->steps && a->scale == b->scale);
 }
 
 static PetscErrorCode SetType(KSP ksp, const SolverType *type)
@@ -44,8 +44,8 @@ static PetscErrorCode SetType(KSP ksp, const SolverType *type)
 
   PetscFunctionBegin;
   PetscCall(GetRecord(ksp, &record));
-  /* A factorisation would keep its package */
-  if (record->type.package && !type->package) PetscCall(PCSetType(ksp->pc, PCNONE));
+  /* A factorisation would keep its package and its ordering */
+  if (!SameName(record->type.package, type->package) || record->type.inner) PetscCall(PCSetType(ksp->pc, PCNONE));
   *record = (Record){*type, type->scale > 0 ? type->scale : UNDAMPED, PETSC_FALSE};
   PetscCall(SolverSetType(ksp, type));
   PetscCall(KSPRichardsonSetScale(ksp, record->scale));
@@ -166,6 +166,24 @@ PetscErrorCode SetDefaults(PC pc, const Plan *plan, const Multigrid *own, PetscB
       PetscCall(ReadOptions(ksp, (PetscBool)(own && depth + 1 == levels), options));
     }
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the user has changed the method, the PC or the count of any */
+PetscErrorCode HasUsersSolver(PC pc, PetscBool *has)
+{
+  Record *record;
+
+  PetscFunctionBegin;
+  *has = PETSC_FALSE;
+  for (PetscInt depth = 0; depth < CountLevels(pc); depth++)
+    for (Side side = 0; side < SIDES && SolverOf(pc, depth, side); side++) {
+      const KSP ksp = SolverOf(pc, depth, side);
+
+      PetscCall(GetRecord(ksp, &record));
+      if (!SameName(((PetscObject)ksp)->type_name, record->type.method) || !SameName(((PetscObject)ksp->pc)->type_name, record->type.pc)) *has = PETSC_TRUE;
+      if (record->type.steps && ksp->max_it != record->type.steps) *has = PETSC_TRUE;
+    }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -120,5 +120,6 @@ PETSC_INTERN void           SwapOverrides(PC);
 PETSC_INTERN PetscErrorCode SetFirstDefaults(PC);
 PETSC_INTERN PetscErrorCode SetDefaults(PC, const Plan *, const Multigrid *own, PetscBool options);
 PETSC_INTERN PetscErrorCode ForgetOptions(PC);
+PETSC_INTERN PetscErrorCode HasUsersSolver(PC, PetscBool *);
 
 #endif

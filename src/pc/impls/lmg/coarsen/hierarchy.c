@@ -13,7 +13,7 @@ static PetscErrorCode SetFinest(Hierarchy *h, Mat A, const Survey *survey)
 /* A direct solve suits any values, and levels that do not last suit none */
 static inline PetscInt WatchedLevels(const Hierarchy *h)
 {
-  return h->how.coarsener->lasting ? h->levels - h->direct : 0;
+  return h->how.coarsener->lasting && h->how.coarsener != &Whole ? h->levels - h->direct : 0;
 }
 
 /* Coarsens diag(left) A diag(right), and then moves the two scalings into the first transfers */
@@ -94,6 +94,14 @@ PetscErrorCode HierarchyRefold(Hierarchy *h, PetscReal weight)
   PetscCall(VecDestroy(&h->under));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode AddNothing(PETSC_UNUSED Hierarchy *h)
+{
+  return PETSC_SUCCESS;
+}
+
+/* No coarser level: the matrix is factored, or under a limit of one level smoothed */
+const Coarsener Whole = {PC_LMG_HIERARCHY_AUTO, AddNothing, NULL, PETSC_TRUE};
 
 /* Adds scalar levels for as long as there is reason to, and `coarsen` can */
 PetscErrorCode HierarchyGrow(Hierarchy *h, PetscErrorCode (*coarsen)(Hierarchy *, PetscBool *added))

@@ -91,7 +91,7 @@ static inline PetscReal HierarchyFold(const Hierarchy *h, PetscInt depth)
   return h->tentative[depth] || h->overshoot[depth] ? h->how.fold : 0;
 }
 
-PETSC_INTERN const Coarsener Given, Aggregation, Splitting, Fitted, Nodal, BorrowedGAMG, BorrowedBoomerAMG;
+PETSC_INTERN const Coarsener Whole, Given, Aggregation, Splitting, Fitted, Nodal, BorrowedGAMG, BorrowedBoomerAMG;
 
 /* hierarchy.c: A is MATAIJ, and the survey is its own */
 PETSC_INTERN PetscErrorCode HierarchyBuild(Hierarchy *, const Coarsening *, Mat A, const Survey *);

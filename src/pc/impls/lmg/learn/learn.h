@@ -107,6 +107,10 @@ PETSC_INTERN PetscErrorCode CheckLayout(const Multigrid *, Vec, const char what[
 PETSC_INTERN PetscErrorCode CheckTrainable(const Trainee *, PCLMGLossType);
 PETSC_INTERN PetscErrorCode TrainThoroughly(PetscInt n, const Trainee[], Tao, PCLMGLossType, PetscInt steps, Freedom, Observer);
 
+/* trial.c */
+PETSC_INTERN PetscErrorCode TryCycle(Multigrid *, PetscReal patience, PetscInt *steps, PetscReal *iterations);
+PETSC_INTERN PetscErrorCode FindMissingModes(Multigrid *, PetscInt bs, MatNullSpace *);
+
 /* comparison.c */
 PETSC_INTERN PetscErrorCode CompareWithClassical(const Trainee *, PetscInt depth, Verdict *);
 PETSC_INTERN PetscErrorCode MeasureEffort(PetscInt n, const Trainee[], Effort *);

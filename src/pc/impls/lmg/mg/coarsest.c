@@ -16,7 +16,7 @@ static PetscErrorCode SuitsLDLT(Mat A, PetscBool *suits)
 }
 
 /* LU on the one rank that holds the level, which needs no messages, or else on a copy on each. MUMPS takes a large one, or one that needs pivoting. */
-static PetscErrorCode ChooseFactorisation(Mat A, PetscBool indefinite, SolverType *type)
+static PetscErrorCode ChooseFactorisation(Mat A, PetscBool indefinite, PetscBool whole, SolverType *type)
 {
   PetscLayout layout;
   PetscInt    holders = 0;
@@ -27,8 +27,8 @@ static PetscErrorCode ChooseFactorisation(Mat A, PetscBool indefinite, SolverTyp
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQAIJ, &sequential));
   for (PetscMPIInt rank = 0; rank < layout->size; rank++) holders += layout->range[rank + 1] > layout->range[rank];
   *type = (SolverType){.method = KSPPREONLY, .pc = sequential ? PCLU : holders > 1 ? PCREDUNDANT : PCBJACOBI};
-  if (!PetscDefined(HAVE_MUMPS) || layout->N <= (indefinite ? 500 : FACTORABLE)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (indefinite) PetscCall(SuitsLDLT(A, &ldlt));
+  if (!PetscDefined(HAVE_MUMPS) || (!whole && layout->N <= (indefinite ? 500 : FACTORABLE))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (indefinite || whole) PetscCall(SuitsLDLT(A, &ldlt));
   *type = (SolverType){.method = KSPPREONLY, .pc = ldlt ? PCCHOLESKY : PCLU, .package = MATSOLVERMUMPS};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,7 +42,8 @@ PetscErrorCode ChooseSolver(const CycleSpec *cycle, const Hierarchy *own, MPI_Co
   PetscCallMPI(MPI_Comm_size(comm, &size));
   if (depth + 1 < levels) *type = cycle->smoother[depth][side];
   else if (cycle->coarsest[depth].method) *type = cycle->coarsest[depth];
-  else if (own && own->direct && own->how.coarsener != &Given) PetscCall(ChooseFactorisation(own->A[own->levels - 1], own->how.variant.indefinite, type));
+  else if (own && own->direct && own->how.coarsener != &Given)
+    PetscCall(ChooseFactorisation(own->A[own->levels - 1], own->how.variant.indefinite, (PetscBool)(own->how.coarsener == &Whole), type));
   else if (own ? !own->direct : levels == 1) *type = (SolverType){.method = KSPRICHARDSON, .pc = PCJACOBI, .steps = 2};
   else *type = (SolverType){.method = KSPPREONLY, .pc = size > 1 ? PCREDUNDANT : PCLU};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,6 +101,8 @@ static PetscErrorCode FactorWithMumps(Multigrid *mg, KSP ksp, Mat A, Mat entries
     PetscCall(PCFactorSetUpMatSolverType(pc));
     PetscCall(PCFactorGetMatrix(pc, &factors));
     PetscCall(MatMumpsSetIcntl(factors, 14, spare));
+    /* A whole matrix is factored only where its separators are small, and there approximate minimum degree is the quickest ordering */
+    if (mg->coarsening.coarsener == &Whole) PetscCall(MatMumpsSetIcntl(factors, 7, 0));
     if (!mg->coarsening.variant.indefinite && mg->pivot > 0) {
       PetscCall(MatMumpsSetIcntl(factors, 8, 0));
       PetscCall(MatMumpsSetIcntl(factors, 13, 1));

@@ -25,6 +25,7 @@ typedef struct {
   PetscInt      restart; /* of GMRES, or 0 for PETSc's */
   PetscReal     scale;   /* Richardson's, or 0 to have it found from the spectrum */
   MatSolverType package; /* of a factorisation, or NULL for PETSc's */
+  PCType        inner;   /* the incomplete factorisation of each rank's block, or NULL for PETSc's choice */
 } SolverType;
 
 /* How the levels are run, by depth */

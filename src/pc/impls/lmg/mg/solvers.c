@@ -71,6 +71,11 @@ PetscErrorCode SolverSetType(KSP ksp, const SolverType *type)
   if (type->scale > 0) PetscCall(KSPRichardsonSetScale(ksp, type->scale));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, type->pc));
+  if (type->inner) {
+    PetscCall(SolverGetFactors(ksp, &factors));
+    PetscCall(PCSetType(factors, type->inner));
+    PetscCall(PCFactorSetShiftType(factors, strcmp(type->inner, PCICC) != 0 ? MAT_SHIFT_INBLOCKS : MAT_SHIFT_POSITIVE_DEFINITE));
+  }
   if (type->steps || !strcmp(type->pc, PCLMG)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SolverGetFactors(ksp, &factors));
   if (factors != pc) PetscCall(PCSetType(factors, PCLU));

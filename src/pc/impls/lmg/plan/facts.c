@@ -54,6 +54,29 @@ static PetscErrorCode InferBlockSize(Mat P, MatNullSpace modes, Facts *facts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With no modes, the rows themselves show interleaved fields that no block size tells of, or a scalar matrix whose block size means nothing */
+static PetscErrorCode CountFields(Facts *facts)
+{
+  PetscReal constant, each, nodal;
+  PetscInt  n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(facts->A, &n, NULL));
+  if (facts->bs > 1) {
+    PetscCall(SampleFields(facts->A, facts->bs, &constant, &each, &nodal));
+    if (constant > 0.5 && each < 0.05) facts->bs = 1;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt bs = 3; bs > 1 && facts->bs == 1; bs--) {
+    int whole = n % bs == 0;
+
+    PetscCall(SampleFields(facts->A, bs, &constant, &each, &nodal));
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &whole, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)facts->A)));
+    if (whole && nodal > 0.6 && nodal > 0.9 * constant) facts->bs = bs;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A system's matrix gets whole blocks, unless its levels are to be another's */
 static PetscErrorCode FindNodes(Mat A, Mat P, const Settings *settings, Facts *facts)
 {
@@ -78,6 +101,8 @@ static PetscErrorCode FindNodes(Mat A, Mat P, const Settings *settings, Facts *f
     PetscCall(PetscObjectGetId((PetscObject)settings->coordinates, &facts->modesid));
   }
   if (own && facts->modes <= MAX_BLOCK) PetscCall(InferBlockSize(P, modes, facts));
+  if (own && !facts->given && !facts->modes && facts->bs <= MAX_BLOCK && settings->kind == PC_LMG_KIND_AUTO && settings->block != PETSC_TRUE)
+    PetscCall(CountFields(facts));
   facts->nodal = (PetscBool)(own && facts->bs > 1 && facts->bs <= MAX_BLOCK && facts->modes <= MAX_BLOCK && (!facts->modes || facts->modes >= facts->bs));
   if (facts->nodal && facts->given) facts->nodal = facts->offer.nodes[facts->bs];
   if (facts->nodal) PetscCall(MakeWholeBlocks(facts->bs, &facts->A));
@@ -288,7 +313,6 @@ static PetscErrorCode Gather(Mat A, Mat P, const Settings *settings, const Offer
   if (given || kind == PC_LMG_KIND_AUTO || kind == PC_LMG_KIND_ELASTICITY || kind == PC_LMG_KIND_CONVECTION) PetscCall(FindNodes(A, P, settings, facts));
   if (facts->A) PetscCall(SurveyMatrix(facts->A, &facts->survey));
   if (!facts->A || facts->survey.brokenrow >= 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!facts->given) PetscCall(SurveyCheckDiagonal(comm, &facts->survey, 0));
   PetscCall(SampleSymmetry(facts->A, &facts->survey, facts->bs, &facts->symmetry));
   if (PetscDefined(USE_COMPLEX) && !facts->given && facts->symmetry.hermitian) PetscCall(HasComplexCouplings(facts->A, &facts->phased));
   if (kind == PC_LMG_KIND_AUTO && !facts->nodal && facts->survey.deficient > (LooksSymmetric(facts) || facts->survey.lossy ? some : nearly))
@@ -296,7 +320,9 @@ static PetscErrorCode Gather(Mat A, Mat P, const Settings *settings, const Offer
   if (PetscDefined(USE_COMPLEX) && facts->waves) PetscCall(HasStretchedRows(facts->A, &facts->layered));
   /* A row's sum is -(k h)^2 / 4 of its diagonal on the usual meshes */
   if (facts->given && facts->waves && facts->resolution == 0) facts->resolution = 2 * PetscSqrtReal(facts->survey.deficit);
-  if (!facts->given && facts->bs == 1 && !facts->modes && !facts->waves && !facts->phased) PetscCall(FindShape(facts));
+  if (!facts->given) PetscCall(SampleShapes(facts->A, facts->bs, &facts->shapes));
+  facts->shapes.dominated = (PetscBool)(facts->shapes.dominated && facts->survey.onesigned && !facts->waves && !facts->phased);
+  facts->length           = facts->survey.length;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -320,6 +346,23 @@ PetscErrorCode FactsFind(Mat A, Mat P, const Settings *settings, const Offer *of
   if (!given || !facts->A || facts->survey.brokenrow >= 0 || facts->survey.zerorow >= 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (rows > large && !facts->nodal) PetscCall(SampleLopsided(facts->A, facts->bs, &facts->lopsided));
   if (optional && (facts->waves || (rows > large && facts->bs == 1 && facts->lopsided > often))) PetscCall(Gather(A, P, settings, offer, PETSC_FALSE, facts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What only levels need. Those that were found to lack modes get them, and then they count as the user's would. */
+PetscErrorCode FactsComplete(const Position *at, Facts *facts)
+{
+  PetscFunctionBegin;
+  if (facts->given || at->step == STEP_SMOOTHER || at->step == STEP_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SurveyCheckDiagonal(PetscObjectComm((PetscObject)facts->A), &facts->survey, 0));
+  if (!facts->complete && facts->bs == 1 && !facts->modes && !facts->waves && !facts->phased) PetscCall(FindShape(facts));
+  facts->complete = PETSC_TRUE;
+  if (!at->modes || !facts->nodal || facts->modes) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNullSpaceDestroy(&facts->nullspace));
+  PetscCall(PetscObjectReference((PetscObject)at->modes));
+  facts->nullspace = at->modes;
+  PetscCall(MatNullSpaceGetVecs(at->modes, NULL, &facts->modes, NULL));
+  PetscCall(PetscObjectGetId((PetscObject)at->modes, &facts->modesid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -59,7 +59,24 @@ static PetscBool GoesOnBelow(const Facts *facts)
   return (PetscBool)((PetscReal)offer->rows * facts->survey.nonzeros > 3.0 * FACTORABLE * (PetscReal)facts->survey.rows);
 }
 
-void PlanChoose(const Facts *facts, const Settings *settings, const CycleSettings *user, const Method *method, const Model *weights, Plan *plan)
+/* What a step of the ladder changes in the recipe's cycle. An incomplete Cholesky factorisation is shifted until it is definite, as CG needs. */
+static void TakeStep(const Facts *facts, Step step, Plan *plan)
+{
+  const PetscBool  definite = (PetscBool)(facts->symmetry.hermitian && facts->survey.onesigned && facts->survey.zerorow < 0 && !facts->waves);
+  const SolverType factors  = {KSPRICHARDSON, PCBJACOBI, .steps = 1, .inner = definite && !PetscDefined(USE_COMPLEX) ? PCICC : PCILU};
+
+  for (PetscInt depth = 0; step == STEP_FACTORS && depth < MAX_LEVELS; depth++)
+    for (Side side = 0; side < SIDES; side++) plan->cycle.smoother[depth][side] = factors;
+  if (step == STEP_FACTORS) plan->weights = &UnfoldedWeights;
+  if (step != STEP_SMOOTHER && step != STEP_DIRECT) return;
+  plan->coarsening    = (Coarsening){.coarsener = &Whole, .variant = {.indefinite = (PetscBool)!definite}, .maxlevels = step == STEP_DIRECT ? 2 : 1, .bs = 1};
+  plan->cycle.kernels = PC_LMG_KERNELS_PETSC;
+  if (step == STEP_DIRECT) return;
+  plan->cycle.coarsest[0]       = facts->shapes.dominated ? (SolverType){KSPRICHARDSON, PCJACOBI, .steps = 1} : factors;
+  plan->cycle.coarsest[0].scale = 1;
+}
+
+void PlanChoose(const Facts *facts, const Settings *settings, const CycleSettings *user, const Method *method, const Model *weights, Step step, Plan *plan)
 {
   const Recipe *row    = RecipeChoose(facts, settings, method);
   const Recipe  recipe = RecipeFollowUser(*row, facts, settings, (PetscBool)(user->visits[0] != 0), weights ? &weights->trained : NULL);
@@ -89,6 +106,7 @@ void PlanChoose(const Facts *facts, const Settings *settings, const CycleSetting
   if (scheme->coarsener == &Given && (facts->lopsided < 1e-3 || facts->nodal) && !weights && !settings->train)
     plan->coarsening.assembler = facts->offer.assembler;
   ChooseCycle(&recipe, user, &plan->cycle);
+  TakeStep(facts, step, plan);
   if (scheme->weights && GoesOnBelow(facts)) plan->cycle.coarsest[facts->offer.levels - 1] = (SolverType){KSPPREONLY, PCLMG, .steps = 0};
   if (recipe.smoothing->method) return;
   plan->resolution = facts->resolution;

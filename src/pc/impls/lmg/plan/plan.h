@@ -17,7 +17,7 @@ typedef struct {
   PetscInt           steps, seed;
   PetscInt           levels; /* from PCMGSetLevels() */
   PetscReal          resolution;
-  PetscBool          train, random, check;
+  PetscBool          train, random, check, ladder, direct;
   PetscBool          portable;    /* no SIMD beyond the compiler's baseline; for tests */
   PetscBool          untrained;   /* no built-in weights; for training them */
   Vec                rhs;         /* to train on */
@@ -60,6 +60,12 @@ typedef struct {
   PetscBool hidden;   /* it only hands the cycle on to a method that cannot be seen, so that the default cycle must be linear */
 } Method;
 
+/* What a sample of the rows shows */
+typedef struct {
+  PetscBool dominated; /* no part of the matrix is elliptic, as in a mass matrix or a short time step */
+  PetscReal opposed;   /* the mean sum of a system's couplings within a field that have the diagonal's sign, over the diagonal */
+} Shapes;
+
 /* What is found out about the problem, once for each set-up and the same on every rank */
 typedef struct {
   Offer         offer;
@@ -82,6 +88,8 @@ typedef struct {
   PetscReal     gershgorin, length; /* as in a survey */
   PetscReal     lopsided;           /* the share of rows whose couplings differ much; measured for large given levels, and else 1 */
   PetscReal     cancellation;       /* of the negative couplings' energy by the positive ones, on smooth errors: from 0 for an M-matrix, to 1 */
+  Shapes        shapes;
+  PetscBool     complete; /* the dear facts, which only the choice of levels needs, are there too */
 } Facts;
 
 /* The levels and the cycle that go with a coarsener */
@@ -99,6 +107,63 @@ typedef struct {
   PetscBool nonlinear;
 } Smoothing;
 
+/* The ladder, from cheap to dear */
+typedef enum {
+  STEP_SMOOTHER,
+  STEP_CYCLE,
+  STEP_FACTORS,
+  STEP_LEVELS,
+  STEP_DIRECT,
+  STEPS
+} Step;
+
+/* The part of it that can help a kind of problem */
+typedef struct {
+  Step first;
+  PetscBool (*vouches)(const Facts *); /* the cycle needs no trial */
+  PetscBool helps[STEPS];
+} Ladder;
+
+/* Of one triangle of a direct factorisation */
+typedef struct {
+  PetscReal entries, operations;
+  PetscBool planar; /* its separators grow as in 2D */
+} Fill;
+
+/* Where a PC stands on the ladder */
+typedef struct {
+  PetscBool    free, named; /* it may move, or it may not only because of what the user has named */
+  Step         step;
+  const char  *reason;
+  PetscBool    fresh, due; /* the step has not been tried, or a solve has found it too slow */
+  PetscBool    tried[STEPS];
+  PetscReal    work[STEPS];  /* of a solve on each that was */
+  PetscReal    spent, since; /* on the last climb, and on solves since */
+  PetscInt     repeats;      /* the slow solves with the present matrix */
+  PetscInt     judged;       /* the last iteration of this solve that was; -1 if the PC has moved in it */
+  Fill         fill;         /* no entries until it is predicted */
+  MatNullSpace modes;        /* that were found for other levels */
+  PetscBool    declined;     /* a DM's levels have given way to lmg's own */
+} Position;
+
+/* What new values get */
+typedef enum {
+  ANSWER_KEEP,
+  ANSWER_RENEW,   /* the finest level alone */
+  ANSWER_REFRESH, /* the numeric half of every product */
+  ANSWER_REBUILD,
+  ANSWERS
+} Answer;
+
+/* How the levels have aged since they were last refreshed, and since they were built */
+typedef struct {
+  PetscReal pace[ANSWERS], lost[ANSWERS]; /* the fewest iterations for a digit, and the work lost against that */
+  Vec       diagonal;                     /* at the last refresh; NULL until there has been one */
+  PetscReal gershgorin;
+  PetscBool renewed; /* the finest level has, since */
+  Answer    last;
+} Wear;
+
 /* What a kind of problem gets: a row of the table in recipes.c */
 typedef struct {
   const char   *name, *reason; /* for -ksp_view */
@@ -108,6 +173,7 @@ typedef struct {
   const Smoothing *smoothing;
   Variant          variant;
   Scheme           scheme;
+  const Ladder    *ladder;
 } Recipe;
 
 /* A recipe with the user's choices in place of its own, as a Multigrid takes it */
@@ -124,10 +190,29 @@ typedef struct {
 
 /* facts.c */
 PETSC_INTERN PetscErrorCode FactsFind(Mat A, Mat P, const Settings *, const Offer *, Facts *);
+PETSC_INTERN PetscErrorCode FactsComplete(const Position *, Facts *);
 PETSC_INTERN PetscErrorCode FactsReset(Facts *);
 
 /* lopsided.c */
 PETSC_INTERN PetscErrorCode SampleLopsided(Mat, PetscInt bs, PetscReal *share);
+
+/* shapes.c */
+PETSC_INTERN PetscErrorCode SampleFields(Mat, PetscInt bs, PetscReal *constant, PetscReal *each, PetscReal *nodal);
+PETSC_INTERN PetscErrorCode SampleShapes(Mat, PetscInt bs, Shapes *);
+
+/* fill.c */
+PETSC_INTERN PetscErrorCode PredictFill(Mat, Fill *);
+
+/* ladder.c: `iteration` is the work of one */
+PETSC_INTERN const char *const StepNames[STEPS];
+PETSC_INTERN PetscReal         IterationWork(const Facts *, const Multigrid *);
+PETSC_INTERN PetscBool         LadderNeedsFill(const Recipe *, const Facts *, const Position *);
+PETSC_INTERN Step              LadderFirst(const Recipe *, const Facts *, const Position *, const char **reason);
+PETSC_INTERN PetscReal         LadderPatience(const Facts *, const Position *, PetscReal iteration);
+PETSC_INTERN Step              LadderNext(const Recipe *, const Facts *, const Position *);
+PETSC_INTERN PetscBool         LadderIsDueAgain(const Position *);
+PETSC_INTERN Answer            AnswerNewValues(const Facts *, const Wear *, PetscReal drift);
+PETSC_INTERN void              WearBySolve(Wear *, PetscReal iterations, PetscReal digits, PetscReal iteration);
 
 /* cancellation.c */
 PETSC_INTERN PetscErrorCode SampleCancellation(Mat, const Survey *, PetscReal *);
@@ -138,7 +223,7 @@ PETSC_INTERN const Recipe *RecipeChoose(const Facts *, const Settings *, const M
 PETSC_INTERN Recipe        RecipeFollowUser(Recipe, const Facts *, const Settings *, PetscBool cycletype, const Provenance *trained);
 
 /* plan.c: the user's weights may be NULL */
-PETSC_INTERN void      PlanChoose(const Facts *, const Settings *, const CycleSettings *, const Method *, const Model *weights, Plan *);
+PETSC_INTERN void      PlanChoose(const Facts *, const Settings *, const CycleSettings *, const Method *, const Model *weights, Step, Plan *);
 PETSC_INTERN PetscBool PlanKeepsLevels(const Plan *, const Multigrid *);
 
 /* method.c */

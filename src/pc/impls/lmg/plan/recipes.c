@@ -99,55 +99,88 @@ static const Smoothing Jacobi = {KSPRICHARDSON, PCJACOBI, PETSC_FALSE}, BlockJac
 static const Smoothing GaussSeidel = {KSPRICHARDSON, PCSOR, PETSC_FALSE}, BlockILU = {KSPRICHARDSON, PCBJACOBI, PETSC_FALSE};
 static const Smoothing GmresSteps = {KSPGMRES, PCJACOBI, PETSC_TRUE}, ByResolution = {NULL, NULL, PETSC_TRUE};
 
+/* Row sums that no scaling explains show a basis in which the constant is not a vector of ones, or equations of several origins */
+static PetscBool IsElliptic(const Facts *facts)
+{
+  return (PetscBool)(facts->survey.onesigned && facts->gershgorin < 20 && (facts->survey.deficit < 0.02 || facts->right));
+}
+
+static PetscBool IsUpwinded(const Facts *facts)
+{
+  return (PetscBool)(IsElliptic(facts) && facts->gershgorin <= 2.5);
+}
+
+/* In flat cells, couplings of the diagonal's sign outweigh it */
+static PetscBool IsStout(const Facts *facts)
+{
+  return (PetscBool)(facts->modes && facts->nodal && facts->survey.onesigned && LooksSymmetric(facts) && facts->shapes.opposed < 0.7);
+}
+
+static PetscBool Never(PETSC_UNUSED const Facts *facts)
+{
+  return PETSC_FALSE;
+}
+
+// clang-format off
+/*                                 first,         vouches,     smoother, cycle, factors, levels, direct */
+static const Ladder GivenSteps  = {STEP_CYCLE,    Always,     {0,        1,     0,       1,      0}};
+static const Ladder ScalarSteps = {STEP_CYCLE,    IsElliptic, {1,        1,     1,       0,      1}};
+static const Ladder SolidSteps  = {STEP_CYCLE,    IsStout,    {1,        1,     1,       1,      1}};
+static const Ladder FlowSteps   = {STEP_CYCLE,    IsUpwinded, {1,        1,     1,       0,      1}};
+static const Ladder StreamSteps = {STEP_SMOOTHER, IsElliptic, {1,        1,     1,       0,      1}};
+static const Ladder SystemSteps = {STEP_CYCLE,    Never,      {1,        1,     1,       0,      1}};
+static const Ladder WaveSteps   = {STEP_DIRECT,   Always,     {0,        1,     0,       0,      1}};
+// clang-format on
+
 /* The first row that suits the facts wins. One with a nonlinear smoother needs a flexible method, and one with no kind serves any. */
 // clang-format off
 static const Recipe recipes[] = {
   /* name, reason,
-     kind,                   shows,         suits,            smoothing,     variant,                 coarsener,     sweeps,    plain, visits, weights */
+     kind,                   shows,         suits,            smoothing,     variant,                 coarsener,     sweeps,    plain, visits, weights, ladder */
   {"waves on given levels", "the levels were given, and the matrix or the user tells of waves",
-     PC_LMG_KIND_AUTO,       Always,        HasGivenWaves,    &ByResolution, {0},                    {NULL,          {2, 2, 2}, ALL, 1, &WaveWeights}},
+     PC_LMG_KIND_AUTO,       Always,        HasGivenWaves,    &ByResolution, {0},                    {NULL,          {2, 2, 2}, ALL, 1, &WaveWeights}, &GivenSteps},
   {"flow on given levels", "the user or a DM supplies them, and the matrix is far from symmetric",
-     PC_LMG_KIND_CONVECTION, HasFlow,       IsGiven,          &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &UnfoldedWeights}},
+     PC_LMG_KIND_CONVECTION, HasFlow,       IsGiven,          &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &UnfoldedWeights}, &GivenSteps},
   {"elasticity on given levels", "the user or a DM supplies them, and the matrix is symmetric, with nodes of several unknowns",
-     PC_LMG_KIND_AUTO,       Always,        HasGivenBody,     &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &NodeWeights}},
+     PC_LMG_KIND_AUTO,       Always,        HasGivenBody,     &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &NodeWeights}, &GivenSteps},
   {"coupled fields on given levels", "the user or a DM supplies them, and the matrix has a block size",
-     PC_LMG_KIND_AUTO,       Always,        HasGivenNodes,    &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &UnfoldedWeights}},
+     PC_LMG_KIND_AUTO,       Always,        HasGivenNodes,    &GaussSeidel,  {0},                    {&Given,        {1, 1, 1}, 0,   1, &UnfoldedWeights}, &GivenSteps},
   {"cells on given levels", "the user or a DM supplies them, and their interpolation is piecewise constant",
-     PC_LMG_KIND_AUTO,       Always,        HasGivenCells,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &CellWeights}},
+     PC_LMG_KIND_AUTO,       Always,        HasGivenCells,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &CellWeights}, &GivenSteps},
   {"given levels", "the user or a DM supplies them",
-     PC_LMG_KIND_AUTO,       Always,        IsGivenScalar,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &VertexWeights}},
+     PC_LMG_KIND_AUTO,       Always,        IsGivenScalar,    &Jacobi,       {.hops = 1},            {&Given,        {2, 2, 2}, 0,   1, &VertexWeights}, &GivenSteps},
   {"system on given levels", "the user or a DM supplies them, and the matrix is a shell with a block size, or has modes that show no nodes",
-     PC_LMG_KIND_AUTO,       Always,        IsGiven,          &Jacobi,       {0},                    {&Given,        {2, 2, 2}, 0,   1, &UnfoldedWeights}},
+     PC_LMG_KIND_AUTO,       Always,        IsGiven,          &Jacobi,       {0},                    {&Given,        {2, 2, 2}, 0,   1, &UnfoldedWeights}, &GivenSteps},
   {"system with flow", "the matrix has a block size or a near null space, and the couplings of its nodes are far from symmetric",
      PC_LMG_KIND_CONVECTION, HasFlow,       IsSystem,         &GaussSeidel,  {.twosided = 1},        {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}},
   {"elasticity", "the matrix has nodes of several unknowns, and a near null space",
-     PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodesAndModes, &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}},
+     PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodesAndModes, &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}, &SolidSteps},
   {"coupled fields", "the matrix has a block size and no near null space; for elasticity, MatSetNearNullSpace() would help",
-     PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodes,         &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}},
+     PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodes,         &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}, &SolidSteps},
   {"system", "the matrix has large blocks, or modes that show no nodes; numbering the unknowns by node, with MatSetBlockSize(), would help",
-     PC_LMG_KIND_ELASTICITY, IsSystem,      Always,           &Jacobi,       {0},                    {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}},
+     PC_LMG_KIND_ELASTICITY, IsSystem,      Always,           &Jacobi,       {0},                    {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}, &SolidSteps},
   {"waves with absorbing layers", "the matrix is indefinite, and some of its couplings are far from real",
-     PC_LMG_KIND_WAVES,      HasWaves,      HasLayers,        &GmresSteps,   {.indefinite = 1, .bymodulus = 1}, {&Fitted, {6, 6, 6}, 0, 1, &FittedWeights}},
+     PC_LMG_KIND_WAVES,      HasWaves,      HasLayers,        &GmresSteps,   {.indefinite = 1, .bymodulus = 1}, {&Fitted, {6, 6, 6}, 0, 1, &FittedWeights}, &WaveSteps},
   {"waves with absorbing layers, in a linear cycle", "the Krylov method is not flexible; -ksp_type fgmres or lmg would take fewer steps",
-     PC_LMG_KIND_WAVES,      HasWaves,      HasLayers,        &BlockILU,     {.indefinite = 1, .bymodulus = 1}, {&Fitted, {2, 2, 2}, 0, 1, &FittedWeights}},
+     PC_LMG_KIND_WAVES,      HasWaves,      HasLayers,        &BlockILU,     {.indefinite = 1, .bymodulus = 1}, {&Fitted, {2, 2, 2}, 0, 1, &FittedWeights}, &WaveSteps},
   {"waves", "the matrix is indefinite, and nearly every row lacks a little of a zero sum",
-     PC_LMG_KIND_WAVES,      HasWaves,      Always,           &Jacobi,       {.indefinite = 1},      {&Fitted,       {4, 4, 4}, 0,   1, &FittedWeights}},
+     PC_LMG_KIND_WAVES,      HasWaves,      Always,           &Jacobi,       {.indefinite = 1},      {&Fitted,       {4, 4, 4}, 0,   1, &FittedWeights}, &WaveSteps},
   {"convection with long rows", "the matrix is far from symmetric, and its rows are as long as in 3D",
-     PC_LMG_KIND_CONVECTION, HasFlow,       HasLongRows,      &Jacobi,       {.twosided = 1},        {&Splitting,    {2, 2, 2}, 1,   1, &SplitWeights}},
+     PC_LMG_KIND_CONVECTION, HasFlow,       HasLongRows,      &Jacobi,       {.twosided = 1},        {&Splitting,    {2, 2, 2}, 1,   1, &SplitWeights}, &StreamSteps},
   {"convection", "the matrix is far from symmetric",
-     PC_LMG_KIND_CONVECTION, HasFlow,       Always,           &Jacobi,       {.twosided = 1},        {&Splitting,    {2, 2, 2}, 0,   1, &SplitWeights}},
+     PC_LMG_KIND_CONVECTION, HasFlow,       Always,           &Jacobi,       {.twosided = 1},        {&Splitting,    {2, 2, 2}, 0,   1, &SplitWeights}, &FlowSteps},
   {"diffusion with phases", "the matrix is Hermitian, and its couplings are complex",
-     PC_LMG_KIND_DIFFUSION,  Always,        HasPhases,        &Jacobi,       {.aligned = 1},         {&Aggregation,  {2, 1, 1}, ALL, 2, &PlainWeights}},
+     PC_LMG_KIND_DIFFUSION,  Always,        HasPhases,        &Jacobi,       {.aligned = 1},         {&Aggregation,  {2, 1, 1}, ALL, 2, &PlainWeights}, &ScalarSteps},
   {"anisotropy with long rows", "positive couplings cancel most of the negative ones, as in flat cells or discontinuous elements",
-     PC_LMG_KIND_ANISOTROPY, IsAnisotropic, HasLongRows,      &Jacobi,       {0},                    {&Splitting,    {2, 1, 1}, 1,   2, &SplitWeights}},
+     PC_LMG_KIND_ANISOTROPY, IsAnisotropic, HasLongRows,      &Jacobi,       {0},                    {&Splitting,    {2, 1, 1}, 1,   2, &SplitWeights}, &ScalarSteps},
   {"anisotropy", "positive couplings cancel most of the negative ones",
-     PC_LMG_KIND_ANISOTROPY, IsAnisotropic, Always,           &Jacobi,       {0},                    {&Splitting,    {2, 1, 1}, 0,   1, &SplitWeights}},
+     PC_LMG_KIND_ANISOTROPY, IsAnisotropic, Always,           &Jacobi,       {0},                    {&Splitting,    {2, 1, 1}, 0,   1, &SplitWeights}, &ScalarSteps},
   {"network", "the rows are shorter than those of a mesh",
-     PC_LMG_KIND_NETWORK,    IsNetwork,     Always,           &Jacobi,       {0},                    {&Splitting,    {1, 1, 1}, 0,   1, &SplitWeights}},
+     PC_LMG_KIND_NETWORK,    IsNetwork,     Always,           &Jacobi,       {0},                    {&Splitting,    {1, 1, 1}, 0,   1, &SplitWeights}, &ScalarSteps},
   {"diffusion", "the matrix is scalar with long rows, and shows neither flow nor waves",
-     PC_LMG_KIND_DIFFUSION,  Always,        HasLongRows,      &Jacobi,       {0},                    {&Aggregation,  {2, 1, 1}, 2,   2, &LongRowWeights}},
+     PC_LMG_KIND_DIFFUSION,  Always,        HasLongRows,      &Jacobi,       {0},                    {&Aggregation,  {2, 1, 1}, 2,   2, &LongRowWeights}, &ScalarSteps},
   {"diffusion", "the matrix is scalar, and shows neither flow nor waves",
-     PC_LMG_KIND_DIFFUSION,  Always,        Always,           &Jacobi,       {0},                    {&Aggregation,  {2, 1, 1}, 2,   2, &DiffusionWeights}},
+     PC_LMG_KIND_DIFFUSION,  Always,        Always,           &Jacobi,       {0},                    {&Aggregation,  {2, 1, 1}, 2,   2, &DiffusionWeights}, &ScalarSteps},
 };
 
 /* What the user can ask for in place of a recipe's own levels */

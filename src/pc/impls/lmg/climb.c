@@ -1,0 +1,256 @@
+/* Carries out the moves along the ladder that plan/ladder.c decides, and watches the solves for it. */
+#include <petsc/private/kspimpl.h>
+#include "lmgimpl.h"
+
+/* Whatever the user has named or given stays, and so does the cycle that weights are for */
+static PetscErrorCode IsFree(PC pc, PetscBool *unnamed, PetscBool *allowed)
+{
+  const PC_LMG   *lmg = ContextOf(pc);
+  const Settings *s   = &lmg->settings;
+  const Weights  *w   = &lmg->weights;
+
+  PetscFunctionBegin;
+  *allowed = (PetscBool)(s->ladder && lmg->facts.A && !s->train && !s->save[0] && !s->run[0] && !s->untrained && !w->given && !w->benched && !w->reserved &&
+                         s->learn == PC_LMG_LEARN_ALL && s->conv == PETSC_DECIDE && s->order == PETSC_DECIDE);
+  PetscCall(BridgeIsNamed(pc, s, unnamed));
+  *unnamed = (PetscBool)(!*unnamed && s->hierarchy == PC_LMG_HIERARCHY_AUTO && s->kind == PC_LMG_KIND_AUTO);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const Recipe *RecipeOf(const PC_LMG *lmg)
+{
+  return RecipeChoose(&lmg->facts, &lmg->settings, &lmg->method);
+}
+
+static PetscErrorCode KnowFill(PC_LMG *lmg)
+{
+  Position *at = &lmg->position;
+
+  PetscFunctionBegin;
+  if (LadderNeedsFill(RecipeOf(lmg), &lmg->facts, at)) PetscCall(PredictFill(lmg->facts.A, &at->fill));
+  if (!lmg->settings.direct) at->fill = (Fill){(PetscReal)INFINITY, (PetscReal)INFINITY, PETSC_FALSE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChooseNext(PC_LMG *lmg, Step *next)
+{
+  PetscFunctionBegin;
+  if (lmg->position.step != STEP_SMOOTHER || lmg->position.tried[STEP_CYCLE]) PetscCall(KnowFill(lmg));
+  *next = LadderNext(RecipeOf(lmg), &lmg->facts, &lmg->position);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ClimbReset(PC pc)
+{
+  Position *at = &ContextOf(pc)->position;
+
+  PetscFunctionBegin;
+  PetscCall(MatNullSpaceDestroy(&at->modes));
+  *at = (Position){.step = STEP_CYCLE};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Once the first facts are known. A new pattern starts afresh, and so do new values when enough has been solved since the last climb. */
+PetscErrorCode ClimbBegin(PC pc, MatrixChange change)
+{
+  PC_LMG   *lmg = ContextOf(pc);
+  Position *at  = &lmg->position;
+  PetscBool unnamed, allowed;
+
+  PetscFunctionBegin;
+  PetscCall(IsFree(pc, &unnamed, &allowed));
+  if (change != SAME_MATRIX && !at->due) at->repeats = 0;
+  /* Nothing but a trial shows that the smoother alone still serves, unless the diagonal dominates */
+  const PetscBool doubtful = (PetscBool)(at->step == STEP_SMOOTHER && !lmg->facts.shapes.dominated);
+
+  if (at->free && unnamed && allowed && change != NEW_PATTERN && (change == SAME_MATRIX || !(doubtful || (!at->due && LadderIsDueAgain(at)))) &&
+      (lmg->facts.survey.zerorow < 0 || at->step == STEP_DIRECT))
+    PetscFunctionReturn(PETSC_SUCCESS);
+
+  const Fill fill = change == NEW_PATTERN ? (Fill){0} : at->fill;
+
+  PetscCall(ClimbReset(pc));
+  at->named = (PetscBool)(allowed && !unnamed);
+  at->free  = (PetscBool)(allowed && unnamed);
+  if (!at->free) PetscFunctionReturn(PETSC_SUCCESS);
+  at->fill = fill;
+  if (RecipeOf(lmg)->ladder->first == STEP_DIRECT || lmg->facts.survey.zerorow >= 0) PetscCall(KnowFill(lmg));
+  at->step  = LadderFirst(RecipeOf(lmg), &lmg->facts, at, &at->reason);
+  at->fresh = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets the work of a solve on the present step, and says whether that is little enough to look no further */
+static PetscErrorCode Try(PC pc, PetscBool *content)
+{
+  PC_LMG   *lmg        = ContextOf(pc);
+  Position *at         = &lmg->position;
+  PetscReal iterations = (PetscReal)INFINITY;
+  PetscInt  steps;
+
+  PetscFunctionBegin;
+  *content            = PETSC_FALSE;
+  at->tried[at->step] = PETSC_TRUE;
+  at->work[at->step]  = (PetscReal)INFINITY;
+  if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const PetscReal iteration = IterationWork(&lmg->facts, lmg->mg), patience = LadderPatience(&lmg->facts, at, iteration);
+
+  PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
+  PetscCall(TryCycle(lmg->mg, patience, &steps, &iterations));
+  PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
+  PetscCall(PetscInfo(pc, "A trial of %" PetscInt_FMT " steps predicts %g iterations with %s\n", steps, (double)iterations, StepNames[at->step]));
+  at->work[at->step] = iterations * iteration;
+  at->spent += (PetscReal)(steps + (at->step == STEP_DIRECT ? 200 : 10)) * iteration;
+  *content = (PetscBool)(iterations <= patience);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Move(PC pc, Step step)
+{
+  PC_LMG   *lmg = ContextOf(pc);
+  Position *at  = &lmg->position;
+
+  PetscFunctionBegin;
+  at->reason = at->tried[step] ? "the other steps did no better" : "the step before converged too slowly";
+  if (step == STEP_LEVELS && !at->tried[step]) {
+    /* The errors are those of the plain cycle */
+    if (at->step != STEP_CYCLE && !lmg->facts.given) PetscCall(Move(pc, STEP_CYCLE));
+    if (!lmg->facts.given && lmg->stage == STAGE_READY) PetscCall(FindMissingModes(lmg->mg, lmg->facts.bs, &at->modes));
+    at->declined = lmg->facts.given;
+    at->reason   = lmg->facts.given ? "the DM's levels converged too slowly" : "the levels lacked modes, which the slowest errors now supply";
+  }
+  at->step             = step;
+  lmg->weights.settled = PETSC_FALSE;
+  PetscCall(PCLMGRemake(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Announce(PC pc)
+{
+  PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
+  if (lmg->told.direct || lmg->position.step != STEP_DIRECT || lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
+  lmg->told.direct = PETSC_TRUE;
+  PetscCall(
+      Notify(pc, "all %" PetscInt_FMT " rows are factored, as that is predicted to beat iterating; -pc_lmg_direct false forbids it", lmg->facts.survey.rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Once the multigrid is made. A step that the facts vouch for is not tried, unless a solve has gone badly on it. */
+PetscErrorCode Climb(PC pc)
+{
+  PC_LMG    *lmg     = ContextOf(pc);
+  Position  *at      = &lmg->position;
+  PetscBool  content = PETSC_FALSE;
+  const Step start   = at->step;
+
+  PetscFunctionBegin;
+  if (!at->free || lmg->stage == STAGE_DELEGATED) PetscFunctionReturn(PETSC_SUCCESS);
+  if (at->due) at->tried[at->step] = PETSC_TRUE;
+  else if (lmg->stage != STAGE_READY) PetscCall(Try(pc, &content));
+  else if (!at->fresh || (at->step == STEP_CYCLE && (lmg->mg->level->shape.kind == SMOOTHER_DIRECT || RecipeOf(lmg)->ladder->vouches(&lmg->facts))))
+    content = PETSC_TRUE;
+  else PetscCall(Try(pc, &content));
+  at->due = at->fresh = PETSC_FALSE;
+  while (!content && lmg->facts.survey.zerorow < 0) {
+    Step next;
+
+    PetscCall(ChooseNext(lmg, &next));
+    content = at->tried[next];
+    if (next != at->step) PetscCall(Move(pc, next));
+    if (!content && next == STEP_CYCLE && lmg->stage == STAGE_READY && !at->tried[STEP_DIRECT]) content = RecipeOf(lmg)->ladder->vouches(&lmg->facts);
+    if (!content) PetscCall(Try(pc, &content));
+  }
+  if (lmg->position.step != start) at->repeats = 0;
+  PetscCall(Announce(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether a solve of so many iterations is worth leaving the step for */
+static PetscErrorCode Judge(PC pc, PetscReal iterations)
+{
+  PC_LMG         *lmg       = ContextOf(pc);
+  Position       *at        = &lmg->position;
+  const PetscReal iteration = IterationWork(&lmg->facts, lmg->mg);
+  Step            next      = at->step;
+
+  PetscFunctionBegin;
+  if (!at->free || !(iterations > 1.5 * LadderPatience(&lmg->facts, at, iteration))) PetscFunctionReturn(PETSC_SUCCESS);
+  at->work[at->step] = iterations * iteration;
+  at->repeats++;
+  PetscCall(ChooseNext(lmg, &next));
+  at->due = (PetscBool)(next != at->step && !at->tried[next]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal DigitsGained(KSP ksp)
+{
+  return ksp->rnorm > 0 && ksp->rnorm0 > 0 && ksp->normtype != KSP_NORM_NONE ? PetscLog10Real(ksp->rnorm0 / ksp->rnorm) : 0;
+}
+
+/* Before an application within a solve. Only a method that keeps each preconditioned vector bears a new preconditioner. */
+PetscErrorCode ClimbInSolve(PC pc)
+{
+  const PetscInt every = 30; /* iterations */
+  PC_LMG        *lmg   = ContextOf(pc);
+  const KSP      ksp   = lmg->watched;
+
+  PetscFunctionBegin;
+  if (!ksp || !ksp->its || ksp->its % every || ksp->its == lmg->position.judged || lmg->stage != STAGE_READY || HasNewMatrix(pc) || !(ksp->ttol > 0))
+    PetscFunctionReturn(PETSC_SUCCESS);
+
+  const PetscReal gained = PetscMax(DigitsGained(ksp), 1e-3), missing = PetscLog10Real(ksp->rnorm / ksp->ttol);
+
+  lmg->position.judged  = ksp->its;
+  lmg->position.repeats = 0;
+  PetscCall(Judge(pc, (PetscReal)ksp->its * missing / gained));
+  if (!lmg->position.due) PetscFunctionReturn(PETSC_SUCCESS);
+  lmg->watched = NULL;
+  PetscCall(PCLMGUpdate(pc, NULL));
+  lmg->position.judged = -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Once, and only for a solve that was long */
+static PetscErrorCode Advise(PC pc, PetscInt iterations)
+{
+  PC_LMG     *lmg = ContextOf(pc);
+  const char *advice;
+
+  PetscFunctionBegin;
+  if (lmg->told.slow || iterations < 300 || lmg->position.due || !(lmg->position.free || lmg->position.named)) PetscFunctionReturn(PETSC_SUCCESS);
+  lmg->told.slow = PETSC_TRUE;
+  if (lmg->position.named) advice = "with the levels, cycle or smoothers that were named; without those options lmg would look for better";
+  else if (!lmg->facts.survey.onesigned) advice = "and no step of lmg's helps; for a saddle point use -pc_type fieldsplit, with lmg on a block";
+  else if (lmg->facts.nodal && !lmg->facts.modes) advice = "and no step of lmg's helps; for elasticity, MatSetNearNullSpace() would";
+  else advice = "and no step of lmg's helps; try -pc_type lu with MUMPS, or for Maxwell's equations -pc_type hypre -pc_hypre_type ams";
+  PetscCall(Notify(pc, "a solve took %" PetscInt_FMT " iterations %s", iterations, advice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A hidden method takes each application for a solve, and tells nothing. One that failed has cost more than its iterations. */
+PetscErrorCode ClimbAfterSolve(PC pc, KSP ksp)
+{
+  PC_LMG         *lmg    = ContextOf(pc);
+  const PetscBool broken = (PetscBool)(ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS && ksp->reason != KSP_DIVERGED_NANORINF);
+  const PetscBool moved  = (PetscBool)(lmg->position.judged < 0);
+
+  PetscFunctionBegin;
+  lmg->watched         = NULL;
+  lmg->position.judged = 0;
+  if (lmg->stage != STAGE_READY || !lmg->facts.A) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const PetscReal iteration = IterationWork(&lmg->facts, lmg->mg), digits = DigitsGained(ksp);
+
+  lmg->position.since += (PetscReal)PetscMax(ksp->its, 1) * iteration;
+  if (lmg->method.hidden || moved) PetscFunctionReturn(PETSC_SUCCESS);
+  WearBySolve(&lmg->wear, (PetscReal)ksp->its, digits, iteration);
+  if (HasNewMatrix(pc)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Steps below round-off, or a fixed count of them, say nothing of the cycle */
+  if (digits < 10 && ksp->normtype != KSP_NORM_NONE)
+    PetscCall(Judge(pc, broken ? (PetscReal)INFINITY : (PetscReal)ksp->its * (ksp->reason < 0 && ksp->its > 20 ? 4 : 1)));
+  if (ksp->normtype != KSP_NORM_NONE) PetscCall(Advise(pc, ksp->its));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

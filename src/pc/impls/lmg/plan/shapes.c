@@ -1,0 +1,106 @@
+/* What a sample of the rows tells of the fields in a matrix, and of how much its diagonal bears. The sample does not depend on the partition. */
+#include "plan/plan.h"
+
+#define SAMPLES 600
+
+/* A row's entries, over its diagonal, by the field of their column */
+typedef struct {
+  PetscReal sum[MAX_BLOCK], total;
+  PetscReal opposed, crossing; /* its own field's couplings of the diagonal's sign, and the sizes of those to other fields */
+} Fields;
+
+static Fields ReadFields(const Rows *rows, PetscInt bs, PetscInt i)
+{
+  const PetscScalar diagonal = RowDiagonal(rows, i), unit = diagonal != 0.0 ? 1.0 / diagonal : 0;
+  const PetscInt    first = rows->columns->rstart;
+  Fields            row   = {.opposed = -1};
+
+  for (int far = 0; far < (rows->nghosts ? 2 : 1); far++) {
+    const Block *part = far ? &rows->far : &rows->own;
+
+    for (PetscInt k = part->start[i]; k < part->start[i + 1]; k++) {
+      const PetscInt  field = (far ? rows->ghosts[part->column[k]] : first + part->column[k]) % bs;
+      const PetscReal entry = PetscRealPart(unit * part->value[k]);
+
+      row.sum[field] += entry;
+      row.total += entry;
+      if (field == (first + i) % bs) row.opposed += PetscMax(entry, 0);
+      else row.crossing += PetscAbsReal(entry);
+    }
+  }
+  return row;
+}
+
+/* This rank's number for a sample, or -1 */
+static PetscInt Sampled(const Rows *rows, PetscInt sample)
+{
+  const PetscInt i = (PetscInt)(Scramble((uint64_t)sample + 1) % (uint64_t)PetscMax(rows->columns->N, 1)) - rows->columns->rstart;
+
+  return i >= 0 && i < rows->n ? i : -1;
+}
+
+/* The rows of a node have one pattern, which those of a scalar stencil do not */
+static PetscBool IsInNode(const Rows *rows, PetscInt bs, PetscInt i)
+{
+  const PetscInt first = i - (rows->columns->rstart + i) % bs, last = first + bs - 1;
+
+  if (first < 0 || last >= rows->n || RowLength(rows, first) != RowLength(rows, last) || rows->own.start[last] == rows->own.start[last + 1]) return PETSC_FALSE;
+  return (PetscBool)(rows->own.column[rows->own.start[first]] == rows->own.column[rows->own.start[last]]);
+}
+
+/* The shares of the rows that annihilate the constant; a constant in each of so many interleaved fields; and that also couple those, node by node */
+PetscErrorCode SampleFields(Mat A, PetscInt bs, PetscReal *constant, PetscReal *each, PetscReal *nodal)
+{
+  const PetscReal slight   = 0.02;
+  PetscInt        count[3] = {0, 0, 0};
+  Rows            rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
+  for (PetscInt s = 0; s < SAMPLES / 3; s++) {
+    if (Sampled(&rows, s) < 0 || RowDiagonal(&rows, Sampled(&rows, s)) == 0.0) continue;
+
+    const Fields row     = ReadFields(&rows, bs, Sampled(&rows, s));
+    PetscReal    largest = 0;
+
+    for (PetscInt field = 0; field < bs; field++) largest = PetscMax(largest, PetscAbsReal(row.sum[field]));
+    count[0] += PetscAbsReal(row.total) < slight;
+    count[1] += largest < slight;
+    count[2] += largest < slight && row.crossing > 10 * slight && IsInNode(&rows, bs, Sampled(&rows, s));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 3, MPIU_INT, MPI_SUM, rows.comm));
+  PetscCall(RowsDestroy(&rows));
+  *constant = 3 * (PetscReal)count[0] / SAMPLES;
+  *each     = 3 * (PetscReal)count[1] / SAMPLES;
+  *nodal    = 3 * (PetscReal)count[2] / SAMPLES;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In the mass matrix of quadratic elements some rows sum to zero, but never all around a row. A row beside other ranks' is not judged. */
+static PetscBool IsElliptic(const Rows *rows, PetscInt i)
+{
+  const PetscReal mass = 0.1; /* of the diagonal */
+
+  for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++)
+    if (ReadFields(rows, 1, rows->own.column[k]).total > mass) return PETSC_FALSE;
+  return (PetscBool)(FarEnd(rows, i) == FarBegin(rows, i));
+}
+
+/* Most matrices show an elliptic row at once. Only the others are searched for a small stiff part. */
+PetscErrorCode SampleShapes(Mat A, PetscInt bs, Shapes *shapes)
+{
+  PetscReal found[2] = {0, 0};
+  Rows      rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
+  for (PetscInt s = 0; s < SAMPLES; s++) {
+    if (Sampled(&rows, s) < 0) continue;
+    if (found[0] == 0) found[0] = IsElliptic(&rows, Sampled(&rows, s));
+    if (bs > 1 && bs <= MAX_BLOCK) found[1] += PetscMax(0, ReadFields(&rows, bs, Sampled(&rows, s)).opposed);
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPIU_REAL, MPIU_SUM, rows.comm));
+  PetscCall(RowsDestroy(&rows));
+  *shapes = (Shapes){(PetscBool)(found[0] == 0), found[1] / SAMPLES};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

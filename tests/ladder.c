@@ -1,0 +1,264 @@
+/* The ladder: which step a matrix gets, that no method sees its preconditioner change unless it bears that, and the answers to new values. */
+// test: np=1
+// test: np=3 scalar=real -malloc_debug false
+#include "support/bodies.h"
+#include "support/core.h"
+#include "support/gallery.h"
+#include "support/helmholtz.h"
+
+#define CG     "-ksp_type cg -ksp_norm_type unpreconditioned -ksp_rtol 1e-8 "
+#define FGMRES "-ksp_type fgmres -ksp_rtol 1e-8 "
+
+static const PC_LMG *StateOf(KSP ksp)
+{
+  PC pc;
+
+  PetscCallAbort(PETSC_COMM_SELF, KSPGetPC(ksp, &pc));
+  return ContextOf(pc);
+}
+
+/* The solve must converge within the cap, end on the step, and give that notice or none */
+static PetscErrorCode Solve(const char name[], KSP ksp, PetscInt cap, Step step, const char notice[])
+{
+  FILE      *errors = PETSC_STDERR;
+  Transcript notices;
+  Mat        A;
+  Vec        b;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOperators(ksp, &A, NULL));
+  PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
+  PetscCall(TranscriptOpen(&notices));
+  PETSC_STDERR = notices.file;
+  PetscCall(GallerySolve(name, ksp, b, 2e-8, getenv("V") ? 0 : cap, NULL));
+  PETSC_STDERR = errors;
+  Verify(StateOf(ksp)->position.step == step, "%s gets %s", name, StepNames[StateOf(ksp)->position.step]);
+  PetscCall(TranscriptVerify(&notices, notice ? "PCLMG" : NULL, notice));
+  PetscCall(TranscriptClose(&notices));
+  PetscCall(VecDestroy(&b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Check(const char name[], Mat A, const char options[], PetscInt cap, Step step, const char notice[])
+{
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreateSolver(A, options, &ksp));
+  PetscCall(Solve(name, ksp, cap, step, notice));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* It comes down again, and goes up, as the time step does */
+static PetscErrorCode CheckTimeSteps(void)
+{
+  const PetscReal masses[] = {1e-3, 4, 1e-3};
+  Mat             A;
+  KSP             ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = 80}, &A));
+  PetscCall(GalleryCreateSolver(A, CG, &ksp));
+  for (PetscInt k = 0; k < LENGTH(masses); k++) {
+    PetscCall(GalleryRefill(&(Specimen){.side = 80, .mass = masses[k]}, A));
+    PetscCall(Solve("a time step", ksp, 17, masses[k] > 1 ? STEP_SMOOTHER : STEP_CYCLE, NULL));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(GalleryRefill(&(Specimen){.side = 80, .mass = 4}, A));
+  PetscCall(Check("no ladder", A, CG "-pc_lmg_ladder false", 8, STEP_CYCLE, NULL));
+  PetscCall(Check("a named smoother", A, CG "-mg_levels_pc_type sor", 8, STEP_CYCLE, NULL));
+  PetscCall(Check("saved weights", A, CG "-pc_lmg_save weights.h5", 8, STEP_CYCLE, NULL));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Laplacian's square has the facts of diffusion and defeats its cycle */
+static PetscErrorCode CreatePlate(PetscInt side, Mat *A)
+{
+  Mat laplacian;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = side}, &laplacian));
+  PetscCall(MatMatMult(laplacian, laplacian, MAT_INITIAL_MATRIX, 3, A));
+  PetscCall(MatDestroy(&laplacian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WatchSteps(KSP ksp, PETSC_UNUSED PetscInt step, PETSC_UNUSED PetscReal norm, void *seen)
+{
+  *(int *)seen |= 1 << StateOf(ksp)->position.step;
+  return PETSC_SUCCESS;
+}
+
+/* Each monitor notes the steps that a solve has run on */
+static PetscErrorCode CheckWhenItMoves(void)
+{
+  const char *const methods[] = {CG, "-ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 200 -ksp_rtol 1e-8", FGMRES};
+  PetscReal         change;
+  Mat               A;
+  Vec               b, x[2];
+  KSP               ksp;
+  PC                pc;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePlate(100, &A));
+  for (PetscInt k = 0; k < LENGTH(methods); k++) {
+    const PetscBool flexible = (PetscBool)(k == 2);
+    int             seen     = 0;
+
+    PetscCall(GalleryCreateSolver(A, methods[k], &ksp));
+    PetscCall(KSPMonitorSet(ksp, WatchSteps, &seen, NULL));
+    PetscCall(Solve("a plate", ksp, flexible ? 40 : 290, flexible ? STEP_DIRECT : STEP_CYCLE, flexible ? "rows are factored" : NULL));
+    Verify(seen == (1 << STEP_CYCLE | (flexible ? 1 << STEP_DIRECT : 0)), "%s ran on the steps %d", methods[k], seen);
+    PetscCall(Solve("the plate again", ksp, 2, STEP_DIRECT, flexible ? NULL : "rows are factored"));
+    PetscCall(KSPDestroy(&ksp));
+  }
+  PetscCall(GalleryCreateSolver(A, "-ksp_type preonly", &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
+  for (int k = 0; k < 2; k++) PetscCall(VecDuplicate(b, &x[k]));
+  PetscCall(KSPSolve(ksp, b, x[0]));
+  for (int k = 0; k < 100; k++) PetscCall(k % 2 ? KSPSolve(ksp, b, x[1]) : PCApply(pc, b, x[1]));
+  PetscCall(VecAXPY(x[1], -1, x[0]));
+  PetscCall(VecNorm(x[1], NORM_INFINITY, &change));
+  Verify(change == 0, "A hidden method saw its preconditioner change by %g", (double)change);
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&x[k]));
+  PetscCall(VecDestroy(&b));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckZeroDiagonal(void)
+{
+  PetscInt first, end;
+  Mat      A;
+  Vec      b;
+  KSP      ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = 30}, &A));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  for (PetscInt i = first; i < end; i++)
+    if (i % 7 == 0) PetscCall(MatSetValue(A, i, i, 0, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(Check("zeros on the diagonal", A, FGMRES, 1, STEP_DIRECT, "rows are factored"));
+  PetscCall(GalleryCreateSolver(A, FGMRES "-pc_lmg_direct false", &ksp));
+  PetscCall(GalleryCreateLoad(A, PETSC_FALSE, &b));
+  PetscCall(GalleryExpectError(ksp, b, "zero diagonal"));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Against PETSc's factors in nested dissection */
+static PetscErrorCode CheckFill(void)
+{
+  Mat           A, whole, factors;
+  MatFactorInfo how;
+  MatInfo       info;
+  IS            rows, columns;
+  Fill          fill;
+  Vec           coordinates;
+
+  PetscFunctionBegin;
+  for (int solid = 0; solid < 2; solid++) {
+    if (solid) PetscCall(BodyCreate(&(Body){.nodes = {10, 10, 12}}, &A, &coordinates));
+    else PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = 100}, &A));
+    if (solid) PetscCall(VecDestroy(&coordinates));
+    PetscCall(PredictFill(A, &fill));
+    PetscCall(MatCreateRedundantMatrix(A, 0, PETSC_COMM_SELF, MAT_INITIAL_MATRIX, &whole));
+    PetscCall(MatGetOrdering(whole, MATORDERINGND, &rows, &columns));
+    PetscCall(MatGetFactor(whole, MATSOLVERPETSC, MAT_FACTOR_LU, &factors));
+    PetscCall(MatFactorInfoInitialize(&how));
+    how.fill = 8;
+    PetscCall(MatLUFactorSymbolic(factors, whole, rows, columns, &how));
+    PetscCall(MatGetInfo(factors, MAT_LOCAL, &info));
+    Verify(2 * fill.entries > 0.7 * info.nz_used && 2 * fill.entries < 4 * info.nz_used, "%g entries are predicted for %g", 2 * (double)fill.entries,
+           info.nz_used);
+    PetscCall(ISDestroy(&rows));
+    PetscCall(ISDestroy(&columns));
+    PetscCall(MatDestroy(&factors));
+    PetscCall(MatDestroy(&whole));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each in a new Mat. The first new values always reach every level. */
+static PetscErrorCode CheckAnswers(void)
+{
+  const struct {
+    Specimen specimen;
+    Answer   answer;
+  } turns[] = {{{.scale = 1}, ANSWER_REBUILD}, {{.scale = 1.01}, ANSWER_REFRESH}, {{.scale = 1.1}, ANSWER_RENEW},
+               {{.scale = 3}, ANSWER_REFRESH}, {{.scale = 3.001}, ANSWER_KEEP},   {{.scale = 3.001, .anisotropy = 30}, ANSWER_REBUILD}};
+  Mat A     = NULL;
+  KSP ksp   = NULL;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < LENGTH(turns); k++) {
+    Specimen specimen = turns[k].specimen;
+
+    specimen.side = 80;
+    if (turns[k].answer != ANSWER_KEEP) PetscCall(MatDestroy(&A));
+    PetscCall(A ? GalleryRefill(&specimen, A) : GalleryCreate(PETSC_COMM_WORLD, &specimen, &A));
+    PetscCall(ksp ? KSPSetOperators(ksp, A, A) : GalleryCreateSolver(A, "-ksp_type lmg -ksp_rtol 1e-8", &ksp));
+    PetscCall(Solve("new values", ksp, specimen.anisotropy > 0 ? 26 : 14, STEP_CYCLE, NULL));
+    Verify(StateOf(ksp)->wear.last == turns[k].answer, "Turn %" PetscInt_FMT " gets the answer %d", k, (int)StateOf(ksp)->wear.last);
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A body's block size is found from its rows, and its rotations once its solves have paid for them. */
+static PetscErrorCode CheckFields(void)
+{
+  PetscInt first, last = 0, n;
+  Mat      A, bare;
+  Vec      b, coordinates;
+  KSP      ksp;
+
+  PetscFunctionBegin;
+  PetscCall(BodyCreate(&(Body){.nodes = {7, 7, 40}}, &A, &coordinates));
+  PetscCall(MatGetLocalSize(A, &n, NULL));
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, 81, NULL, 81, NULL, &bare));
+  PetscCall(MatCopy(A, bare, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(GalleryCreateSolver(bare, CG "-pc_lmg_direct false", &ksp));
+  PetscCall(GalleryCreateLoad(bare, PETSC_FALSE, &b));
+  PetscCall(GallerySolve("a bare body", ksp, b, 1e-7, getenv("V") ? 0 : 200, &first));
+  for (int solve = 0; solve < 3; solve++) PetscCall(GallerySolve("a bare body", ksp, b, 1e-7, getenv("V") ? 0 : first, &last));
+  Verify(StateOf(ksp)->facts.bs == 3 && StateOf(ksp)->position.step == STEP_LEVELS && last <= 60, "The body gets %s, and %" PetscInt_FMT " iterations",
+         StepNames[StateOf(ksp)->position.step], last);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&coordinates));
+  PetscCall(MatDestroy(&bare));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  Mat A;
+
+  PetscCall(CasesBegin(&argc, &argv));
+  PetscCall(CheckTimeSteps());
+  PetscCall(CheckAnswers());
+  PetscCall(CheckFill());
+  if (PetscDefined(HAVE_MUMPS)) {
+    PetscCall(CheckZeroDiagonal());
+    PetscCall(HelmholtzCreate(PETSC_COMM_WORLD, &(Medium){2, 80, 12, .walls = WALLS_DIRICHLET}, &A));
+    PetscCall(Check("waves in 2D", A, FGMRES, 1, STEP_DIRECT, "rows are factored"));
+    PetscCall(Check("waves, not factored", A, FGMRES "-pc_lmg_direct false", 30, STEP_CYCLE, NULL));
+    PetscCall(MatDestroy(&A));
+  }
+  if (PetscDefined(HAVE_MUMPS) && !PetscDefined(USE_COMPLEX)) PetscCall(CheckWhenItMoves());
+  if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckFields());
+  PetscCall(CasesEnd());
+  return GalleryFailures();
+}
