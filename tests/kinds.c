@@ -247,6 +247,7 @@ static PetscErrorCode CheckChain(const char name[], PetscInt n, PetscReal drift,
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  GalleryLadder = PETSC_FALSE;
   PetscCall(PCLMGInitializePackage());
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(kinds); k++)
     if (GalleryIsChosen(kinds[k].name)) PetscCall(Solve(kinds[k], NULL));

@@ -30,7 +30,7 @@ static PetscErrorCode Solve(const char name[], KSP ksp, PetscInt cap, Step step,
   PetscCall(GalleryCreateLoad(A, PETSC_TRUE, &b));
   PetscCall(TranscriptOpen(&notices));
   PETSC_STDERR = notices.file;
-  PetscCall(GallerySolve(name, ksp, b, 2e-8, getenv("V") ? 0 : cap, NULL));
+  PetscCall(GallerySolve(name, ksp, b, 2e-8, cap, NULL));
   PETSC_STDERR = errors;
   Verify(StateOf(ksp)->position.step == step, "%s gets %s", name, StepNames[StateOf(ksp)->position.step]);
   PetscCall(TranscriptVerify(&notices, notice ? "PCLMG" : NULL, notice));
@@ -62,7 +62,7 @@ static PetscErrorCode CheckTimeSteps(void)
   PetscCall(GalleryCreateSolver(A, CG, &ksp));
   for (PetscInt k = 0; k < LENGTH(masses); k++) {
     PetscCall(GalleryRefill(&(Specimen){.side = 80, .mass = masses[k]}, A));
-    PetscCall(Solve("a time step", ksp, 17, masses[k] > 1 ? STEP_SMOOTHER : STEP_CYCLE, NULL));
+    PetscCall(Solve("a time step", ksp, masses[k] > 1 ? 17 : 12, masses[k] > 1 ? STEP_SMOOTHER : STEP_CYCLE, NULL));
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(GalleryRefill(&(Specimen){.side = 80, .mass = 4}, A));
@@ -94,7 +94,7 @@ static PetscErrorCode WatchSteps(KSP ksp, PETSC_UNUSED PetscInt step, PETSC_UNUS
 /* Each monitor notes the steps that a solve has run on */
 static PetscErrorCode CheckWhenItMoves(void)
 {
-  const char *const methods[] = {CG, "-ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 200 -ksp_rtol 1e-8", FGMRES};
+  const char *const methods[] = {CG "-ksp_max_it 400", "-ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 200 -ksp_max_it 400 -ksp_rtol 1e-8", FGMRES};
   PetscReal         change;
   Mat               A;
   Vec               b, x[2];
@@ -109,7 +109,7 @@ static PetscErrorCode CheckWhenItMoves(void)
 
     PetscCall(GalleryCreateSolver(A, methods[k], &ksp));
     PetscCall(KSPMonitorSet(ksp, WatchSteps, &seen, NULL));
-    PetscCall(Solve("a plate", ksp, flexible ? 40 : 290, flexible ? STEP_DIRECT : STEP_CYCLE, flexible ? "rows are factored" : NULL));
+    PetscCall(Solve("a plate", ksp, flexible ? 62 : 230, flexible ? STEP_DIRECT : STEP_CYCLE, flexible ? "rows are factored" : NULL));
     Verify(seen == (1 << STEP_CYCLE | (flexible ? 1 << STEP_DIRECT : 0)), "%s ran on the steps %d", methods[k], seen);
     PetscCall(Solve("the plate again", ksp, 2, STEP_DIRECT, flexible ? NULL : "rows are factored"));
     PetscCall(KSPDestroy(&ksp));
@@ -207,7 +207,7 @@ static PetscErrorCode CheckAnswers(void)
     if (turns[k].answer != ANSWER_KEEP) PetscCall(MatDestroy(&A));
     PetscCall(A ? GalleryRefill(&specimen, A) : GalleryCreate(PETSC_COMM_WORLD, &specimen, &A));
     PetscCall(ksp ? KSPSetOperators(ksp, A, A) : GalleryCreateSolver(A, "-ksp_type lmg -ksp_rtol 1e-8", &ksp));
-    PetscCall(Solve("new values", ksp, specimen.anisotropy > 0 ? 26 : 14, STEP_CYCLE, NULL));
+    PetscCall(Solve("new values", ksp, specimen.anisotropy > 0 ? 22 : 13, STEP_CYCLE, NULL));
     Verify(StateOf(ksp)->wear.last == turns[k].answer, "Turn %" PetscInt_FMT " gets the answer %d", k, (int)StateOf(ksp)->wear.last);
   }
   PetscCall(KSPDestroy(&ksp));
@@ -227,13 +227,26 @@ static PetscErrorCode CheckFields(void)
   PetscCall(BodyCreate(&(Body){.nodes = {7, 7, 40}}, &A, &coordinates));
   PetscCall(MatGetLocalSize(A, &n, NULL));
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, n, n, PETSC_DETERMINE, PETSC_DETERMINE, 81, NULL, 81, NULL, &bare));
-  PetscCall(MatCopy(A, bare, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(GalleryCreateSolver(bare, CG "-pc_lmg_direct false", &ksp));
+  PetscCall(MatGetOwnershipRange(A, &first, NULL));
+  for (PetscInt i = first; i < first + n; i++) {
+    const PetscInt    *columns;
+    const PetscScalar *values;
+    PetscInt           length;
+
+    PetscCall(MatGetRow(A, i, &length, &columns, &values));
+    PetscCall(MatSetValues(bare, 1, &i, length, columns, values, INSERT_VALUES));
+    PetscCall(MatRestoreRow(A, i, &length, &columns, &values));
+  }
+  PetscCall(MatAssemblyBegin(bare, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(bare, MAT_FINAL_ASSEMBLY));
   PetscCall(GalleryCreateLoad(bare, PETSC_FALSE, &b));
-  PetscCall(GallerySolve("a bare body", ksp, b, 1e-7, getenv("V") ? 0 : 200, &first));
-  for (int solve = 0; solve < 3; solve++) PetscCall(GallerySolve("a bare body", ksp, b, 1e-7, getenv("V") ? 0 : first, &last));
-  Verify(StateOf(ksp)->facts.bs == 3 && StateOf(ksp)->position.step == STEP_LEVELS && last <= 60, "The body gets %s, and %" PetscInt_FMT " iterations",
-         StepNames[StateOf(ksp)->position.step], last);
+  PetscCall(GalleryCreateSolver(bare, CG "-pc_lmg_ladder false -ksp_max_it 400", &ksp));
+  PetscCall(GallerySolve("a bare body", ksp, b, 1e-7, 82, &first));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(GalleryCreateSolver(bare, CG "-pc_lmg_direct false -ksp_max_it 400", &ksp));
+  for (int solve = 0; solve < 3; solve++) PetscCall(GallerySolve("a bare body", ksp, b, 1e-7, first, &last));
+  Verify(StateOf(ksp)->facts.bs == 3 && StateOf(ksp)->position.step == STEP_LEVELS && 10 * last <= 9 * first,
+         "The body gets %s, and %" PetscInt_FMT " iterations", StepNames[StateOf(ksp)->position.step], last);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&coordinates));
@@ -254,7 +267,7 @@ int main(int argc, char **argv)
     PetscCall(CheckZeroDiagonal());
     PetscCall(HelmholtzCreate(PETSC_COMM_WORLD, &(Medium){2, 80, 12, .walls = WALLS_DIRICHLET}, &A));
     PetscCall(Check("waves in 2D", A, FGMRES, 1, STEP_DIRECT, "rows are factored"));
-    PetscCall(Check("waves, not factored", A, FGMRES "-pc_lmg_direct false", 30, STEP_CYCLE, NULL));
+    PetscCall(Check("waves, not factored", A, FGMRES "-pc_lmg_direct false", 15, STEP_CYCLE, NULL));
     PetscCall(MatDestroy(&A));
   }
   if (PetscDefined(HAVE_MUMPS) && !PetscDefined(USE_COMPLEX)) PetscCall(CheckWhenItMoves());

@@ -32,7 +32,7 @@ static const Case cases[] = {
     {"discontinuous", "anisotropy with long rows", CG, .specimen = {.stencil = GALLERY_DG}},
     {"convection", "convection", GMRES, .specimen = {.wind = 3}},
     {"flow", "convection", GMRES, .specimen = {.wind = 3}, .bs = 2},
-    {"flow, BAIJ", "system with flow", GMRES, .specimen = {.wind = 3}, .bs = 2, .type = MATBAIJ},
+    {"flow, BAIJ", "convection", GMRES, .specimen = {.wind = 3}, .bs = 2, .type = MATBAIJ},
     {"large blocks", "system", CG, .specimen = {.mass = 0.01}, .bs = 12},
     {"fields", "coupled fields", CG, .specimen = {.stencil = GALLERY_ELASTICITY}},
     {"elasticity", "elasticity", CG, PLATE},

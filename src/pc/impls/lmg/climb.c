@@ -205,7 +205,7 @@ PetscErrorCode ClimbInSolve(PC pc)
 
   lmg->position.judged  = ksp->its;
   lmg->position.repeats = 0;
-  PetscCall(Judge(pc, (PetscReal)ksp->its * missing / gained));
+  PetscCall(Judge(pc, (PetscReal)ksp->its * (1 + missing / gained)));
   if (!lmg->position.due) PetscFunctionReturn(PETSC_SUCCESS);
   lmg->watched = NULL;
   PetscCall(PCLMGUpdate(pc, NULL));

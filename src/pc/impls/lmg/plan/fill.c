@@ -85,8 +85,8 @@ static PetscErrorCode AddPart(Search *s, Fill *fill, PetscBool *chain)
   PetscCall(PetscFree(widths));
   *chain = (PetscBool)(rounds == LONGEST);
 
-  /* Fronts that grow to the end wrap round a corner, and are wider than a cut straight across */
-  const PetscReal width  = 5 * across > 3 * rounds ? rows / (PetscReal)rounds : squares / rows;
+  /* The widest fronts run across a diagonal or round a corner, and a straight cut is narrower */
+  const PetscReal width  = 0.85 * squares / rows;
   const PetscReal pieces = (PetscReal)rounds / (PetscReal)(across + 1) * (*chain ? (PetscReal)s->rows.columns->N / rows : 1);
 
   fill->entries += PetscMin(3 * PetscLog2Real((PetscReal)across + 2) * width * width * pieces, rows * rows / 2 * (*chain ? pieces : 1));
