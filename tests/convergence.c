@@ -58,8 +58,8 @@ static PetscErrorCode CheckHiddenMethod(void)
 
   PetscFunctionBegin;
   PetscCall(HelmholtzCreate(PETSC_COMM_WORLD, &(Medium){2, 64, 12, .walls = WALLS_PML}, &A));
-  PetscCall(CheckError(A, "-ksp_type gmres -pc_type asm -sub_pc_type lmg -ksp_max_it 500", 1e-6));
-  PetscCall(CheckError(A, "-ksp_type gmres -pc_type ksp -ksp_ksp_type preonly -ksp_pc_type lmg", 1e-6));
+  PetscCall(CheckError(A, "-ksp_type gmres -pc_type asm -sub_pc_type lmg -sub_pc_lmg_ladder false -ksp_max_it 500", 1e-6));
+  PetscCall(CheckError(A, "-ksp_type gmres -pc_type ksp -ksp_ksp_type preonly -ksp_pc_type lmg -ksp_pc_lmg_ladder false", 1e-6));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -136,6 +136,7 @@ int main(int argc, char **argv)
   Vec               b;
 
   PetscCall(CasesBegin(&argc, &argv));
+  GalleryLadder = PETSC_FALSE;
   PetscCall(CheckDefinite());
   if (PetscDefined(USE_COMPLEX)) PetscCall(CheckHiddenMethod());
   for (PetscInt side = 30; PetscDefined(HAVE_MUMPS) && side < 80; side += 7) PetscCall(CheckSingular(side));

@@ -154,6 +154,7 @@ int main(int argc, char **argv)
   PetscInt seed = 11;
 
   PetscCall(CasesBegin(&argc, &argv));
+  GalleryLadder = PETSC_FALSE;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seed", &seed, NULL));
   for (PetscInt k = 0; k < LENGTH(cases); k++)
     if (GalleryIsChosen(cases[k].name)) PetscCall(Check(cases[k], seed + k));

@@ -28,7 +28,9 @@ def test_solves(run, data, name, scalar, options, cap, np):
 
 
 @pytest.mark.parametrize("np", [1, 3])
-def test_saddle_point_is_refused(run, data, np):
-    result = run("solve", "-matrix", data / "matrices" / "cavity14.mtx", np=np, check=False)
+def test_saddle_point_is_factored_or_refused(run, data, np):
+    matrix = data / "matrices" / "cavity14.mtx"
+    assert "all 2597 rows are factored" in run("solve", "-matrix", matrix, "-ksp_max_it", "2", np=np).stderr
+    result = run("solve", "-matrix", matrix, "-pc_lmg_direct", "false", np=np, check=False)
     assert result.returncode != 0
     assert "Row 19 has a zero diagonal" in result.stdout + result.stderr

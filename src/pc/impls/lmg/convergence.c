@@ -37,10 +37,10 @@ static PetscErrorCode IsAccurate(KSP ksp, PetscReal rnorm, PetscReal share, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A hundred times the tolerance is gross, but nothing under 1e-3 is. It asks for no more than five further digits of the method's own norm. */
+/* Fifty times the tolerance is gross, but nothing under 5e-4 is. It asks for no more than five further digits of the method's own norm. */
 static PetscErrorCode TestBothMeasures(KSP ksp, PetscInt step, PetscReal rnorm, KSPConvergedReason *reason, void *context)
 {
-  const PetscReal share    = PetscMax(100 * ksp->rtol, 1e-3);
+  const PetscReal share    = PetscMax(50 * ksp->rtol, 5e-4);
   PetscBool       accurate = PETSC_TRUE;
 
   PetscFunctionBegin;
