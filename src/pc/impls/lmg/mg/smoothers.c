@@ -132,14 +132,15 @@ static PetscErrorCode BoundByKind(const Level *level, const Preconditioner *B, P
 
 /*
   The damping puts the largest eigenvalue of B A at 4/3 or below, which is Jacobi's 2/3 on a Laplacian. A stronger B has most of its
-  eigenvalues near 1, and loses by that, so it is damped only if it would come near to diverging.
+  eigenvalues near 1, and loses by that, so it is damped only if it would come near to diverging. That does not hold for waves.
 */
-static PetscErrorCode Damp(Level *level, PetscBool hermitian, Smoother *smoother)
+static PetscErrorCode Damp(const Multigrid *mg, Level *level, Smoother *smoother)
 {
-  Preconditioner *B      = &smoother->B;
-  const PetscBool strong = (PetscBool)(B->kind == B_PC || B->kind == B_GAUSS_SEIDEL);
-  PetscReal       radius = 0;
-  PetscBool       sharp  = PETSC_FALSE;
+  Preconditioner *B         = &smoother->B;
+  const PetscBool strong    = (PetscBool)((B->kind == B_PC || B->kind == B_GAUSS_SEIDEL) && !mg->coarsening.variant.indefinite);
+  const PetscBool hermitian = mg->coarsening.hermitian;
+  PetscReal       radius    = 0;
+  PetscBool       sharp     = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(BoundByKind(level, B, hermitian, &radius, &sharp));
@@ -159,9 +160,9 @@ PetscErrorCode LevelDampSmoothers(Multigrid *mg, Level *level)
 
   PetscFunctionBegin;
   if (level->shape.kind != SMOOTHER_RICHARDSON) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Damp(level, mg->coarsening.hermitian, pre));
+  PetscCall(Damp(mg, level, pre));
   if (!level->coarser) PetscFunctionReturn(PETSC_SUCCESS);
-  if (post->B.ksp != pre->B.ksp) PetscCall(Damp(level, mg->coarsening.hermitian, post));
+  if (post->B.ksp != pre->B.ksp) PetscCall(Damp(mg, level, post));
   else {
     post->B.scale = pre->B.scale;
     post->reach   = pre->reach;
