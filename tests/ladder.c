@@ -270,6 +270,11 @@ int main(int argc, char **argv)
     PetscCall(Check("waves, not factored", A, FGMRES "-pc_lmg_direct false", 15, STEP_CYCLE, NULL));
     PetscCall(MatDestroy(&A));
   }
+  if (PetscDefined(HAVE_MUMPS) && PetscDefined(USE_COMPLEX)) {
+    PetscCall(HelmholtzCreate(PETSC_COMM_WORLD, &(Medium){2, 90, 200, .walls = WALLS_PML, .layer = 12}, &A));
+    PetscCall(Check("half a wave between absorbing layers", A, FGMRES, 1, STEP_DIRECT, "rows are factored"));
+    PetscCall(MatDestroy(&A));
+  }
   if (PetscDefined(HAVE_MUMPS) && !PetscDefined(USE_COMPLEX)) PetscCall(CheckWhenItMoves());
   if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckFields());
   PetscCall(CasesEnd());

@@ -24,7 +24,8 @@ static PetscScalar Stretch(const Box *box, PetscInt cell)
 {
   const Medium *m = box->medium;
 
-  const PetscReal inside = (m->points - (PetscReal)(box->order * PetscMin(cell, m->cells - 1 - cell))) / m->points;
+  const PetscReal layer  = m->layer > 0 ? m->layer : m->points;
+  const PetscReal inside = (layer - (PetscReal)(box->order * PetscMin(cell, m->cells - 1 - cell))) / layer;
 
   return ScalarOf(1, m->walls == WALLS_PML && inside > 0 ? 2 * inside * inside : 0);
 }

@@ -23,6 +23,7 @@ typedef struct {
   PetscReal contrast; /* the fastest speed over the slowest; 0 for a uniform one */
   PetscReal damping;  /* the imaginary part of k^2, over the real one */
   PetscBool negated, conjugated;
+  PetscReal layer; /* the points across a PML, or 0 for a wavelength */
 } Medium;
 
 PetscErrorCode HelmholtzCreate(MPI_Comm, const Medium *, Mat *);

@@ -12,6 +12,8 @@ const char *const GroupNames[NUM_GROUPS] = {"theta", "eta", "smoother", "restric
 /* The extents of a group, of which the first is the depth; returns their number */
 PetscInt ModelGroupDims(const Model *model, Group group, PetscInt dims[4])
 {
+  const PetscInt widths[] = {2, MAX_HOPS}; /* of a shift, and of the hops */
+
   dims[0] = model->arch.shared && (group == GROUP_RESTRICTION || group == GROUP_PROLONGATION) ? 1 : model->levels;
   switch (group) {
   case GROUP_ETA:
@@ -19,10 +21,8 @@ PetscInt ModelGroupDims(const Model *model, Group group, PetscInt dims[4])
   case GROUP_FOLD:
     return 1;
   case GROUP_SHIFT:
-    dims[1] = 2;
-    return 2;
   case GROUP_HOPS:
-    dims[1] = MAX_HOPS;
+    dims[1] = widths[group == GROUP_HOPS];
     return 2;
   case GROUP_THETA:
     dims[1] = 2;

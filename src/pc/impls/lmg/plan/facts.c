@@ -180,6 +180,8 @@ static PetscErrorCode FindWaves(Facts *facts)
   if (!facts->waves && facts->survey.deficient > most && LooksSymmetric(facts) && facts->survey.zerorow < 0) {
     PetscCall(Taper(facts->A, diagonal, facts->survey.gershgorin, x, product));
     PetscCall(HasNegativeEnergy(facts->A, diagonal, x, product, &facts->waves));
+    /* Absorbing layers hide the negative energy of a domain under a wavelength across, and only waves have them */
+    if (PetscDefined(USE_COMPLEX) && !facts->waves && facts->survey.lossy) PetscCall(HasStretchedRows(facts->A, &facts->waves));
   }
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&product));

@@ -44,9 +44,10 @@ static PetscBool IsSystem(const Facts *facts)
   return (PetscBool)(facts->bs > 1 || facts->modes);
 }
 
+/* A weaker flow adds up over a fine mesh, which is at least the cube root of its rows across */
 static PetscBool HasFlow(const Facts *facts)
 {
-  return (PetscBool)(!facts->symmetry.hermitian && facts->symmetry.skew > CONVECTIVE);
+  return (PetscBool)(!facts->symmetry.hermitian && facts->symmetry.skew > PetscMin(CONVECTIVE, 3 / PetscCbrtReal((PetscReal)facts->survey.rows)));
 }
 
 static PetscBool HasNodes(const Facts *facts)
