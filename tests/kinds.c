@@ -37,7 +37,7 @@ static const Kind kinds[] = {
     {"identity rows and columns, other sign", "diffusion", 13, GMRES, {.boundary = GALLERY_IDENTITY_ROWS_AND_COLUMNS, .identity = -1}, 0, PETSC_FALSE},
     {"islands of 1e8", "diffusion", 16, CG, {.islands = 1e8}, 1e-5, PETSC_FALSE},
     {"islands of 1e8, tight", "diffusion", 21, CG, {.islands = 1e8}, 1e-12, PETSC_TRUE},
-    {"islands of 1e10, tight", "diffusion", 18, CG, {.islands = 1e10}, 1e-12, PETSC_TRUE},
+    {"islands of 1e10, tight", "diffusion", 21, CG, {.islands = 1e10}, 1e-12, PETSC_TRUE},
     {"islands of 1e12, tight", "diffusion", 20, CG, {.islands = 1e12}, 1e-12, PETSC_TRUE},
     {"islands of 1e-8", "diffusion", 20, CG, {.islands = 1e-8}, 0, PETSC_FALSE},
     {"anisotropy 1e-3", "diffusion", 33, CG, {.anisotropy = 1e-3}, 0, PETSC_FALSE},

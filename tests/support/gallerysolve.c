@@ -24,6 +24,7 @@ PetscErrorCode GalleryCreateSolver(Mat A, const char options[], KSP *ksp)
 {
   static int solvers = 0;
   char       prefix[16];
+  PetscBool  found;
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(prefix, sizeof(prefix), "s%d_", solvers++));
@@ -36,6 +37,8 @@ PetscErrorCode GalleryCreateSolver(Mat A, const char options[], KSP *ksp)
   PetscCall(KSPSetOperators(*ksp, A, A));
   PetscCall(KSPSetTolerances(*ksp, 1e-8, 0, 1e30, 150));
   PetscCall(KSPSetFromOptions(*ksp));
+  /* It counts as used, even if the options name another PC */
+  PetscCall(PetscOptionsHasName(NULL, prefix, "-pc_lmg_ladder", &found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,13 +40,16 @@ static PetscErrorCode IsAccurate(KSP ksp, PetscReal rnorm, PetscReal share, Pets
 /* Fifty times the tolerance is gross, but nothing under 5e-4 is. It asks for no more than five further digits of the method's own norm. */
 static PetscErrorCode TestBothMeasures(KSP ksp, PetscInt step, PetscReal rnorm, KSPConvergedReason *reason, void *context)
 {
-  const PetscReal share    = PetscMax(50 * ksp->rtol, 5e-4);
-  PetscBool       accurate = PETSC_TRUE;
+  const PetscReal share = PetscMax(50 * ksp->rtol, 5e-4);
+  PetscBool       accurate;
 
   PetscFunctionBegin;
   PetscCall(KSPConvergedDefault(ksp, step, rnorm, reason, context));
-  if (*reason == KSP_CONVERGED_RTOL && step && step < ksp->max_it && share < 1 && rnorm > 1e-5 * ksp->ttol) PetscCall(IsAccurate(ksp, rnorm, share, &accurate));
-  if (!accurate) *reason = KSP_CONVERGED_ITERATING;
+  if (*reason != KSP_CONVERGED_RTOL || !step || step >= ksp->max_it || share >= 1 || rnorm <= 1e-5 * ksp->ttol) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Once a method has a reason, newer releases of PETSc take its solution for built */
+  *reason = KSP_CONVERGED_ITERATING;
+  PetscCall(IsAccurate(ksp, rnorm, share, &accurate));
+  if (accurate) *reason = KSP_CONVERGED_RTOL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
