@@ -40,8 +40,8 @@ static PetscErrorCode IsAccurate(KSP ksp, PetscReal rnorm, PetscReal share, Pets
 /* Fifty times the tolerance is gross, but nothing under 5e-4 is. It asks for no more than five further digits of the method's own norm. */
 static PetscErrorCode TestBothMeasures(KSP ksp, PetscInt step, PetscReal rnorm, KSPConvergedReason *reason, void *context)
 {
-  const PetscReal share = PetscMax(50 * ksp->rtol, 5e-4);
-  PetscBool       accurate;
+  const PetscReal share    = PetscMax(50 * ksp->rtol, 5e-4);
+  PetscBool       accurate = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(KSPConvergedDefault(ksp, step, rnorm, reason, context));
