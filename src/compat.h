@@ -61,6 +61,12 @@ typedef void           **DestroyedContext;
   #define KSPSetDMActive(ksp, what, flag) KSPSetDMActive(ksp, flag)
 #endif
 
+#if PETSC_VERSION_GE(3, 20, 0)
+  #define SolversAround(pc) ((pc)->kspnestlevel)
+#else
+  #define SolversAround(pc) 0
+#endif
+
 /* KSPRICHARDSON has no getters, and its header is not installed. Its data has had this form in every supported release. */
 typedef struct {
   PetscReal scale;
