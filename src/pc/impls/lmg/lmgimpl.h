@@ -107,10 +107,11 @@ static inline PetscBool HasNewMatrix(PC pc)
   return (PetscBool)(((PetscObject)pc->pmat)->id != ContextOf(pc)->pmat || ((PetscObject)pc->pmat)->state != ContextOf(pc)->state);
 }
 
-/* An outer PC remembers an inner one's failure for good, so a PC inside another solver fails by its output of NaN alone. PETSc indents the view of such a PC. */
+/* An outer PC remembers an inner one's failure for good, so a PC inside another solver fails by its output of NaN alone. PETSc indents the view of such a PC,
+   or counts the solvers around it. */
 static inline PetscBool IsNested(PC pc)
 {
-  return (PetscBool)(((PetscObject)pc)->tablevel > 0);
+  return (PetscBool)(((PetscObject)pc)->tablevel > 0 || SolversAround(pc) > 0);
 }
 
 /* package.c: the events of -log_view */
