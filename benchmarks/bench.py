@@ -20,6 +20,7 @@ from measure import (
     ranks,
     scalar,
     scaling,
+    screening,
     sequences,
     training,
     waves,
@@ -29,6 +30,7 @@ from measure.timed import Failure
 from pages import publish
 
 SECTIONS = {
+    "peers": screening.measure,
     "diffusion": diffusion.measure,
     "scalar": scalar.definite,
     "convection": scalar.convection,
@@ -66,7 +68,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--repeats", type=int, default=5, help="runs of lmg and of the fastest peer (default 5)")
     parser.add_argument("--systems", nargs="+", default=[], metavar="WORD", help="only systems with one of these words in their name")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the rows of every system")
-    parser.add_argument("--quick", action="store_true", help="run at full size only the peers that lead on a tenth of the rows")
+    parser.add_argument("--quick", action="store_true", help="race only the peers that led when the section `peers` last ran")
     parser.add_argument("--cache", type=Path, default=BUILD / "systems", help="where generated systems are kept (default BUILD/systems)")
     arguments = parser.parse_args()
     if arguments.repeats < 1 or not arguments.scale > 0:

@@ -32,6 +32,11 @@ def record(name: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -
         csv.writer(file, lineterminator="\n").writerows([header, *rows])
 
 
+def recorded(name: str) -> list[dict[str, str]]:
+    with (DOCS / "results" / f"{name}.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
 def series(values: Iterable[float], form: str = ".2f") -> str:
     """One cell for a figure that was measured on several counts of ranks, or at several sizes."""
     return " / ".join(format(value, form) for value in values)

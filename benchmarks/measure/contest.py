@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from statistics import geometric_mean
 
 from catalogue import System
-from pages import series, table
+from pages import recorded, series, table
 
 from measure.race import Race, Solvers, Standings, ranking
 from measure.session import Session
-from measure.timed import CELLS, Timed, cells
+from measure.timed import CELLS, Result, Timed, cells
 
 RANKS = (1, 2)
-TRIAL_SCALE = 0.1
-FINALISTS = 2
+FINALISTS = 3
+SCREENING, SCREENED = "peers", ("total", "solve", "again", "memory")
 Outcome = dict[System, dict[int, Standings]]
 
 
@@ -25,17 +25,25 @@ class Contest:
     solve: str = "solve"  # the column that solves are compared in
     options: str = ""  # for all
 
+    def screen(self, session: Session, systems: Iterable[System]) -> list[list[str]]:
+        """Rows of the table SCREENING: one run of every peer on one rank. Those that are stopped have none."""
+        rows = []
+        for system in session.choose(systems):
+            found = Race(Timed(session.folder), 1, patience=1.4).scout(f"{session.options(system)} {self.options}", 1, self.peers)
+            show(system.name, 1, found)
+            for name, run in found.items():
+                rows.append([system.name, str(system.rows), name, *(f"{getattr(run, column):.3f}" for column in SCREENED)])
+        return rows
+
     def finalists(self, session: Session, system: System) -> Solvers:
-        """All; or in a quick run, those that lead in some column on a smaller copy. A peer that leads on one rank may fail on two."""
+        """All; or in a quick run, those that led in some column when all were last run at full size."""
         if not session.quick:
             return self.peers
-        small, names = session.options(system.sized(system.rows * TRIAL_SCALE)), []
-        for ranks in RANKS:
-            found = Race(Timed(session.folder), 1).scout(f"{small} {self.options}", ranks, self.peers)
-            # The leanest goes first, as the first is never stopped
-            names += ranking(found, self.lean, "memory")[:1]
-            names += ranking(found, self.peers, "total")[:FINALISTS] + ranking(found, self.peers, self.solve)[:1]
-        return {name: self.peers[name] for name in names} or self.peers
+        rows = [row for row in recorded(SCREENING) if (row["system"], int(row["rows"])) == (system.name, system.rows)]
+        found = {row["solver"]: Result(0, **{column: float(row[column]) for column in SCREENED}) for row in rows}
+        # The leanest goes first, as the first is never stopped
+        names = ranking(found, self.lean, "memory")[:1] + ranking(found, self.peers, "total")[:FINALISTS]
+        return {name: self.peers[name] for name in names + ranking(found, self.peers, self.solve)[:1]} or self.peers
 
     def run(self, session: Session, systems: Iterable[System]) -> Outcome:
         race, outcome = Race(Timed(session.folder), session.repeats), {}

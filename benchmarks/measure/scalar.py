@@ -12,22 +12,25 @@ from measure.session import Session
 
 GMRES = "-ksp_type gmres -ksp_pc_side right -ksp_max_it 500"
 COLUMNS = ["set-up and solve", "solve"]
+DEFINITE = Contest({"lmg": ""}, DIFFUSION | from_conda("scalar"), lean={})
+DEFINITE_SYSTEMS = (*catalogue.HIGH_ORDER, catalogue.FLAT, catalogue.ROTATED)
+FLOWS = Contest({"lmg": ""}, CONVECTION | from_conda("convection"), lean={}, options=GMRES)
+FLOW_SYSTEMS = (catalogue.VORTEX, catalogue.STREAM)
 
 
 def columns(peers: Solvers, found: Standings) -> list[float]:
     return [best(found, peers, column) / getattr(found["lmg"], column) for column in ("total", "solve")]
 
 
-def compare(session: Session, name: str, systems: Sequence[catalogue.System], peers: Solvers, method: str) -> None:
-    contest = Contest({"lmg": ""}, peers, lean={}, options=method)
+def compare(session: Session, name: str, systems: Sequence[catalogue.System], contest: Contest) -> None:
     if outcome := contest.run(session, systems):
-        session.publish(f"{name}-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, partial(columns, peers)), session.sampling)
+        session.publish(f"{name}-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, partial(columns, contest.peers)), session.sampling)
         session.record(f"{name}-times", *contest.times(outcome))
 
 
 def definite(session: Session) -> None:
-    compare(session, "scalar", (*catalogue.HIGH_ORDER, catalogue.FLAT, catalogue.ROTATED), DIFFUSION | from_conda("scalar"), "")
+    compare(session, "scalar", DEFINITE_SYSTEMS, DEFINITE)
 
 
 def convection(session: Session) -> None:
-    compare(session, "convection", (catalogue.VORTEX, catalogue.STREAM), CONVECTION | from_conda("convection"), GMRES)
+    compare(session, "convection", FLOW_SYSTEMS, FLOWS)
