@@ -9,6 +9,7 @@ from pathlib import Path
 from launch import BUILD, output_of
 from measure import (
     applications,
+    awkward,
     columns,
     contributions,
     diffusion,
@@ -36,6 +37,7 @@ SECTIONS = {
     "convection": scalar.convection,
     "elasticity": elasticity.measure,
     "applications": applications.measure,
+    "awkward": awkward.measure,
     "waves": waves.measure,
     "wave-scaling": waves.growth,
     "helmholtz": helmholtz.measure,

@@ -91,15 +91,19 @@ def generated(module: str, kind: str, folder: Path, rows: int, scalar: str = "re
     return path
 
 
-def _assembled(kind: str, block_size: int = 1, scalar: str = "real") -> Recipe:
-    """By a function of generate/kinds.py."""
+def _assembled(kind: str, block_size: int = 1, scalar: str = "real", module: str = "generate") -> Recipe:
+    """By a function of generate/kinds.py, or of another module."""
 
     def recipe(folder: Path, rows: int) -> str:
-        path = generated("generate", kind, folder, rows, scalar)
-        options = f"-matrix {quoted(path / 'matrix')} -rhs {quoted(path / 'matrix')}"
-        return options if block_size == 1 else f"{options} -modes {quoted(path / 'modes')} -block_size {block_size}"
+        path = generated(module, kind, folder, rows, scalar)
+        options = f"-matrix {quoted(path / 'matrix')} -rhs {quoted(path / 'matrix')} -block_size {block_size}"
+        return f"{options} -modes {quoted(path / 'modes')}" if (path / "modes").exists() else options
 
     return recipe
+
+
+def _awkward(name: str, rows: int, kind: str, block_size: int = 1) -> System:
+    return System(name, rows, _assembled(kind, block_size, module="generate.awkward"))
 
 
 def _bar(_folder: Path, _rows: int) -> str:
@@ -140,6 +144,25 @@ FLAT = System("trilinear, flat cells", 200_000, _assembled("flat_hexahedra"), tr
 ROTATED = System("rotated anisotropy", 200_000, _assembled("rotated_anisotropy"))
 VORTEX = System("SUPG vortex, 2D", 200_000, _assembled("vortex"))
 STREAM = System("SUPG stream, 3D", 150_000, _assembled("swirling_stream"))
+
+AWKWARD_DEFINITE = (
+    _awkward("P2 mass matrix", 120_000, "projection"),
+    _awkward("short heat step", 120_000, "short_step"),
+    _awkward("Q2 boundary layer", 120_000, "boundary_layer"),
+    _awkward("thin curved panel", 50_000, "panel", 3),
+    _awkward("Mindlin plate", 75_000, "mindlin", 3),
+    _awkward("bracket, no block size or modes", 75_000, "bare_bracket"),
+    _awkward("block on rollers, unequal nodes", 75_000, "rollers"),
+    _awkward("eddy currents, edge elements", 30_000, "eddy_currents"),
+)
+AWKWARD_OTHERS = (
+    _awkward("Taylor-Hood Stokes", 60_000, "taylor_hood"),
+    _awkward("stabilised Oseen", 75_000, "oseen", 3),
+    _awkward("Biot", 60_000, "biot", 4),
+    _awkward("upwind DG transport", 150_000, "upwind"),
+    _awkward("three stirred species", 120_000, "species", 3),
+    _awkward("two-phase reservoir", 120_000, "reservoir", 2),
+)
 
 WAVE_CUBE = System("trilinear cube, 12 points", 110_000, _assembled("trilinear_waves", scalar="complex"))
 WAVE_LENS = System("trilinear lens, 10 points", 150_000, _assembled("trilinear_lens", scalar="complex"))

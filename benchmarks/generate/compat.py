@@ -1,5 +1,6 @@
 """What differs between Debian 12's DOLFINx 0.5 and today's."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,19 @@ OLD = not hasattr(fem, "functionspace")
 function_space = fem.FunctionSpace if OLD else fem.functionspace
 
 
-def vector_space(domain: Any, degree: int) -> Any:
+def vector_space(domain: Any, degree: int, fields: int = 0) -> Any:
+    """With a field for each dimension by default. Degree 0 is constant in each cell."""
+    element, fields = ("Lagrange" if degree else "DG", degree), fields or domain.geometry.dim
+    return fem.VectorFunctionSpace(domain, element, fields) if OLD else fem.functionspace(domain, (*element, (fields,)))
+
+
+def mixed_space(domain: Any, degrees: Sequence[int]) -> Any:
+    """Of scalar Lagrange elements."""
     if OLD:
-        return fem.VectorFunctionSpace(domain, ("Lagrange", degree))
-    return fem.functionspace(domain, ("Lagrange", degree, (domain.geometry.dim,)))
+        return fem.FunctionSpace(domain, ufl.MixedElement([ufl.FiniteElement("Lagrange", domain.ufl_cell(), k) for k in degrees]))
+    from basix.ufl import element, mixed_element
+
+    return fem.functionspace(domain, mixed_element([element("Lagrange", domain.basix_cell(), k) for k in degrees]))
 
 
 def simplex_mesh(cell: str, cells: NDArray[np.int64], points: NDArray[np.float64]) -> Any:

@@ -49,7 +49,7 @@ def _prescribe(space: Any, x: float, value: Any) -> Any:
     return fem.dirichletbc(value, fem.locate_dofs_geometrical(space, lambda points: np.isclose(points[0], x)), space)
 
 
-def _assemble(bilinear: Any, linear: Any, conditions: list[Any]) -> tuple[PETSc.Mat, PETSc.Vec]:
+def assemble(bilinear: Any, linear: Any, conditions: list[Any]) -> tuple[PETSc.Mat, PETSc.Vec]:
     form = fem.form(bilinear)
     matrix = petsc.assemble_matrix(form, bcs=conditions)
     matrix.assemble()
@@ -70,7 +70,7 @@ def diffusion(domain: Any, conductivity: Material = uniform, step: float = np.in
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     dx = ufl.dx(degree=2 * degree)
     bilinear = (_coefficient(domain, conductivity) * ufl.inner(ufl.grad(u), ufl.grad(v)) + (1 / step) * u * v) * dx
-    return Assembled(*_assemble(bilinear, v * dx, _ends(space)))
+    return Assembled(*assemble(bilinear, v * dx, _ends(space)))
 
 
 def anisotropic(domain: Any, ratio: float, angle: float) -> Assembled:
@@ -79,7 +79,7 @@ def anisotropic(domain: Any, ratio: float, angle: float) -> Assembled:
     u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
     along = ufl.as_vector((np.cos(angle), np.sin(angle)))
     bilinear = ufl.inner(ufl.grad(u), ufl.grad(v)) + (ratio - 1) * ufl.dot(along, ufl.grad(u)) * ufl.dot(along, ufl.grad(v))
-    return Assembled(*_assemble(bilinear * ufl.dx, ratio * v * ufl.dx, _ends(space)))
+    return Assembled(*assemble(bilinear * ufl.dx, ratio * v * ufl.dx, _ends(space)))
 
 
 def interior_penalty(domain: Any, penalty: float = 10) -> Assembled:
@@ -93,7 +93,7 @@ def interior_penalty(domain: Any, penalty: float = 10) -> Assembled:
 
     bilinear = ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx + facet(u * n, v * n, ufl.grad(u), ufl.grad(v), h) * ufl.ds
     bilinear += facet(ufl.jump(u, n), ufl.jump(v, n), ufl.avg(ufl.grad(u)), ufl.avg(ufl.grad(v)), ufl.avg(h)) * ufl.dS
-    return Assembled(*_assemble(bilinear, v * ufl.dx, []))
+    return Assembled(*assemble(bilinear, v * ufl.dx, []))
 
 
 def convection(domain: Any, wind: Callable[[Any], Sequence[Any]], viscosity: float) -> Assembled:
@@ -103,7 +103,7 @@ def convection(domain: Any, wind: Callable[[Any], Sequence[Any]], viscosity: flo
     w, h = ufl.as_vector(wind(ufl.SpatialCoordinate(domain))), ufl.CellDiameter(domain)
     tested = v + ufl.dot(w, ufl.grad(v)) / ufl.sqrt(4 * ufl.dot(w, w) / h**2 + (12 * viscosity / h**2) ** 2)
     bilinear = viscosity * ufl.inner(ufl.grad(u), ufl.grad(v)) + ufl.dot(w, ufl.grad(u)) * tested
-    return Assembled(*_assemble(bilinear * ufl.dx(degree=2), tested * ufl.dx(degree=2), _ends(space)))
+    return Assembled(*assemble(bilinear * ufl.dx(degree=2), tested * ufl.dx(degree=2), _ends(space)))
 
 
 def helmholtz(domain: Any, degree: int, points: float, slowness: Callable[[Any], Any] = lambda _: 1) -> Assembled:
@@ -117,7 +117,7 @@ def helmholtz(domain: Any, degree: int, points: float, slowness: Callable[[Any],
     k, dx, ds = wavenumber * slowness(x), ufl.dx(degree=2 * degree), ufl.ds(degree=2 * degree)
     bilinear = (ufl.inner(ufl.grad(u), ufl.grad(v)) - k**2 * ufl.inner(u, v)) * dx - 1j * k * ufl.inner(u, v) * ds
     source = ufl.exp(-(wavenumber**2) * sum((x[d] - 0.2 - 0.05 * d) ** 2 for d in range(dimension)))
-    return Assembled(*_assemble(bilinear, ufl.inner(source, v) * dx, []))
+    return Assembled(*assemble(bilinear, ufl.inner(source, v) * dx, []))
 
 
 def _rigid_motions(points: Array) -> list[PETSc.Vec]:
@@ -138,5 +138,5 @@ def elasticity(domain: Any, degree: int = 1, young: Material = uniform, poisson:
     # This rule is exact on these straight-sided cells; UFL's own estimate is far higher on hexahedra
     dx = ufl.dx(degree=2 * degree)
     clamp = _prescribe(space, 0, np.zeros(dimension))
-    matrix, load = _assemble(_coefficient(domain, young) * energy * dx, -v[dimension - 1] * dx, [clamp])
+    matrix, load = assemble(_coefficient(domain, young) * energy * dx, -v[dimension - 1] * dx, [clamp])
     return Assembled(matrix, load, _rigid_motions(space.tabulate_dof_coordinates()[:, :dimension]))

@@ -62,6 +62,11 @@ class Timed:
             visits=figure(r", (\d+) level visits?\b", output),
         )
 
+    def step(self, options: str) -> str:
+        """The step of the ladder on which lmg ends, on one rank."""
+        output = launch(f"{self.scalar}/benchmarks/timed", f"{options} -view", 1, self.folder)[1]
+        return "".join(re.findall(r"step: (.*?), as ", output)[:1])
+
 
 CELLS = ["iterations", "set-up, s", "solve, s", "total, s", "MiB"]
 

@@ -115,17 +115,21 @@ static PetscErrorCode Cycle(Level *level, Field *f, PetscBool zero, Field *u, Ta
   Field *fc, *uc;
 
   PetscFunctionBegin;
-  PetscCall(Smooth(level, PRE, f, zero, u, tape));
-  if (!coarse) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!coarse) PetscFunctionReturn(Smooth(level, PRE, f, zero, u, tape));
   PetscCall(GridGetField(&coarse->grid, &fc));
   PetscCall(GridGetField(&coarse->grid, &uc));
-  PetscCall(RestrictResidual(level, f, u, fc, tape));
+  if (!tape && SmoothsInPairs(level, PRE) && ConvIsScalar(level, RestrictionGroup(level)))
+    PetscCall(SmoothInPairs(level, PRE, f, zero, u, *LevelWeights(level, RestrictionGroup(level)), fc));
+  else {
+    PetscCall(Smooth(level, PRE, f, zero, u, tape));
+    PetscCall(RestrictResidual(level, f, u, fc, tape));
+  }
   for (PetscInt visit = 0; visit < level->visits; visit++) {
     if (visit) PetscCall(Revisit(level, uc, tape));
     PetscCall(Cycle(coarse, fc, (PetscBool)!visit, uc, tape));
   }
   PetscCall(Prolong(level, uc, 1, u, tape));
-  PetscCall(Smooth(level, POST, f, PETSC_FALSE, u, tape));
+  PetscCall(!tape && SmoothsInPairs(level, POST) ? SmoothInPairs(level, POST, f, PETSC_FALSE, u, 0, NULL) : Smooth(level, POST, f, PETSC_FALSE, u, tape));
   GridRestoreField(&coarse->grid, &uc);
   GridRestoreField(&coarse->grid, &fc);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -120,6 +120,8 @@ PETSC_INTERN PetscErrorCode GmresSolveAdjoint(const Gmres *, Field *xbar, Field 
 /* smooth.c: with `zero`, u is taken as zero and not read */
 PETSC_INTERN PetscInt       ThetaIndex(const Level *, Side, PetscInt sweep);
 PETSC_INTERN PetscErrorCode Smooth(Level *, Side, Field *f, PetscBool zero, Field *u, Tape *);
+PETSC_INTERN PetscBool      SmoothsInPairs(const Level *, Side);
+PETSC_INTERN PetscErrorCode SmoothInPairs(Level *, Side, Field *f, PetscBool zero, Field *u, PetscReal alpha, Field *coarse);
 PETSC_INTERN PetscErrorCode SmoothAdjoint(Level *, Side, PetscBool zero, Field *ubar, Field *fbar, Tape *);
 
 /* cycle.c: u = M f, from the given Level down. The adjoint spoils ubar. */

@@ -204,6 +204,40 @@ PetscErrorCode Smooth(Level *level, Side side, Field *f, PetscBool zero, Field *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the kernels can take a side's passes two at a time */
+PetscBool SmoothsInPairs(const Level *level, Side side)
+{
+  const Grid *grid = &level->grid;
+
+  return (PetscBool)(grid->trails && !grid->columns && grid->shift == 0.0 && !GridIsBridged(grid) && level->shape.kind == SMOOTHER_RICHARDSON &&
+                     level->shape.sweeps[side] && IsJacobi(&level->smoother[side].B) && ConvIsScalar(level, GROUP_SMOOTHER));
+}
+
+static PetscReal DampingOf(Level *level, Side side, PetscInt number)
+{
+  const Sweep sweep = SweepOf(level, side, number);
+
+  return sweep.theta * sweep.eta * *LevelWeights(level, GROUP_SMOOTHER);
+}
+
+/* Smooth() with no tape, and then coarse = alpha R (f - A u) if there is a `coarse` */
+PetscErrorCode SmoothInPairs(Level *level, Side side, Field *f, PetscBool zero, Field *u, PetscReal alpha, Field *coarse)
+{
+  const PetscInt sweeps = level->shape.sweeps[side], passes = sweeps + (coarse != NULL);
+  Grid          *grid = &level->grid;
+  PetscInt       j    = 0;
+
+  PetscFunctionBegin;
+  for (; j < sweeps && ((zero && !j) || (passes - j) % 2); j++) PetscCall(Relax(SweepOf(level, side, j), f, (PetscBool)(zero && !j), u, NULL));
+  for (; j < sweeps; j += 2) {
+    const PetscBool last = (PetscBool)(j + 1 == sweeps);
+
+    PetscCall(grid->kernels->relaxthen(grid, &level->smoother[side].B, DampingOf(level, side, j), last ? alpha : DampingOf(level, side, j + 1), f, u, last ? coarse : NULL));
+  }
+  if (j < passes) PetscCall(GridCoarsen(grid, PETSC_FALSE, alpha, f, u, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SmoothAdjoint(Level *level, Side side, PetscBool zero, Field *ubar, Field *fbar, Tape *tape)
 {
   PetscFunctionBegin;

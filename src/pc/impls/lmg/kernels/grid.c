@@ -90,6 +90,7 @@ PetscErrorCode GridDropKernels(Grid *grid)
   for (int b = 0; b < 2; b++) PetscCall(VecDestroy(&grid->bridge[b]));
   for (int d = 0; d < 2; d++) PetscCall(MatDestroy(&grid->dense[d]));
   grid->precision = WIDE;
+  grid->trails    = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

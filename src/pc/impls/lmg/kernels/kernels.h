@@ -74,6 +74,7 @@ struct Grid {
   void          *data;      /* the kernels' own */
   PetscReal      scale;     /* they hold A / scale, and so u times scale */
   PetscBool      portable;  /* they use no SIMD beyond the compiler's baseline */
+  PetscBool      trails;    /* they gain by `relaxthen`, on this rank */
   Vec            bridge[2]; /* on this level and the coarser, where the two have different kernels */
   Grid          *coarser;
   MPI_Comm       comm;
@@ -124,6 +125,8 @@ struct Kernels {
   PetscErrorCode (*precondition)(Grid *, Preconditioner *, PetscBool adjoint, PetscReal omega, Field *r, Field *z);
   /* u += omega B (f - A u) */
   PetscErrorCode (*relax)(Grid *, Preconditioner *, PetscReal omega, Field *f, Field *u);
+  /* That sweep, and close behind it another with `next` for omega, or else coarse = next R (f - A u). Only for Jacobi's B, on a grid that `trails`. */
+  PetscErrorCode (*relaxthen)(Grid *, Preconditioner *, PetscReal omega, PetscReal next, Field *f, Field *u, Field *coarse);
   /* y = beta y + self x + neighbour N x; either mix may be NULL */
   PetscErrorCode (*convolve)(Grid *, PetscBool transpose, const Mix *self, const Mix *neighbour, Field *x, PetscReal beta, Field *y);
   /* coarse = alpha R (f - A u), or alpha R f if u is NULL; the adjoint has P^H for R */

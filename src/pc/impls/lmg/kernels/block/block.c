@@ -58,6 +58,7 @@ static PetscErrorCode SetUp(Grid *grid)
   if (!grid->coarser) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BlocksSetOperator(grid->A, grid->scale, &blocked->A));
   PetscCall(ArraysReserveTail(grid, blocked->A.nghosts));
+  grid->trails = (PetscBool)(blocked->A.start[blocked->A.n] > TRAILED / PetscSqr(blocked->A.height));
   if (GridIsBridged(grid)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BlocksSetTransfer(grid->P, &blocked->P));
   PetscCall(ArraysReserveTail(grid->coarser, blocked->P.nghosts));
@@ -175,6 +176,11 @@ static PetscErrorCode HoldsOperator(Grid *grid, PetscBool adjoint, PetscBool *ho
   return *holds && adjoint ? GridIsHermitian(grid, holds) : PETSC_SUCCESS;
 }
 
+static inline double PassFlops(const Blocks *A)
+{
+  return 2.0 * (double)(A->start[A->n] + A->n) * (double)(A->height * A->height);
+}
+
 static PetscErrorCode Run(Grid *grid, PassKind kind, double alpha, Field *f, Field *x, Field *y)
 {
   const Blocks *A = &((const Blocked *)grid->data)->A;
@@ -182,7 +188,7 @@ static PetscErrorCode Run(Grid *grid, PassKind kind, double alpha, Field *f, Fie
   PetscFunctionBegin;
   PetscCall(ArraysFetchGhosts(grid, A->halo, x));
   BlockLoopsOf(grid)->pass(A, kind, alpha, f ? f->data : NULL, x->data, y->data);
-  PetscCall(PetscLogFlops(2.0 * (double)(A->start[A->n] + A->n) * (double)(A->height * A->height)));
+  PetscCall(PetscLogFlops(PassFlops(A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,6 +258,46 @@ static PetscErrorCode Coarsen(Grid *grid, PETSC_UNUSED PetscBool adjoint, PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  const Grid *grid;
+  PassKind    kind;
+  double      alpha;
+  Field      *f, *x, *y;
+} Trailing;
+
+static void RunStretch(const void *context, PetscInt stretch)
+{
+  const Trailing *pass = context;
+  Blocks          part = ((const Blocked *)pass->grid->data)->A;
+
+  part.first = stretch * STRETCH_NODES;
+  part.n     = PetscMin(part.first + STRETCH_NODES, part.n);
+  BlockLoopsOf(pass->grid)->pass(&part, pass->kind, pass->alpha, pass->f->data, pass->x->data, pass->y->data);
+}
+
+static PetscErrorCode RelaxThen(Grid *grid, Preconditioner *B, PetscReal omega, PetscReal next, Field *f, Field *u, Field *coarse)
+{
+  const Blocks *A = &((const Blocked *)grid->data)->A;
+  Field        *once, *then;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, &once));
+  PetscCall(GridGetField(grid, &then));
+
+  const Trailing both[] = {{grid, PASS_RELAX, omega * B->scale, f, u, once}, {grid, coarse ? PASS_RESIDUAL : PASS_RELAX, next * B->scale, f, once, then}};
+
+  PetscCall(ArraysFetchGhosts(grid, A->halo, u));
+  TrailRun(&A->trail, RunStretch, &both[0], &both[1]);
+  PetscCall(ArraysFetchGhosts(grid, A->halo, once));
+  TrailFinish(&A->trail, RunStretch, &both[1]);
+  PetscCall(PetscLogFlops(2 * PassFlops(A)));
+  FieldsSwap(u, coarse ? once : then);
+  if (coarse) PetscCall(Coarsen(grid, PETSC_FALSE, next, then, NULL, coarse));
+  GridRestoreField(grid, &then);
+  GridRestoreField(grid, &once);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Refine(Grid *grid, PETSC_UNUSED PetscBool adjoint, PetscReal alpha, Field *coarse, PetscReal beta, Field *u)
 {
   const Blocks *P = &((const Blocked *)grid->data)->P;
@@ -281,6 +327,7 @@ const Kernels BlockKernels = {
     .residual     = Residual,
     .precondition = Precondition,
     .relax        = Relax,
+    .relaxthen    = RelaxThen,
     .convolve     = Convolve,
     .coarsen      = Coarsen,
     .refine       = Refine,

@@ -13,12 +13,16 @@
 /* Each block is stored by columns. A column number counts scalars: the padded own ones, and then the ghosts, which a field holds in its tail. */
 typedef struct {
   PetscInt n, height, width, nghosts;
+  PetscInt first; /* the row at which a pass begins */
   int32_t *start, *column;
   float   *value;
   float   *sum, *inverse; /* of an operator: S_i, and the inverse of the diagonal block, which is not among the values */
+  Trail    trail;         /* and its stretches */
   PetscSF  halo;
   Incoming incoming; /* of a transfer */
 } Blocks;
+
+#define STRETCH_NODES 128
 
 /* Floats by which the last column of a block may be read past its end */
 #define OVERREAD 8

@@ -33,7 +33,7 @@ INLINE void PassRows(PetscInt size, const Blocks *given, PassKind kind, Real alp
 {
   const Blocks A = *given;
 
-  for (size_t i = 0; i < (size_t)A.n; i++) {
+  for (size_t i = A.first; i < (size_t)A.n; i++) {
     Node sum = {{{0}}}, step = {{{0}}};
     Real own[MAX_BLOCK], r[MAX_BLOCK];
 

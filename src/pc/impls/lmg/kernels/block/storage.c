@@ -157,6 +157,11 @@ UNROLLED int Fill(PetscInt height, PetscInt width, const Rows *rows, PetscReal f
     }
     for (PetscInt e = 0; sums && e < size; e++) sums[(size_t)i * size + e] = (float)(factor * sum[e % height * width + e / height]);
     if (sums) StoreInverse(height, rows, factor, i, A->inverse + (size_t)i * size);
+    if (sums && at > (size_t)A->start[i]) {
+      int32_t *reach = &A->trail.reach[i / STRETCH_NODES];
+
+      *reach = (int32_t)PetscMax(*reach, A->column[at - 1] >= ghosts ? A->trail.count : A->column[at - 1] / (height * STRETCH_NODES));
+    }
     A->start[i + 1] = (int32_t)at;
   }
   for (int e = 0; e < OVERREAD; e++) A->value[at * size + e] = 0;
@@ -173,7 +178,8 @@ ALSO_FOR("avx2") PetscErrorCode BlocksSetOperator(Mat matrix, PetscReal scale, B
 
   const size_t entries = (size_t)A->n * A->height * A->height;
 
-  if (!A->sum) PetscCall(PetscCalloc2(entries + OVERREAD, &A->sum, entries + OVERREAD, &A->inverse));
+  A->trail.count = (A->n + STRETCH_NODES - 1) / STRETCH_NODES;
+  if (!A->sum) PetscCall(PetscCalloc3(entries + OVERREAD, &A->sum, entries + OVERREAD, &A->inverse, A->trail.count, &A->trail.reach));
   (void)WITH_SHAPE(A->height, A->width, Fill, &rows, 1 / scale, A->sum, A);
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,7 +202,7 @@ PetscErrorCode BlocksDestroy(Blocks *A)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree3(A->start, A->column, A->value));
-  PetscCall(PetscFree2(A->sum, A->inverse));
+  PetscCall(PetscFree3(A->sum, A->inverse, A->trail.reach));
   PetscCall(PetscSFDestroy(&A->halo));
   PetscCall(IncomingDestroy(&A->incoming));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -161,14 +161,18 @@ static TARGET void FinishSpan(const Pass *pass, PetscInt span, Real *summed)
   Dispatch(pass, begin, end, summed);
 }
 
-/* The spans that need nothing from other ranks */
+/* Of the pass's rows, the spans that need nothing from other ranks */
 static TARGET void InteriorPass(const Pass *pass)
 {
   FLUSHING;
-  const Sliced *A = pass->A;
+  const Sliced  *A    = pass->A;
+  const PetscInt last = (pass->end + A->span - 1) / A->span;
+  PetscInt       begin = pass->begin / A->span, b = 0;
 
-  for (PetscInt b = 0, begin = 0; b <= A->border.count; b++) {
-    const PetscInt end = b < A->border.count ? A->border.spans[b] : (A->n + A->span - 1) / A->span;
+  for (PetscInt rest = A->border.count; rest > 0; rest /= 2)
+    if (A->border.spans[b + rest / 2] < begin) b += rest - rest / 2;
+  for (; begin < last; b++) {
+    const PetscInt end = b < A->border.count ? PetscMin(A->border.spans[b], last) : last;
 
     if (!A->order && end > begin) Dispatch(pass, begin, end, NULL);
     for (PetscInt window = begin; A->order && window < end; window++) FinishSpan(pass, window, (Real[WINDOW * PARTS]){0});

@@ -89,6 +89,8 @@ static PetscErrorCode Allocate(Rows *rows, Sliced *A)
   PrefaultArray(A->rowsum, A->n * PARTS);
   PrefaultArray(A->inverse, A->n * PARTS);
   PetscCall(CreateBorder(rows, A->span, &A->border));
+  A->trail.count = (A->n + STRETCH - 1) / STRETCH;
+  PetscCall(PetscCalloc1(A->trail.count, &A->trail.reach));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -272,6 +274,14 @@ UNROLLED void AskForSlice(const Rows *rows, const Sliced *A, PetscInt s)
   }
 }
 
+static inline void ExtendReach(const Rows *rows, PetscInt first, Trail *trail)
+{
+  PetscInt last = 0;
+
+  for (PetscInt i = first; i < PetscMin(first + SLICE, rows->n); i++) last = PetscMax(last, rows->own.column[rows->own.start[i + 1] - 1]);
+  trail->reach[first / STRETCH] = (int32_t)PetscMax(trail->reach[first / STRETCH], last / STRETCH);
+}
+
 /* Holds matrix / scale. The matrix is MATAIJ and has every diagonal entry. */
 ALSO_FOR("avx2") PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced *A)
 {
@@ -291,6 +301,7 @@ ALSO_FOR("avx2") PetscErrorCode SlicedSetUp(Mat matrix, PetscReal scale, Sliced 
       if (wanted > ready) ready = PrefaultUpTo(A->index, ready, wanted, sizeof(int32_t) * A->columns * SLICE);
       A->slice[s].index = (uint32_t)words;
       words += FillIndices(&rows, A, s * SLICE, &A->slice[s], A->index + words);
+      ExtendReach(&rows, s * SLICE, &A->trail);
     }
     FillValues(&rows, 1 / scale, s, A);
   }
@@ -310,6 +321,7 @@ PetscErrorCode SlicedDestroy(Sliced *A)
   PetscCall(PetscFree(A->index));
   PetscCall(PetscFree(A->slice));
   PetscCall(PetscFree(A->order));
+  PetscCall(PetscFree(A->trail.reach));
   PetscCall(PetscMemzero(A, sizeof(*A)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,10 +11,11 @@
 #ifndef LMG_SLICED_H
 #define LMG_SLICED_H
 
-#include "kernels/kernels.h"
+#include "kernels/trail.h"
 
 #define SLICE  8
 #define WINDOW 256
+#define STRETCH 1024 /* rows, in whole windows */
 #define PARTS  (PetscDefined(USE_COMPLEX) ? 2 : 1) /* reals in a scalar */
 
 /* How a slice gives its column numbers */
@@ -59,6 +60,7 @@ typedef struct {
   float   *value, *rowsum;
   float   *inverse; /* of the diagonal */
   Border   border;
+  Trail    trail;
 } Sliced;
 
 /* PetscSF cannot add floats, so restriction gathers the other ranks' sums and adds them as one more aggregation */
@@ -91,6 +93,7 @@ typedef enum {
 typedef struct {
   PassKind       kind;
   const Sliced  *A;
+  PetscInt       begin, end; /* the rows of an interior pass, which start on a span */
   const void    *f, *x;
   void          *y;
   double         alpha;

@@ -81,6 +81,7 @@ static PetscErrorCode SetUp(Grid *grid)
   if (!grid->data) PetscCall(Create(grid));
   PetscCall(Disconnect(grid));
   PetscCall(SlicedSetUp(grid->A, grid->scale, &((Tuned *)grid->data)->A));
+  grid->trails = (PetscBool)(((Tuned *)grid->data)->A.columns * SLICE > TRAILED);
   for (int r = 0; grid->coarser && !GridIsBridged(grid) && r < (grid->R == grid->P ? 1 : 2); r++) PetscCall(SetUpTransfer(grid, (PetscBool)r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,22 +146,65 @@ static PetscErrorCode Outer(Grid *grid, Field *y, Field *x, PetscReal outer[])
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Run(Grid *grid, PetscBool adjoint, Pass *pass)
+static PetscErrorCode Aim(Grid *grid, PetscBool adjoint, Pass *pass)
 {
-  const Tuned  *tuned = grid->data;
-  MPI_Datatype  type  = ScalarType(grid);
-  const Border *border;
-
   PetscFunctionBegin;
   PetscCall(GetOperator(grid, adjoint, &pass->A));
-  border       = &pass->A->border;
+  pass->end    = pass->A->n;
   pass->shift  = adjoint ? PetscConj(grid->shift) : grid->shift;
-  pass->rowsum = tuned->A.rowsum;
+  pass->rowsum = ((const Tuned *)grid->data)->A.rowsum;
+  PetscCall(PetscLogFlops(2.0 * (double)(pass->A->columns * SLICE + Length(grid))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The rows that need other ranks' values, and while those travel, perhaps all others */
+static PetscErrorCode RunBorder(Grid *grid, const Pass *pass, PetscBool interior)
+{
+  const Border *border = &pass->A->border;
+  MPI_Datatype  type   = ScalarType(grid);
+
+  PetscFunctionBegin;
   if (border->halo) PetscCall(PetscSFBcastBegin(border->halo, type, pass->x, border->received, MPI_REPLACE));
-  LoopsOf(grid)->interior(pass);
+  if (interior) LoopsOf(grid)->interior(pass);
   if (border->halo) PetscCall(PetscSFBcastEnd(border->halo, type, pass->x, border->received, MPI_REPLACE));
   LoopsOf(grid)->border(pass);
-  PetscCall(PetscLogFlops(2.0 * (double)(pass->A->columns * SLICE + Length(grid))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(Grid *grid, PetscBool adjoint, Pass *pass)
+{
+  PetscFunctionBegin;
+  PetscCall(Aim(grid, adjoint, pass));
+  PetscCall(RunBorder(grid, pass, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  const Loops *loops;
+  Pass         pass;
+} Trailing;
+
+static void RunStretch(const void *context, PetscInt stretch)
+{
+  const Trailing *trailing = context;
+  Pass            pass     = trailing->pass;
+
+  pass.begin = stretch * STRETCH;
+  pass.end   = PetscMin(pass.begin + STRETCH, pass.end);
+  trailing->loops->interior(&pass);
+}
+
+/* The second reads what the first writes */
+static PetscErrorCode RunBoth(Grid *grid, const Pass *first, const Pass *second)
+{
+  Trailing both[] = {{LoopsOf(grid), *first}, {LoopsOf(grid), *second}};
+
+  PetscFunctionBegin;
+  for (int p = 0; p < 2; p++) PetscCall(Aim(grid, PETSC_FALSE, &both[p].pass));
+  PetscCall(RunBorder(grid, &both[0].pass, PETSC_FALSE));
+  TrailRun(&both->pass.A->trail, RunStretch, &both[0], &both[1]);
+  TrailFinish(&both->pass.A->trail, RunStretch, &both[1]);
+  PetscCall(RunBorder(grid, &both[1].pass, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -238,24 +282,47 @@ static const Transfer *TransferOf(const Grid *grid, PetscBool restriction)
   return &((const Tuned *)grid->data)->transfer[restriction && grid->R != grid->P];
 }
 
-static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse)
+/* The residual's pass may trail a sweep that is still to write u */
+static PetscErrorCode CoarsenBehind(Grid *grid, const Pass *sweep, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse)
 {
   const Transfer *P = TransferOf(grid, (PetscBool)!adjoint);
   Field          *r = NULL;
 
   PetscFunctionBegin;
   PetscCall(PetscMemzero(coarse->data, Bytes(grid, P->ncoarse + P->nghosts + 1)));
-  if (u && !P->start)
-    PetscCall(Run(grid, PETSC_FALSE, &(Pass){.kind = PASS_COARSEN, .f = f->data, .x = u->data, .y = coarse->data, .alpha = alpha, .aggregate = P->column}));
-  else {
-    if (u) {
-      PetscCall(GridGetField(grid, &r));
-      PetscCall(Residual(grid, PETSC_FALSE, f, u, r));
-    }
-    LoopsOf(grid)->scatter(P, alpha, u ? r->data : f->data, coarse->data);
-    GridRestoreField(grid, &r);
+  if (u && P->start) PetscCall(GridGetField(grid, &r));
+  if (u) {
+    Pass pass = {.kind = r ? PASS_RESIDUAL : PASS_COARSEN, .f = f->data, .x = u->data, .y = (r ? r : coarse)->data, .alpha = alpha, .aggregate = P->column};
+
+    PetscCall(sweep ? RunBoth(grid, sweep, &pass) : Run(grid, PETSC_FALSE, &pass));
   }
+  if (r || !u) LoopsOf(grid)->scatter(P, alpha, (r ? r : f)->data, coarse->data);
+  GridRestoreField(grid, &r);
   PetscCall(ArraysAddGhosts(grid->coarser, &P->incoming, coarse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Coarsen(Grid *grid, PetscBool adjoint, PetscReal alpha, Field *f, Field *u, Field *coarse)
+{
+  return CoarsenBehind(grid, NULL, adjoint, alpha, f, u, coarse);
+}
+
+/* The second sweep cannot write into u, which the first may still read */
+static PetscErrorCode RelaxThen(Grid *grid, Preconditioner *B, PetscReal omega, PetscReal next, Field *f, Field *u, Field *coarse)
+{
+  Field *once, *twice = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, &once));
+  if (!coarse) PetscCall(GridGetField(grid, &twice));
+
+  const Pass sweep = {.kind = PASS_RELAX, .f = f->data, .x = u->data, .y = once->data, .alpha = omega * B->scale};
+
+  if (coarse) PetscCall(CoarsenBehind(grid, &sweep, PETSC_FALSE, next, f, once, coarse));
+  else PetscCall(RunBoth(grid, &sweep, &(Pass){.kind = PASS_RELAX, .f = f->data, .x = once->data, .y = twice->data, .alpha = next * B->scale}));
+  FieldsSwap(u, coarse ? once : twice);
+  GridRestoreField(grid, &twice);
+  GridRestoreField(grid, &once);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -289,6 +356,7 @@ const Kernels TunedKernels = {
     .residual     = Residual,
     .precondition = Precondition,
     .relax        = Relax,
+    .relaxthen    = RelaxThen,
     .convolve     = Convolve,
     .coarsen      = Coarsen,
     .refine       = Refine,
