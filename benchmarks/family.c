@@ -3,7 +3,8 @@ static const char help[] = "Trains built-in weights on a family of problems, and
   -schemes NAME,...       or generated media on a DMDA's levels, so discretised; with -smooth, only uniform ones\n\
   -unfolded               have PCMG make their operators\n\
   -matrices FILE,...      and these matrices\n\
-  -block_sizes N,...      which are of elastic bodies, each followed in its file by its coordinates\n\n";
+  -block_sizes N,...      with nodes of these sizes\n\
+  -bodies                 that are elastic, each followed in its file by its coordinates\n\n";
 
 #include "darcy/darcy.h"
 #include "io/load.h"
@@ -117,12 +118,13 @@ int main(int argc, char **argv)
   PC        pcs[PETSC_STATIC_ARRAY_LENGTH(fields) + MAX_SCHEMES * PETSC_STATIC_ARRAY_LENGTH(grounds) + MAX_FILES];
   char     *files[MAX_FILES];
   PetscInt  n = 0, nfiles = MAX_FILES, sizes[MAX_FILES], nsizes = MAX_FILES;
-  PetscBool withfields = PETSC_FALSE;
+  PetscBool withfields = PETSC_FALSE, bodies = PETSC_FALSE;
   Mat       A;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(PCLMGInitializePackage());
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-fields", &withfields, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-bodies", &bodies, NULL));
   for (size_t f = 0; withfields && f < PETSC_STATIC_ARRAY_LENGTH(fields); f++) {
     Darcy darcy;
     Vec   b;
@@ -138,7 +140,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetIntArray(NULL, NULL, "-block_sizes", sizes, &nsizes, NULL));
   for (PetscInt f = 0; f < nfiles; f++) {
     PetscCall(LoadMatrix(PETSC_COMM_WORLD, files[f], f < nsizes ? sizes[f] : PETSC_DECIDE, &A));
-    if (f < nsizes) PetscCall(AttachRigidMotions(files[f], A));
+    if (bodies) PetscCall(AttachRigidMotions(files[f], A));
     PetscCall(CreateMember(&A, NULL, &pcs[n++]));
     PetscCall(PetscFree(files[f]));
   }

@@ -152,8 +152,9 @@ def write_magnetic(path: Path, side: int, flux: float) -> None:
     path.write_bytes(_encode((4 * sparse.eye(side**2) - upper - upper.conj().T).tocoo().tocsr(), symmetric=False))
 
 
-def write_species(path: Path, side: int, wind: float) -> None:
+def write_species(path: Path, side: int, wind: float, dimension: int = 2) -> None:
     """Two species that react with each other, in a diagonal wind of the given cell Peclet number, by upwind differences."""
     line = sparse.diags([-1 - wind, 2 + wind, -1], [-1, 0, 1], shape=(side, side))
-    matrix = sparse.kron(sparse.kronsum(line, line), np.diag([1, 0.5])) + sparse.kron(sparse.eye(side**2), [[0.1, -0.2], [-0.1, 0.2]])
+    transport = functools.reduce(sparse.kronsum, [line] * dimension)
+    matrix = sparse.kron(transport, np.diag([1, 0.5])) + sparse.kron(sparse.eye(side**dimension), [[0.1, -0.2], [-0.1, 0.2]])
     path.write_bytes(_encode(matrix, symmetric=False))

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 from launch import ROOT, output_of
-from meshes import write_diffusion, write_elasticity, write_layers, write_network, write_transport, write_waves
+from meshes import write_diffusion, write_elasticity, write_layers, write_network, write_species, write_transport, write_waves
 
 TARGET = ROOT / "src/pc/impls/lmg/model"
 WAVE_RESOLUTIONS = (0.55, 0.65, 0.78, 0.92)  # k h on the first level that GMRES smooths
@@ -44,8 +44,19 @@ def elasticity(folder: Path) -> str:
     for name, (shape, poisson, decades) in bodies.items():
         write_elasticity(folder / name, shape, poisson, decades)
     sizes = ",".join(str(len(shape)) for shape, _, _ in bodies.values())
-    options = f"-matrices {','.join(bodies)} -block_sizes {sizes} -pc_lmg_loss_steps 8 -pc_lmg_tao_max_it 25"
+    options = f"-matrices {','.join(bodies)} -bodies -block_sizes {sizes} -pc_lmg_loss_steps 8 -pc_lmg_tao_max_it 25"
     return _train(folder, options) + _train(folder, f"{options} -pc_mg_cycle_type v")
+
+
+def strong(folder: Path) -> str:
+    """One sweep of Gauss-Seidel or of incomplete factors on aggregates: of nodes with flow, and of scalars."""
+    family = {"breeze": (170, 0.15, 2), "wind": (170, 1, 2), "draught": (32, 0.3, 3)}
+    for name, problem in family.items():
+        write_species(folder / name, *problem)
+    nodes = _train(folder, f"-matrices {','.join(family)} -block_sizes 2,2,2 -pc_lmg_kind convection -pc_lmg_symmetric")
+    write_diffusion(folder / "triangles", 250, seed=1)
+    write_layers(folder / "bricks", 40, 3)
+    return nodes + _train(folder, "-matrices triangles,bricks -pc_lmg_kind diffusion -mg_levels_pc_type sor -mg_levels_ksp_max_it 1")
 
 
 def _train_transport(folder: Path, family: dict[str, tuple[int, int, float, float]]) -> str:
@@ -131,7 +142,7 @@ def waves(folder: Path) -> str:
 
 def main() -> None:
     tables = {
-        train.__name__: train for train in (diffusion, longrows, plain, split, elasticity, cells, vertices, unfolded, nodes, fitted, waves)
+        train.__name__: train for train in (diffusion, longrows, plain, split, elasticity, strong, cells, vertices, unfolded, nodes, fitted, waves)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, nargs="+", default=tables)

@@ -73,4 +73,13 @@ typedef struct {
   PetscBool selfscale;
 } RichardsonSettings;
 
+/* From 3.26 a KSP never scales its matrix */
+#if PETSC_VERSION_GE(3, 26, 0)
+  #define KSPGetDiagonalScale(ksp, scaled) ((void)(ksp), *(scaled) = PETSC_FALSE, PETSC_SUCCESS)
+  #define KSPSetDiagonalScaleFix(ksp, fix) PETSC_SUCCESS
+  #define ScalesMatrix(ksp)                PETSC_FALSE
+#else
+  #define ScalesMatrix(ksp) ((ksp)->dscale)
+#endif
+
 #endif

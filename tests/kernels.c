@@ -27,6 +27,10 @@ static const Case cases[] = {
     {{.n = 33, .levels = 3, .seed = 3, .skew = PETSC_TRUE, .hubs = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv sage"},
     {{.n = 37, .levels = 3, .unphased = PETSC_TRUE, .hubs = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv graph -pc_lmg_conv_weighted false -pc_lmg_symmetric"},
     {{.n = 190, .levels = 6, .shuffled = PETSC_TRUE}, FAR, 0, "-pc_lmg_conv sage -mg_levels_ksp_max_it 1"},
+    /* Large enough for a pass to trail another */
+    {{.n = 290, .unphased = PETSC_TRUE}, BANDED, 0, "-pc_lmg_conv_order 0"},
+    {{.n = 289, .levels = 6, .seed = 3, .skew = PETSC_TRUE, .hubs = PETSC_TRUE}, NEAR, 0, "-pc_lmg_conv_order 0 -mg_levels_ksp_max_it 3 -pc_mg_type full"},
+    {{.n = 190, .levels = 6, .shuffled = PETSC_TRUE}, FAR, 0, "-pc_lmg_conv_order 0 -pc_mg_cycle_type w"},
 };
 
 static PetscErrorCode VerifyIndexing(PC pc, Indexing indexing, PetscBool sorted)
@@ -105,6 +109,7 @@ static PetscErrorCode Check(const Case *c)
     PetscCall(Create(c, PC_LMG_KERNELS_TUNED, (PetscBool)portable, &pc));
     PetscCall(VerifyKernels(pc, portable ? "tuned portable" : FastestKernels()));
     PetscCall(VerifyIndexing(pc, c->indexing, c->bed.hubs));
+    Verify(c->bed.n < 190 || ContextOf(pc)->mg->level->grid.trails, "No pass trails another");
     for (Precision precision = WIDE; precision <= NARROW; precision++) {
       MultigridSetPrecision(ContextOf(pc)->mg, precision);
       PetscCall(VerifyKernels(pc, precision == WIDE ? "double" : "float"));
@@ -114,7 +119,7 @@ static PetscErrorCode Check(const Case *c)
         PetscCall(VecDestroy(&x));
       }
     }
-    if (c->indexing != FAR) PetscCall(CheckUnits(pc, expected[0]));
+    if (c->bed.n < 190) PetscCall(CheckUnits(pc, expected[0]));
     Verify(HasSubnormals(), "The kernels left the processor flushing to zero");
     PetscCall(PCDestroy(&pc));
   }

@@ -73,6 +73,71 @@ static PetscErrorCode CheckTimeSteps(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Jacobi gives way to factors once the solves have paid for them. Those then stay under slight changes, and not under gross ones. */
+static PetscErrorCode CheckSmootherAlone(void)
+{
+  const struct {
+    Specimen  specimen;
+    PetscInt  cap;
+    Step      step;
+    PetscBool kept;
+  } turns[] = {{{.mass = 1}, 34, STEP_SMOOTHER, PETSC_FALSE},
+               {{.mass = 1.01}, 13, STEP_SMOOTHER, PETSC_FALSE},
+               {{.mass = 1.1}, 13, STEP_SMOOTHER, PETSC_TRUE},
+               {{.mass = 1.2}, 13, STEP_SMOOTHER, PETSC_TRUE},
+               {{.mass = 1, .scale = 3}, 13, STEP_SMOOTHER, PETSC_FALSE},
+               {{.mass = 1, .anisotropy = 1e3}, 16, STEP_CYCLE, PETSC_FALSE}};
+  Mat A;
+  KSP ksp;
+
+  PetscFunctionBegin;
+  PetscCall(GalleryCreate(PETSC_COMM_WORLD, &(Specimen){.side = 80}, &A));
+  PetscCall(GalleryCreateSolver(A, CG, &ksp));
+  for (PetscInt k = 0; k < LENGTH(turns); k++) {
+    Specimen specimen = turns[k].specimen;
+
+    specimen.side = 80;
+    PetscCall(GalleryRefill(&specimen, A));
+    PetscCall(Solve("a short time step", ksp, turns[k].cap, turns[k].step, NULL));
+    Verify((StateOf(ksp)->wear.last == ANSWER_KEEP) == turns[k].kept, "Turn %" PetscInt_FMT " gets the answer %d", k, (int)StateOf(ksp)->wear.last);
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stiff springs between two layers of nodes call for incomplete factors, and the block kernels' are PETSc's */
+static PetscErrorCode CheckTies(void)
+{
+  const char *const kernels[] = {"-pc_lmg_kernels petsc", "-pc_lmg_kernels tuned"};
+  char              options[256];
+  Mat               A;
+  Vec               coordinates, x[2][2];
+  KSP               ksp;
+  PC                pc;
+
+  PetscFunctionBegin;
+  for (int skew = 0; skew < 2; skew++) {
+    PetscCall(BodyCreate(&(Body){.nodes = {13, 12, 12}, .ties = 100, .exchange = 0.01 * skew}, &A, &coordinates));
+    for (int k = 0; k < 2; k++) {
+      PetscCall(PetscSNPrintf(options, sizeof(options), "%s -pc_lmg_direct false %s", skew ? FGMRES : CG, kernels[k]));
+      PetscCall(GalleryCreateSolver(A, options, &ksp));
+      PetscCall(Solve("tied nodes", ksp, 20, STEP_FACTORS, NULL));
+      PetscCall(KSPGetPC(ksp, &pc));
+      PetscCall(VerifyKernels(pc, k ? "block" : "petsc"));
+      for (int t = 0; t < 2; t++) PetscCall(ApplyToNoise(pc, (PetscBool)t, &x[k][t]));
+      PetscCall(KSPDestroy(&ksp));
+    }
+    for (int t = 0; t < 2; t++) {
+      PetscCall(VerifyClose(x[1][t], x[0][t], 1e-3, "The cycle with incomplete factors"));
+      for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&x[k][t]));
+    }
+    PetscCall(VecDestroy(&coordinates));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The Laplacian's square has the facts of diffusion and defeats its cycle */
 static PetscErrorCode CreatePlate(PetscInt side, Mat *A)
 {
@@ -94,7 +159,8 @@ static PetscErrorCode WatchSteps(KSP ksp, PETSC_UNUSED PetscInt step, PETSC_UNUS
 /* Each monitor notes the steps that a solve has run on */
 static PetscErrorCode CheckWhenItMoves(void)
 {
-  const char *const methods[] = {CG "-ksp_max_it 400", "-ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 200 -ksp_max_it 400 -ksp_rtol 1e-8", FGMRES};
+  const char *const methods[] = {CG "-ksp_max_it 400", "-ksp_type gmres -ksp_pc_side right -ksp_max_it 400 -ksp_rtol 1e-8", FGMRES,
+                                 "-ksp_type lmg -ksp_rtol 1e-8"};
   PetscReal         change;
   Mat               A;
   Vec               b, x[2];
@@ -102,14 +168,14 @@ static PetscErrorCode CheckWhenItMoves(void)
   PC                pc;
 
   PetscFunctionBegin;
-  PetscCall(CreatePlate(100, &A));
+  PetscCall(CreatePlate(170, &A));
   for (PetscInt k = 0; k < LENGTH(methods); k++) {
-    const PetscBool flexible = (PetscBool)(k == 2);
+    const PetscBool flexible = (PetscBool)(k >= 2);
     int             seen     = 0;
 
     PetscCall(GalleryCreateSolver(A, methods[k], &ksp));
     PetscCall(KSPMonitorSet(ksp, WatchSteps, &seen, NULL));
-    PetscCall(Solve("a plate", ksp, flexible ? 62 : 230, flexible ? STEP_DIRECT : STEP_CYCLE, flexible ? "rows are factored" : NULL));
+    PetscCall(Solve("a plate", ksp, flexible ? 62 : 390, flexible ? STEP_DIRECT : STEP_CYCLE, flexible ? "rows are factored" : NULL));
     Verify(seen == (1 << STEP_CYCLE | (flexible ? 1 << STEP_DIRECT : 0)), "%s ran on the steps %d", methods[k], seen);
     PetscCall(Solve("the plate again", ksp, 2, STEP_DIRECT, flexible ? NULL : "rows are factored"));
     PetscCall(KSPDestroy(&ksp));
@@ -261,6 +327,7 @@ int main(int argc, char **argv)
 
   PetscCall(CasesBegin(&argc, &argv));
   PetscCall(CheckTimeSteps());
+  PetscCall(CheckSmootherAlone());
   PetscCall(CheckAnswers());
   PetscCall(CheckFill());
   if (PetscDefined(HAVE_MUMPS)) {
@@ -277,6 +344,7 @@ int main(int argc, char **argv)
   }
   if (PetscDefined(HAVE_MUMPS) && !PetscDefined(USE_COMPLEX)) PetscCall(CheckWhenItMoves());
   if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckFields());
+  if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckTies());
   PetscCall(CasesEnd());
   return GalleryFailures();
 }

@@ -58,7 +58,7 @@ static PetscErrorCode CheckAdjoint(const Testbed *bed)
   PetscCall(MultigridCreate(&(Coarsening){.coarsener = &Splitting, .variant.twosided = PETSC_TRUE, .maxlevels = MAX_LEVELS, .bs = 1}, 1,
                             &(GivenLevel){.A = A, .entries = A}, &mg));
   PetscCall(SetUp(mg, 2));
-  Verify(mg->levels > 1 && mg->adjoint.certain, "It has %" PetscInt_FMT " levels, or no adjoint", mg->levels);
+  Verify(mg->levels > 1 && mg->adjoint, "It has %" PetscInt_FMT " levels, or no adjoint", mg->levels);
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(VecDuplicate(x, &z));
   PetscCall(FillWithNoise(x, 1));

@@ -30,6 +30,7 @@ static const Case cases[] = {
     {"tiny time step", 3, {CUBE, .mass = 100}},
     {"empty rank", 20, {CUBE, .empty = PETSC_TRUE}},
     {"zeros left out", 19, {CUBE, .support = BODY_ROLLERS, .sparse = PETSC_TRUE}},
+    {"uneven nodes", 20, {CUBE, .support = BODY_ELIMINATED}},
     {"no block size", 20, {CUBE, .hints = BODY_NO_BLOCK_SIZE}},
     {"no modes", 34, {CUBE, .hints = BODY_NO_MODES}},
     {"fields that react", 17, {CUBE, .hints = BODY_NO_MODES, .exchange = 5}},
@@ -164,14 +165,15 @@ static PetscErrorCode CheckKernels(const Body *body, const char options[], Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Single-precision blocks would make these cycles indefinite. A held unknown's diagonal is no contrast, whatever its size. */
+/* Single-precision blocks alone would make the first three cycles indefinite. A held unknown's diagonal is no contrast, whatever its size. */
 static PetscErrorCode CheckPrecision(void)
 {
   const struct {
     Body        body;
     const char *kernels;
     PetscInt    cap;
-  } turns[] = {{{CUBE, .inclusions = 1e9}, "petsc", 28},
+  } turns[] = {{{CUBE, .inclusions = 1e9}, "block", 35},
+               {{CUBE, .inclusions = 1e-13}, "petsc", 28},
                {{CUBE, .springs = 1e8}, "petsc", 18},
                {{CUBE, .inclusions = 5e4}, "block", 27},
                {{CUBE, .support = BODY_PENALTY}, "block", 15}};

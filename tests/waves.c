@@ -78,13 +78,14 @@ static PetscErrorCode CheckKind(const Kind *kind)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One solver meets other frequencies on one pattern. Two are too high to coarsen, of which the user hears once. */
+/* One solver meets other frequencies on one pattern. A near one keeps the levels. Two are too high to coarsen, of which the user hears once. */
 static PetscErrorCode CheckSweep(void)
 {
-  const PetscReal points[] = {17, 15.5, 4.6, 4.3, 17};
+  const PetscReal points[] = {17, 16.5, 15, 4.6, 4.3, 17};
   FILE *const     errors   = PETSC_STDERR;
   Transcript      transcript;
   KSP             ksp = NULL;
+  PC              pc;
 
   PetscFunctionBegin;
   PetscCall(TranscriptOpen(&transcript));
@@ -97,6 +98,9 @@ static PetscErrorCode CheckSweep(void)
     PetscCall(ksp ? KSPSetOperators(ksp, A, A) : GalleryCreateSolver(A, FGMRES, &ksp));
     PetscCall(MatDestroy(&A));
     PetscCall(Solve("sweep", ksp, points[f] < 5 ? 2 : 16, &spared));
+    PetscCall(KSPGetPC(ksp, &pc));
+    Verify((ContextOf(pc)->wear.last == ANSWER_REFRESH) == (f == 1), "At %g points a wavelength, the answer is %d", (double)points[f],
+           (int)ContextOf(pc)->wear.last);
     Verify((spared == 1) == (points[f] < 5), "At %g points a wavelength, one row in %" PetscInt_FMT " is factored", (double)points[f], spared);
   }
   PETSC_STDERR = errors;

@@ -56,6 +56,7 @@ static PetscErrorCode AddCorner(const Body *body, PetscInt cell, int a, const Pe
       value *= Stiffness(body, cell);
       if (a == b) value += i == j ? body->mass + body->exchange * (PetscReal)(j + 1) : i == (j + 1) % d ? -body->exchange * (PetscReal)(j + 1) : 0;
       if (a == b && !Coordinate(body, row, 0)) value += body->springs;
+      if (i == d - 1 && j == i && !((a ^ b) & last / 2) && Coordinate(body, cell, i) == body->nodes[i] / 2) value += a == b ? body->ties : -body->ties;
       if (body->hanging && cell + offset[last] == body->nodes[0] * body->nodes[1] * PetscMax(body->nodes[2], 1) - 1)
         value = a % last || b % last ? 0 : a == b ? 1 : -1;
       if (body->support == BODY_PENALTY && a == b && i == j && IsHeld(body, row, i)) value += 1e30;
@@ -89,6 +90,42 @@ static PetscErrorCode CreateCoordinates(const Body *body, Vec *coordinates)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Leaves the rows and columns that are not held, and orthonormal modes on them */
+static PetscErrorCode Eliminate(const Body *body, Mat *A, MatNullSpace *modes)
+{
+  const Vec  *whole;
+  PetscScalar dots[6];
+  PetscInt    first, end, count, n = 0, *rows;
+  Vec         left[6], part;
+  Mat         smaller;
+  IS          kept;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(*A, &first, &end));
+  PetscCall(PetscMalloc1(end - first, &rows));
+  for (PetscInt i = first; i < end; i++)
+    if (!IsHeld(body, i / Dimension(body), i % Dimension(body))) rows[n++] = i;
+  PetscCall(ISCreateGeneral(PETSC_COMM_WORLD, n, rows, PETSC_OWN_POINTER, &kept));
+  PetscCall(MatCreateSubMatrix(*A, kept, kept, MAT_INITIAL_MATRIX, &smaller));
+  PetscCall(MatNullSpaceGetVecs(*modes, NULL, &count, &whole));
+  for (PetscInt m = 0; m < count; m++) {
+    PetscCall(MatCreateVecs(smaller, &left[m], NULL));
+    PetscCall(VecGetSubVector(whole[m], kept, &part));
+    PetscCall(VecCopy(part, left[m]));
+    PetscCall(VecRestoreSubVector(whole[m], kept, &part));
+    PetscCall(VecMDot(left[m], m, left, dots));
+    for (PetscInt k = 0; k < m; k++) PetscCall(VecAXPY(left[m], -dots[k], left[k]));
+    PetscCall(VecNormalize(left[m], NULL));
+  }
+  PetscCall(MatNullSpaceDestroy(modes));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, count, left, modes));
+  for (PetscInt m = 0; m < count; m++) PetscCall(VecDestroy(&left[m]));
+  PetscCall(ISDestroy(&kept));
+  PetscCall(MatDestroy(A));
+  *A = smaller;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BodyCreate(const Body *body, Mat *A, Vec *coordinates)
 {
   const PetscInt d = Dimension(body), longest = d == 3 ? 81 : 18;
@@ -101,7 +138,7 @@ PetscErrorCode BodyCreate(const Body *body, Mat *A, Vec *coordinates)
   PetscCall(VecGetSize(*coordinates, &size));
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
   PetscCall(MatSetSizes(*A, end - first, end - first, size, size));
-  if (body->hints != BODY_NO_BLOCK_SIZE) PetscCall(MatSetBlockSize(*A, d));
+  if (body->hints != BODY_NO_BLOCK_SIZE && body->support != BODY_ELIMINATED) PetscCall(MatSetBlockSize(*A, d));
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocation(*A, longest, NULL));
   PetscCall(MatMPIAIJSetPreallocation(*A, longest, NULL, longest, NULL));
@@ -118,6 +155,7 @@ PetscErrorCode BodyCreate(const Body *body, Mat *A, Vec *coordinates)
   if (body->imaginary) PetscCall(MatScale(*A, ScalarOf(0, 1)));
   if (body->hints == BODY_NO_MODES) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatNullSpaceCreateRigidBody(*coordinates, &modes));
+  if (body->support == BODY_ELIMINATED) PetscCall(Eliminate(body, A, &modes));
   PetscCall(MatSetNearNullSpace(*A, modes));
   PetscCall(MatNullSpaceDestroy(&modes));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,10 +8,11 @@
 typedef struct {
   PetscInt nodes[3]; /* the last is 0 for a plate */
   enum {
-    BODY_CLAMPED, /* at the start of its last axis */
-    BODY_ROLLERS, /* each face through the origin holds only its normal displacement */
-    BODY_PENALTY, /* the same, by adding 1e30 to the diagonal */
-    BODY_FLOATING /* nowhere */
+    BODY_CLAMPED,    /* at the start of its last axis */
+    BODY_ROLLERS,    /* each face through the origin holds only its normal displacement */
+    BODY_PENALTY,    /* the same, by adding 1e30 to the diagonal */
+    BODY_ELIMINATED, /* the same, by taking those unknowns out of the matrix */
+    BODY_FLOATING    /* nowhere */
   } support;
   enum {
     BODY_MODES,
@@ -22,6 +23,7 @@ typedef struct {
   PetscReal mass;
   PetscReal exchange;  /* the rate at which each unknown of a node turns into the next, which is not symmetric */
   PetscReal springs;   /* the stiffness of springs along (1, 1, 1) on the face x = 0 */
+  PetscReal ties;      /* of those that join the two middle layers of nodes along the last axis */
   PetscBool hanging;   /* its last node is held by a single bar, so that its diagonal block is singular */
   PetscBool imaginary; /* the matrix is multiplied by i */
   PetscBool sparse;    /* zeros are not stored */

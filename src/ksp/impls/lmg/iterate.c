@@ -44,6 +44,20 @@ static PetscErrorCode BeginRun(KSP ksp, const Stepper *method)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Goes on from the true residual with what the PC has become */
+static PetscErrorCode ChangeSystem(KSP ksp)
+{
+  KSP_LMG *data = ksp->data;
+
+  PetscFunctionBegin;
+  GridRestoreField(data->system.grid, &data->cg.direction);
+  PetscCall(data->system.move(ksp->pc));
+  PetscCall(SystemChoose(ksp));
+  data->run = (Run){.first = ksp->its, .start = ksp->rnorm, .minimises = (PetscBool)!data->cg.usable};
+  PetscCall(BeginRun(ksp, data->cg.usable ? &ConjugateGradients : &FlexibleGmres));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A run that gains nothing is followed by one with less to go wrong: on the exact system, then of GMRES. After that, only a fixed count goes on. */
 static PetscErrorCode NextRun(KSP ksp)
 {
@@ -62,6 +76,7 @@ static PetscErrorCode NextRun(KSP ksp)
   ksp->rnorm = norm;
   PetscCall(Judge(ksp));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (data->run.cut) PetscFunctionReturn(ChangeSystem(ksp));
   if (data->weights) {
     PetscCall(VecPointwiseMult(ksp->work[0], ksp->work[0], data->weights));
     PetscCall(VecNorm(ksp->work[0], NORM_2, &norm));

@@ -9,9 +9,14 @@ static PetscErrorCode KSPSetUp_LMG(KSP ksp)
 
 static PetscErrorCode Iterate(KSP ksp)
 {
+  KSP_LMG *data = ksp->data;
+
   PetscFunctionBegin;
   PetscCall(SolveBegin(ksp));
-  while (!ksp->reason) PetscCall(SolvesStep(ksp, 1, &ksp));
+  while (!ksp->reason) {
+    if (data->system.judge) PetscCall(data->system.judge(ksp->pc, ksp, &data->run.cut));
+    PetscCall(SolvesStep(ksp, 1, &ksp));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

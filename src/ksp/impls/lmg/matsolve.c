@@ -38,7 +38,7 @@ static void Report(const Lanes *lanes)
 /* Whether the user has asked for something that KSPSolve() does around a solve, or that follows one solve from start to end */
 static PetscBool NeedsWholeSolves(KSP ksp)
 {
-  return (PetscBool)(ksp->numbermonitors || ksp->res_hist || ksp->guess || ksp->guess_knoll || ksp->dscale || ksp->presolve || ksp->postsolve ||
+  return (PetscBool)(ksp->numbermonitors || ksp->res_hist || ksp->guess || ksp->guess_knoll || ScalesMatrix(ksp) || ksp->presolve || ksp->postsolve ||
                      ksp->transpose_solve || (ksp->converged != KSPConvergedDefault && ksp->converged != KSPConvergedSkip));
 }
 

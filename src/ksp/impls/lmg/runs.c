@@ -46,7 +46,7 @@ PetscErrorCode RunGoesOn(KSP ksp, PetscBool *more)
   KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
 
   PetscFunctionBegin;
-  *more = (PetscBool)(*more && ksp->rnorm > PetscMax(data->goal, data->system.floor * start) && ksp->its < ksp->max_it);
+  *more = (PetscBool)(*more && !data->run.cut && ksp->rnorm > PetscMax(data->goal, data->system.floor * start) && ksp->its < ksp->max_it);
   /* A residual that has risen nearly as far as it may fall carries as much rounding */
   if (10 * data->system.floor * ksp->rnorm > start) *more = PETSC_FALSE;
   if (*more && data->weights) {

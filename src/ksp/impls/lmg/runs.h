@@ -36,6 +36,7 @@ typedef struct {
   PetscInt       first;     /* the steps before it */
   PetscReal      start;     /* the norm of its first residual, with any weights */
   PetscBool      minimises; /* CG was not tried for it */
+  PetscBool      cut;       /* it is to end with its next step, so that the PC can change */
 } Run;
 
 typedef struct {

@@ -64,10 +64,14 @@ PetscErrorCode SystemMakeExact(KSP ksp)
   data->cg.rho = 0;
   PetscCall(KSPGetOperators(ksp, &A, NULL));
   PetscCall(HoldMatrix(A, &data->exact.A));
-  data->exact.comm    = PetscObjectComm((PetscObject)ksp);
-  data->exact.kernels = &GenericKernels;
-  data->exact.scale   = 1;
-  data->system        = (System){&data->exact, ksp, Multiply, Precondition, 0, data->system.hermitian, data->system.spread, data->system.columns};
+  data->exact.comm          = PetscObjectComm((PetscObject)ksp);
+  data->exact.kernels       = &GenericKernels;
+  data->exact.scale         = 1;
+  data->system.grid         = &data->exact;
+  data->system.context      = ksp;
+  data->system.multiply     = Multiply;
+  data->system.precondition = Precondition;
+  data->system.floor        = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

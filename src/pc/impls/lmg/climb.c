@@ -32,6 +32,25 @@ static PetscErrorCode KnowFill(PC_LMG *lmg)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a step that would need levels, before any have been built */
+static PetscErrorCode TakeShortCut(PC_LMG *lmg, Step *step)
+{
+  const Facts *facts = &lmg->facts;
+  Position    *at    = &lmg->position;
+
+  PetscFunctionBegin;
+  if ((*step != STEP_CYCLE && *step != STEP_FACTORS) || at->again || at->tried[STEP_CYCLE] || at->tried[STEP_FACTORS] || at->tried[STEP_DIRECT] ||
+      facts->survey.zerorow >= 0 || facts->survey.rows <= FACTORABLE)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FactsComplete(at->modes, &lmg->facts));
+  if (*step == STEP_CYCLE && RecipeOf(lmg)->ladder->vouches(facts)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KnowFill(lmg));
+  if (!LadderSkipsCycle(facts, at)) PetscFunctionReturn(PETSC_SUCCESS);
+  *step      = STEP_DIRECT;
+  at->reason = "the factors are cheap, and nothing vouches for the cycle";
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ChooseNext(PC_LMG *lmg, Step *next)
 {
   PetscFunctionBegin;
@@ -50,6 +69,29 @@ PetscErrorCode ClimbReset(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the solves so far call for a move before the next */
+PetscBool ClimbIsDue(PC pc)
+{
+  const PC_LMG   *lmg = ContextOf(pc);
+  const Position *at  = &lmg->position;
+
+  return (PetscBool)(at->due || (at->free && at->step == STEP_SMOOTHER && !at->factored && RepaysFactors(&lmg->facts, &lmg->wear)));
+}
+
+/* Before any facts are known: whether a smoother alone serves the new values as it is */
+PetscErrorCode ClimbStays(PC pc, PetscBool *stays)
+{
+  const PC_LMG *lmg = ContextOf(pc);
+  PetscBool     unnamed, allowed;
+
+  PetscFunctionBegin;
+  *stays = PETSC_FALSE;
+  if (lmg->position.step != STEP_SMOOTHER) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsFree(pc, &unnamed, &allowed));
+  PetscCall(KeepSmoother(pc, (PetscBool)(unnamed && allowed && !ClimbIsDue(pc)), stays));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Once the first facts are known. A new pattern starts afresh, and so do new values when enough has been solved since the last climb. */
 PetscErrorCode ClimbBegin(PC pc, MatrixChange change)
 {
@@ -60,6 +102,8 @@ PetscErrorCode ClimbBegin(PC pc, MatrixChange change)
   PetscFunctionBegin;
   PetscCall(IsFree(pc, &unnamed, &allowed));
   if (change != SAME_MATRIX && !at->due) at->repeats = 0;
+  if (change == NEW_VALUES && at->step == STEP_DIRECT) at->since += LadderPrice(RecipeOf(lmg), &lmg->facts, at, STEP_DIRECT);
+  if (at->step == STEP_SMOOTHER) at->factored = RepaysFactors(&lmg->facts, &lmg->wear);
   /* Nothing but a trial shows that the smoother alone still serves, unless the diagonal dominates */
   const PetscBool doubtful = (PetscBool)(at->step == STEP_SMOOTHER && !lmg->facts.shapes.dominated);
 
@@ -67,16 +111,19 @@ PetscErrorCode ClimbBegin(PC pc, MatrixChange change)
       (lmg->facts.survey.zerorow < 0 || at->step == STEP_DIRECT))
     PetscFunctionReturn(PETSC_SUCCESS);
 
-  const Fill fill = change == NEW_PATTERN ? (Fill){0} : at->fill;
+  const Position last = change == NEW_PATTERN ? (Position){0} : *at;
 
   PetscCall(ClimbReset(pc));
   at->named = (PetscBool)(allowed && !unnamed);
   at->free  = (PetscBool)(allowed && unnamed);
   if (!at->free) PetscFunctionReturn(PETSC_SUCCESS);
-  at->fill = fill;
+  at->fill  = last.fill;
+  at->again = (PetscBool)(last.free && LadderIsDueAgain(&last));
   if (RecipeOf(lmg)->ladder->first == STEP_DIRECT || lmg->facts.survey.zerorow >= 0) PetscCall(KnowFill(lmg));
   at->step  = LadderFirst(RecipeOf(lmg), &lmg->facts, at, &at->reason);
   at->fresh = PETSC_TRUE;
+  PetscCall(TakeShortCut(lmg, &at->step));
+  at->factored = (PetscBool)(last.factored && at->step == STEP_SMOOTHER);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,15 +141,22 @@ static PetscErrorCode Try(PC pc, PetscBool *content)
   at->work[at->step]  = (PetscReal)INFINITY;
   if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
 
-  const PetscReal iteration = IterationWork(&lmg->facts, lmg->mg), patience = LadderPatience(&lmg->facts, at, iteration);
+  const PetscReal iteration = IterationWork(&lmg->facts, lmg->mg), patience = LadderPatience(RecipeOf(lmg), &lmg->facts, at, iteration);
 
   PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
   PetscCall(TryCycle(lmg->mg, patience, &steps, &iterations));
   PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
   PetscCall(PetscInfo(pc, "A trial of %" PetscInt_FMT " steps predicts %g iterations with %s\n", steps, (double)iterations, StepNames[at->step]));
   at->work[at->step] = iterations * iteration;
-  at->spent += (PetscReal)(steps + (at->step == STEP_DIRECT ? 200 : 10)) * iteration;
+  at->spent += at->step == STEP_DIRECT ? LadderPrice(RecipeOf(lmg), &lmg->facts, at, STEP_DIRECT) : (PetscReal)(steps + 10) * iteration;
   *content = (PetscBool)(iterations <= patience);
+  /* No bound keeps these weights from over-correcting a matrix that is not symmetric */
+  if (iterations <= 3 * patience || lmg->plan.weights != &StrongWeights || lmg->weights.origin != FROM_LIBRARY || lmg->facts.symmetry.hermitian)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  at->classical        = PETSC_TRUE;
+  lmg->weights.settled = PETSC_FALSE;
+  PetscCall(PCLMGRemake(pc));
+  PetscCall(Try(pc, content));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,7 +166,8 @@ static PetscErrorCode Move(PC pc, Step step)
   Position *at  = &lmg->position;
 
   PetscFunctionBegin;
-  at->reason = at->tried[step] ? "the other steps did no better" : "the step before converged too slowly";
+  at->reason   = at->tried[step] ? "the other steps did no better" : "the step before converged too slowly";
+  at->factored = PETSC_FALSE;
   if (step == STEP_LEVELS && !at->tried[step]) {
     /* The errors are those of the plain cycle */
     if (at->step != STEP_CYCLE && !lmg->facts.given) PetscCall(Move(pc, STEP_CYCLE));
@@ -158,6 +213,7 @@ PetscErrorCode Climb(PC pc)
     Step next;
 
     PetscCall(ChooseNext(lmg, &next));
+    PetscCall(TakeShortCut(lmg, &next));
     content = at->tried[next];
     if (next != at->step) PetscCall(Move(pc, next));
     if (!content && next == STEP_CYCLE && lmg->stage == STAGE_READY && !at->tried[STEP_DIRECT]) content = RecipeOf(lmg)->ladder->vouches(&lmg->facts);
@@ -177,7 +233,7 @@ static PetscErrorCode Judge(PC pc, PetscReal iterations)
   Step            next      = at->step;
 
   PetscFunctionBegin;
-  if (!at->free || !(iterations > 1.5 * LadderPatience(&lmg->facts, at, iteration))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!at->free || !(iterations > 1.5 * LadderPatience(RecipeOf(lmg), &lmg->facts, at, iteration))) PetscFunctionReturn(PETSC_SUCCESS);
   at->work[at->step] = iterations * iteration;
   at->repeats++;
   PetscCall(ChooseNext(lmg, &next));
@@ -190,26 +246,42 @@ static PetscReal DigitsGained(KSP ksp)
   return ksp->rnorm > 0 && ksp->rnorm0 > 0 && ksp->normtype != KSP_NORM_NONE ? PetscLog10Real(ksp->rnorm0 / ksp->rnorm) : 0;
 }
 
-/* Before an application within a solve. Only a method that keeps each preconditioned vector bears a new preconditioner. */
-PetscErrorCode ClimbInSolve(PC pc)
+/* Between two steps of a solve: whether the rest of it is worth a move */
+PetscErrorCode ClimbJudgeSolve(PC pc, KSP ksp, PetscBool *due)
 {
-  const PetscInt every = 30; /* iterations */
+  const PetscInt every = 15; /* iterations */
   PC_LMG        *lmg   = ContextOf(pc);
-  const KSP      ksp   = lmg->watched;
+  Position      *at    = &lmg->position;
 
   PetscFunctionBegin;
-  if (!ksp || !ksp->its || ksp->its % every || ksp->its == lmg->position.judged || lmg->stage != STAGE_READY || HasNewMatrix(pc) || !(ksp->ttol > 0))
+  *due = PETSC_FALSE;
+  if (!ksp->its || ksp->its % every || ksp->its == at->judged || at->judged < 0 || lmg->stage != STAGE_READY || HasNewMatrix(pc) || !(ksp->ttol > 0) ||
+      ksp->normtype == KSP_NORM_NONE)
     PetscFunctionReturn(PETSC_SUCCESS);
 
-  const PetscReal gained = PetscMax(DigitsGained(ksp), 1e-3), missing = PetscLog10Real(ksp->rnorm / ksp->ttol);
+  /* The first digits come fast, so the rate is that since the first look */
+  const PetscReal digits = DigitsGained(ksp), missing = PetscLog10Real(ksp->rnorm / ksp->ttol);
+  const PetscReal rate  = PetscMax(digits - at->digits, 1e-3) / (PetscReal)PetscMax(ksp->its - every, 1);
+  const PetscBool first = (PetscBool)(ksp->its == every);
 
-  lmg->position.judged  = ksp->its;
-  lmg->position.repeats = 0;
-  PetscCall(Judge(pc, (PetscReal)ksp->its * (1 + missing / gained)));
-  if (!lmg->position.due) PetscFunctionReturn(PETSC_SUCCESS);
+  at->judged  = ksp->its;
+  at->repeats = 0;
+  if (!first) CALL_UNTRAPPED(Judge(pc, (PetscReal)ksp->its + missing / rate));
+  if (first) at->digits = digits;
+  *due = lmg->position.due;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes that move. The method must hold none of the multigrid's fields. */
+PetscErrorCode ClimbInSolve(PC pc)
+{
+  PC_LMG *lmg = ContextOf(pc);
+
+  PetscFunctionBegin;
   lmg->watched = NULL;
   PetscCall(PCLMGUpdate(pc, NULL));
   lmg->position.judged = -1;
+  if (lmg->stage == STAGE_READY) PetscCall(MultigridPrepare(lmg->mg, lmg->method.narrow ? lmg->mg->narrowest : WIDE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -26,7 +26,6 @@ typedef enum {
 typedef enum {
   FROM_USER, /* loaded, set, or thoroughly trained */
   FROM_LIBRARY,
-  FROM_BRIEF_TRAINING,
   FROM_TEXTBOOK
 } Origin;
 
@@ -144,11 +143,16 @@ PETSC_INTERN PetscErrorCode PCLMGRemake(PC);
 PETSC_INTERN PetscErrorCode ClimbReset(PC);
 PETSC_INTERN PetscErrorCode ClimbBegin(PC, MatrixChange);
 PETSC_INTERN PetscErrorCode Climb(PC);
+PETSC_INTERN PetscBool      ClimbIsDue(PC);
+PETSC_INTERN PetscErrorCode ClimbStays(PC, PetscBool *);
+PETSC_INTERN PetscErrorCode ClimbJudgeSolve(PC, KSP, PetscBool *due);
 PETSC_INTERN PetscErrorCode ClimbInSolve(PC);
 PETSC_INTERN PetscErrorCode ClimbAfterSolve(PC, KSP);
 
 /* ageing.c */
 PETSC_INTERN PetscErrorCode TakeNewValues(PC, Answer *);
+PETSC_INTERN PetscErrorCode KeepSmoother(PC, PetscBool may, PetscBool *kept);
+PETSC_INTERN PetscErrorCode RememberSmoother(PC);
 PETSC_INTERN PetscErrorCode WearReset(Wear *);
 
 /* solve.c */
@@ -192,7 +196,6 @@ PETSC_INTERN PetscErrorCode WeightsRequire(PC);
 PETSC_INTERN PetscErrorCode FindGroup(const char name[], Group *);
 
 /* training.c */
-PETSC_INTERN PetscErrorCode CreateOptimiser(PC, PCLMGLossType, PetscInt epochs, Tao *);
 PETSC_INTERN PetscErrorCode WeightsTrain(PetscInt n, const PC[], Vec b, PetscInt tied);
 PETSC_INTERN PetscErrorCode RequireFamily(PetscInt n, const PC[]);
 PETSC_INTERN PetscErrorCode PCLMGTrainTogether(PetscInt n, const PC[], PetscInt tied);

@@ -6,6 +6,7 @@ PetscErrorCode PCLMGDropLevels(PC pc)
 {
   PetscFunctionBegin;
   ContextOf(pc)->stage = STAGE_EMPTY;
+  if (ContextOf(pc)->mg && ContextOf(pc)->wear.probe) PetscCall(KSPSetReusePreconditioner(ContextOf(pc)->mg->level->smoother[PRE].B.ksp, PETSC_FALSE));
   PetscCall(MultigridDestroy(&ContextOf(pc)->mg));
   PetscCall(WearReset(&ContextOf(pc)->wear));
   PetscCall(BridgeDropLevels(pc));
@@ -18,7 +19,7 @@ static void MakePlan(PC pc)
   PC_LMG             *lmg  = ContextOf(pc);
   const CycleSettings user = BridgeCycleSettings(pc);
 
-  PlanChoose(&lmg->facts, &lmg->settings, &user, &lmg->method, lmg->weights.fault ? NULL : lmg->weights.given, lmg->position.step, &lmg->plan);
+  PlanChoose(&lmg->facts, &lmg->settings, &user, &lmg->method, lmg->weights.fault ? NULL : lmg->weights.given, &lmg->position, &lmg->plan);
   lmg->plan.coarsening.prefix = ((PetscObject)pc)->prefix;
 }
 
@@ -43,7 +44,7 @@ static PetscErrorCode MakeLevels(PC pc, MatrixChange change, PetscBool *ready, P
   PC_LMG      *lmg               = ContextOf(pc);
   const Facts *facts             = &lmg->facts;
   GivenLevel   given[MAX_LEVELS] = {{facts->A, facts->A, .survey = &facts->survey}};
-  Mat          transfers[MAX_LEVELS];
+  Mat          transfers[MAX_LEVELS], thinned = NULL;
   PetscInt     n = 1;
   PetscBool    build;
 
@@ -74,7 +75,12 @@ static PetscErrorCode MakeLevels(PC pc, MatrixChange change, PetscBool *ready, P
   Coarsening how = lmg->plan.coarsening;
 
   how.transfers = transfers;
+  if (how.variant.thinned && !lmg->mg) {
+    PetscCall(CreateThinnedMatrix(facts->A, &thinned));
+    given[0] = (GivenLevel){thinned, thinned, .survey = NULL};
+  }
   if (n && !lmg->mg) PetscCall(MultigridCreate(&how, n, given, &lmg->mg));
+  PetscCall(MatDestroy(&thinned));
   if (how.coarsener) {
     PetscCall(TellIfFactoredWhole(pc));
     PetscCall(BridgeShowLevels(pc, &lmg->plan, lmg->mg));
@@ -146,7 +152,7 @@ static PetscErrorCode Make(PC pc, MatrixChange change, Vec b)
   const Recipe *recipe = lmg->plan.recipe;
 
   PetscFunctionBegin;
-  PetscCall(FactsComplete(&lmg->position, &lmg->facts));
+  if (lmg->position.step != STEP_SMOOTHER && lmg->position.step != STEP_DIRECT) PetscCall(FactsComplete(lmg->position.modes, &lmg->facts));
   PetscCall(MakeMultigrid(pc, change));
   if (lmg->plan.recipe != recipe) lmg->weights.settled = PETSC_FALSE;
   if (lmg->stage == STAGE_READY) PetscCall(WeightsChoose(pc, b));
@@ -169,6 +175,7 @@ static PetscErrorCode Update(PC pc, MatrixChange change, Vec b)
   PC_LMG         *lmg      = ContextOf(pc);
   const uint64_t  pattern  = lmg->facts.survey.pattern;
   const PetscBool declined = lmg->position.declined;
+  PetscBool       stays    = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (PCLMGIsOutdated(pc)) lmg->weights.settled = PETSC_FALSE;
@@ -176,6 +183,11 @@ static PetscErrorCode Update(PC pc, MatrixChange change, Vec b)
   lmg->stage = STAGE_EMPTY;
   lmg->pmat  = ((PetscObject)pc->pmat)->id;
   lmg->state = ((PetscObject)pc->pmat)->state;
+  if (change == NEW_VALUES) PetscCall(ClimbStays(pc, &stays));
+  if (stays) {
+    lmg->stage = STAGE_READY;
+    PetscFunctionReturn(PetscInfo(pc, "The smoother stays as it is\n"));
+  }
   PetscCall(FindFacts(pc));
 
   const PetscInt broken = lmg->facts.survey.brokenrow;
@@ -195,6 +207,7 @@ static PetscErrorCode Update(PC pc, MatrixChange change, Vec b)
   PetscCall(Climb(pc));
   if (lmg->stage == STAGE_FAILED && !lmg->facts.given) PetscCall(SurveyCheckDiagonal(PetscObjectComm((PetscObject)pc), &lmg->facts.survey, 0));
   if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
+  if (lmg->position.step == STEP_SMOOTHER && change != NEW_PATTERN) PetscCall(RememberSmoother(pc));
   PetscCall(MultigridPrepare(lmg->mg, lmg->mg->prepared == NARROW ? lmg->mg->narrowest : WIDE));
   MultigridSetPrecision(lmg->mg, WIDE);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -43,7 +43,7 @@ PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
   /* If the matrix changed without KSPSetOperators(), the KSP has left set-up to the first apply, and gone by the last one's outcome */
   PetscCall(PCSetErrorIfFailure(pc, ksp->errorifnotconverged));
   PetscCall(PCSetUp(pc));
-  if (PCLMGIsOutdated(pc) || (lmg->stage == STAGE_READY && (!lmg->weights.settled || OwesTraining(lmg) || (lmg->position.due && !HasNewMatrix(pc))))) {
+  if (PCLMGIsOutdated(pc) || (lmg->stage == STAGE_READY && (!lmg->weights.settled || OwesTraining(lmg) || (ClimbIsDue(pc) && !HasNewMatrix(pc))))) {
     lmg->weights.settled = PETSC_FALSE;
     PetscCall(PCLMGUpdate(pc, b));
   }
@@ -76,13 +76,15 @@ PetscErrorCode PCPostSolve_LMG(PC pc, KSP ksp, PETSC_UNUSED Vec b, PETSC_UNUSED 
 /* Outside a solve, whatever method there is cannot be seen */
 static PetscErrorCode MeetApply(PC pc)
 {
-  PC_LMG *lmg = ContextOf(pc);
+  PC_LMG   *lmg = ContextOf(pc);
+  PetscBool due = PETSC_FALSE;
 
   PetscFunctionBegin;
   lmg->met = PETSC_TRUE;
   if (!lmg->solving) lmg->method.flexible = PETSC_FALSE;
   if (PCLMGIsOutdated(pc)) PetscCall(PCLMGUpdate(pc, NULL));
-  if (lmg->solving) PetscCall(ClimbInSolve(pc));
+  if (lmg->solving && lmg->watched) PetscCall(ClimbJudgeSolve(pc, lmg->watched, &due));
+  if (due) PetscCall(ClimbInSolve(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,17 +165,19 @@ static PetscErrorCode Precondition(void *pc, Field *r, Field *z, PETSC_UNUSED Ta
 }
 
 /* The finest level is not the operator with a separate Pmat, or with a preconditioner kept from an earlier matrix. Its rounding spares the constant,
-   and so does not serve a matrix whose scaling makes another vector the smoothest. */
+   and so does not serve a matrix whose scaling or modes make other vectors the smoothest. */
 PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
 {
   const PC_LMG *lmg   = ContextOf(pc);
   const Facts  *facts = &lmg->facts;
   Multigrid    *mg    = lmg->mg;
 
+  system->judge   = ClimbJudgeSolve;
+  system->move    = ClimbInSolve;
   system->columns = (PetscBool)(lmg->stage == STAGE_READY && MultigridTakesColumns(mg, PETSC_TRUE));
   if (lmg->stage != STAGE_READY || pc->mat != pc->pmat || HasNewMatrix(pc) || lmg->wear.last == ANSWER_KEEP || (!OwnLevels(mg) && mg->level->grid.A != pc->mat))
     return PETSC_SUCCESS;
-  *system = (System){.grid         = facts->left || facts->right ? NULL : &mg->level->grid,
+  *system = (System){.grid         = facts->left || facts->right || (facts->modes && mg->level->grid.kernels == &TunedKernels) ? NULL : &mg->level->grid,
                      .context      = pc,
                      .multiply     = Multiply,
                      .precondition = Precondition,
@@ -182,6 +186,8 @@ PetscErrorCode PCLMGOfferSystem_LMG(PC pc, System *system)
                                                                                 : 1e-6,
                      .hermitian    = LooksDefinite(lmg),
                      .columns      = system->columns,
+                     .judge        = system->judge,
+                     .move         = system->move,
                      .spread       = facts->A && facts->survey.zerorow < 0 ? facts->survey.largest / facts->survey.smallest : 0};
   return PETSC_SUCCESS;
 }

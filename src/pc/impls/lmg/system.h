@@ -13,6 +13,10 @@ typedef struct {
   PetscBool hermitian;              /* both are, and may be definite */
   PetscReal spread;                 /* the operator's largest diagonal entry over its smallest, or 0 if that is not known */
   PetscBool columns;                /* the PC gains by taking several vectors at once, and the two maps take fields of them. It is set even with no grid. */
+
+  /* Likewise set: whether the PC would rather change for the rest of a solve, and that change, after which the system is to be asked for again */
+  PetscErrorCode (*judge)(PC, KSP, PetscBool *);
+  PetscErrorCode (*move)(PC);
 } System;
 
 /* Runs a call whose overflows are expected and dealt with, out of the reach of -fp_trap */

@@ -3,7 +3,7 @@
 #include "lmgimpl.h"
 
 /* Rprop, at the paper's settings for its own loss. The Krylov loss is smooth, and takes bolder first steps but no long ones. */
-PetscErrorCode CreateOptimiser(PC pc, PCLMGLossType loss, PetscInt epochs, Tao *tao)
+static PetscErrorCode CreateOptimiser(PC pc, PCLMGLossType loss, PetscInt epochs, Tao *tao)
 {
   PetscFunctionBegin;
   PetscCall(TaoCreate(PetscObjectComm((PetscObject)pc), tao));

@@ -1,6 +1,6 @@
 /*
-   Which weights the multigrid gets. The user's are tried first, then the built-in ones, then those of a brief training. The first that the bounds
-   vouch for, or that beat the classical cycle on fresh probes, stay; if none do, the cycle is classical.
+   Which weights the multigrid gets. The user's are tried first, and then the built-in ones. The first that the bounds vouch for, or that beat
+   the classical cycle on fresh probes, stay; if neither do, the cycle is classical.
 */
 #include "lmgimpl.h"
 
@@ -94,7 +94,8 @@ static PetscErrorCode CarryBuiltIn(PC_LMG *lmg)
   PetscFunctionBegin;
   if (!lmg->plan.weights || lmg->settings.learn != PC_LMG_LEARN_ALL || mg->levels == 1) PetscFunctionReturn(PETSC_SUCCESS);
   for (const Level *level = mg->level; level && level->shape.kind == SMOOTHER_RICHARDSON; level = level->coarser, cycle.usual++)
-    if (lmg->plan.weights->gauss ? level->smoother[PRE].B.kind != B_GAUSS_SEIDEL : !IsJacobi(&level->smoother[PRE].B)) break;
+    if (lmg->plan.weights->strong ? level->smoother[PRE].B.kind != B_GAUSS_SEIDEL && !IsFactors(&level->smoother[PRE].B) : !IsJacobi(&level->smoother[PRE].B))
+      break;
   PetscCall(lmg->plan.weights->create(lmg->plan.weights, &cycle, lmg->plan.resolution, &builtin));
   if (builtin) arch.order = PetscMin(arch.order, builtin->arch.order);
   if (builtin && !builtin->arch.order) {
@@ -105,6 +106,11 @@ static PetscErrorCode CarryBuiltIn(PC_LMG *lmg)
     PetscCall(Carry(lmg, builtin, MAX_LEVELS));
     BoundsEnforce(mg, SPARE);
     PetscCall(SetOrigin(&lmg->weights, FROM_LIBRARY, "built in"));
+  } else if (lmg->plan.source == PC_LMG_HIERARCHY_AGGREGATION && !lmg->plan.weights->trusted && arch.features == 1 && !arch.shared &&
+             BuiltInLendTransfers(lmg->plan.weights, mg->model)) {
+    PetscCall(MultigridBind(mg, mg->model));
+    BoundsEnforce(mg, SPARE);
+    PetscCall(SetOrigin(&lmg->weights, FROM_LIBRARY, "built in, for the transfers alone"));
   }
   PetscCall(ModelDestroy(&builtin));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -209,16 +215,13 @@ static PetscErrorCode WeightsCheck(PC pc, const char **fault)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Weights that fail become classical. The first such `fault` stays, with the story of the weights that it `rejected`. */
-static PetscErrorCode CheckOrDrop(PC pc, const char **fault, char rejected[], size_t size)
+/* Built-in weights that fail become classical */
+static PetscErrorCode CheckBuiltIn(PC pc, const char **fault)
 {
-  const char *found;
-
   PetscFunctionBegin;
-  PetscCall(WeightsCheck(pc, &found));
-  if (found && !*fault) PetscCall(PetscStrncpy(rejected, ContextOf(pc)->weights.story, size));
-  if (!*fault) *fault = found;
-  if (found) PetscCall(WeightsSetClassical(pc));
+  *fault = NULL;
+  if (ContextOf(pc)->weights.origin == FROM_LIBRARY) PetscCall(WeightsCheck(pc, fault));
+  if (*fault) PetscCall(WeightsSetClassical(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,34 +233,7 @@ PetscErrorCode WeightsOfferUntrained(PC pc)
   PetscFunctionBegin;
   if (ContextOf(pc)->weights.given) PetscCall(WeightsSwap(pc));
   PetscCall(WeightsOffer(pc, PETSC_TRUE));
-  if (ContextOf(pc)->weights.origin == FROM_LIBRARY) PetscCall(WeightsCheck(pc, &fault));
-  if (fault) PetscCall(WeightsSetClassical(pc));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* From built-in or classical weights on offer, to the best that pass */
-static PetscErrorCode WeightsFallBack(PC pc, const char **fault, char rejected[], size_t size)
-{
-  PC_LMG       *lmg     = ContextOf(pc);
-  Weights      *w       = &lmg->weights;
-  const Trainee trainee = TraineeOf(pc, NULL);
-  Tao           tao;
-
-  PetscFunctionBegin;
-  if (w->origin == FROM_LIBRARY) PetscCall(CheckOrDrop(pc, fault, rejected, size));
-  if (w->origin != FROM_TEXTBOOK || lmg->settings.learn == PC_LMG_LEARN_NONE || lmg->mg->levels == 1 || (lmg->plan.weights && lmg->plan.weights->trusted))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  if (!lmg->mg->adjoint.certain) {
-    PetscCall(SetOrigin(w, FROM_TEXTBOOK, "classical, as a level may have no adjoint"));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscLogEventBegin(LMG_Train, pc, 0, 0, 0));
-  PetscCall(CreateOptimiser(pc, PC_LMG_LOSS_KRYLOV, 10, &tao));
-  PetscCall(TrainBriefly(&trainee, tao, lmg->settings.learn));
-  PetscCall(TaoDestroy(&tao));
-  PetscCall(PetscLogEventEnd(LMG_Train, pc, 0, 0, 0));
-  PetscCall(SetOrigin(w, FROM_BRIEF_TRAINING, "briefly trained on the coarse levels"));
-  PetscCall(CheckOrDrop(pc, fault, rejected, size));
+  PetscCall(CheckBuiltIn(pc, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -280,7 +256,6 @@ PetscErrorCode PCLMGSettle(PC pc)
   PC_LMG     *lmg   = ContextOf(pc);
   Weights    *w     = &lmg->weights;
   const char *fault = NULL;
-  char        rejected[sizeof(w->story)];
 
   PetscFunctionBegin;
   if (w->origin == FROM_USER) PetscCall(WeightsCheck(pc, &w->fault));
@@ -289,9 +264,9 @@ PetscErrorCode PCLMGSettle(PC pc)
     if (lmg->stage != STAGE_READY) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(WeightsOffer(pc, PETSC_FALSE));
   }
-  PetscCall(WeightsFallBack(pc, &fault, rejected, sizeof(rejected)));
+  PetscCall(CheckBuiltIn(pc, &fault));
   if (w->fault || w->benched) PetscCall(WeightsTellReplaced(pc, w->fault ? w->fault : BENCHED));
-  else if (fault) PetscCall(PetscSNPrintf(w->story + strlen(w->story), sizeof(w->story) - strlen(w->story), "; the weights before (%s) %s", rejected, fault));
+  else if (fault) PetscCall(PetscSNPrintf(w->story + strlen(w->story), sizeof(w->story) - strlen(w->story), "; the weights before (built in) %s", fault));
   if (w->origin == FROM_USER && lmg->settings.check && !w->rivalry.compared && BoundsVouch(lmg) && !WeightsArePlausible(lmg->mg)) PetscCall(WeightsCompare(pc));
   PetscCall(PetscInfo(pc, "Weights: %s\n", w->story));
   w->settled = PETSC_TRUE;

@@ -48,6 +48,7 @@ PetscErrorCode HierarchyBuild(Hierarchy *h, const Coarsening *how, Mat A, const 
   if (how->maxlevels > 1) PetscCall(how->left || how->right ? BuildBalanced(h) : how->coarsener->build(h));
   PetscCall(VecDestroy(&h->under));
   if (WatchedLevels(h)) PetscCall(RowShapesCreate(A, survey, h->shapes));
+  if (how->coarsener == &Fitted) PetscCall(CreateRealRowSums(A, &h->shapes->sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,11 +59,13 @@ PetscErrorCode HierarchyRefresh(Hierarchy *h, Mat A, const Survey *survey, Petsc
 
   PetscFunctionBegin;
   PetscCall(SetFinest(h, A, survey));
+  if (fits && h->shapes->sums) PetscCall(RowSumsFit(h->shapes->sums, A, &fits));
   for (PetscInt depth = 0; fits && depth < WatchedLevels(h); depth++) {
-    PetscCall(RowShapesFit(&h->shapes[depth], h->A[depth], &h->survey[depth], &fits));
+    if (!depth || !h->shapes->sums) PetscCall(RowShapesFit(&h->shapes[depth], h->A[depth], &h->survey[depth], &fits));
     if (!fits || depth + 1 == h->levels) break;
     /* A coarse level has the values of the build until its first refresh */
-    if (depth + 1 < WatchedLevels(h) && !h->shapes[depth + 1].shares) PetscCall(RowShapesCreate(h->A[depth + 1], &h->survey[depth + 1], &h->shapes[depth + 1]));
+    if (depth + 1 < WatchedLevels(h) && !h->shapes[depth + 1].shares && !h->shapes->sums)
+      PetscCall(RowShapesCreate(h->A[depth + 1], &h->survey[depth + 1], &h->shapes[depth + 1]));
     PetscCall(h->how.coarsener->refresh(h, depth));
     PetscCall(HierarchyAdmit(h, depth + 1));
   }
@@ -162,6 +165,7 @@ PetscErrorCode HierarchyReset(Hierarchy *h)
   }
   PetscCall(VecDestroy(&h->under));
   PetscCall(VecDestroy(&h->weight));
+  PetscCall(VecDestroy(&h->shapes->sums));
   PetscCall(PetscMemzero(h, sizeof(*h)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,6 +27,8 @@ typedef struct {
   PetscBool aligned;    /* aggregates go by the moduli of the couplings, and P undoes their arguments */
   PetscBool hops;       /* are folded into given interpolations */
   PetscBool bymodulus;  /* samples are filtered with the moduli of the rows whose couplings are far from real */
+  PetscBool dissected;  /* a whole matrix is factored in the order of nested dissection, and not of minimum fill */
+  PetscBool thinned;    /* a whole matrix is smoothed in a copy without its stored zeros */
 } Variant;
 
 /* A caller's way to assemble the operator at a depth of its given levels. It is asked from the top down, and keeps the matrix. */
@@ -59,6 +61,7 @@ typedef struct {
 typedef struct {
   uint64_t pattern;
   int8_t  *shares;
+  Vec      sums; /* of the rows of a wave equation, which bytes would not resolve */
 } RowShapes;
 
 /* By depth below the finest. P[d] interpolates from level d + 1 to level d. */
@@ -108,6 +111,7 @@ PETSC_INTERN PetscErrorCode HierarchyFoldHops(Hierarchy *, PetscInt depth);
 
 /* staleness.c */
 PETSC_INTERN PetscErrorCode RowShapesCreate(Mat, const Survey *, RowShapes *);
+PETSC_INTERN PetscErrorCode RowSumsFit(Vec then, Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode RowShapesFit(const RowShapes *, Mat, const Survey *, PetscBool *);
 
 /* balance.c */

@@ -132,3 +132,28 @@ PetscErrorCode RowShapesFit(const RowShapes *shapes, Mat A, const Survey *survey
   PetscCall(RowsDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* A row's sum goes with the square of its wavenumber. Interpolations that were fitted to waves serve while that stays near what it was. */
+PetscErrorCode RowSumsFit(Vec then, Mat A, PetscBool *fits)
+{
+  const PetscReal near = 0.12;
+  PetscReal       change, typical;
+  PetscInt        rows;
+  Vec             now, size;
+
+  PetscFunctionBegin;
+  PetscCall(CreateRealRowSums(A, &now));
+  PetscCall(VecAXPY(now, -1, then));
+  PetscCall(VecDuplicate(then, &size));
+  PetscCall(VecCopy(then, size));
+  PetscCall(VecAbs(size));
+  PetscCall(VecNorm(size, NORM_1, &typical));
+  PetscCall(VecGetSize(size, &rows));
+  /* The vertices of quadratic elements have sums of zero */
+  PetscCall(VecShift(size, 1e-3 * typical / (PetscReal)rows));
+  PetscCall(VecMaxPointwiseDivide(now, size, &change));
+  *fits = (PetscBool)(change < near);
+  PetscCall(VecDestroy(&size));
+  PetscCall(VecDestroy(&now));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

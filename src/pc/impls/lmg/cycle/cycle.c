@@ -108,6 +108,25 @@ static PetscErrorCode RevisitAdjoint(Level *level, Field *ucbar, Tape *tape)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Cycle(Level *, Field *f, PetscBool zero, Field *u, Tape *);
+
+/* The same cycle as a correction from zero, so that the guess meets no rounded matrix */
+static PetscErrorCode CorrectExactly(Level *level, Field *f, Field *u)
+{
+  Grid  *grid = &level->grid;
+  Field *r, *e;
+
+  PetscFunctionBegin;
+  PetscCall(GridGetField(grid, &r));
+  PetscCall(GridGetField(grid, &e));
+  PetscCall(grid->kernels->residual(grid, PETSC_FALSE, f, u, r));
+  PetscCall(Cycle(level, r, PETSC_TRUE, e, NULL));
+  PetscCall(GridAXPBY(grid, 1, e, 1, u));
+  GridRestoreField(grid, &e);
+  GridRestoreField(grid, &r);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* One cycle on A u = f from this level down. With a tape, it records what the adjoint needs. */
 static PetscErrorCode Cycle(Level *level, Field *f, PetscBool zero, Field *u, Tape *tape)
 {
@@ -116,6 +135,7 @@ static PetscErrorCode Cycle(Level *level, Field *f, PetscBool zero, Field *u, Ta
 
   PetscFunctionBegin;
   if (!coarse) PetscFunctionReturn(Smooth(level, PRE, f, zero, u, tape));
+  if (level->grid.delicate && !zero && !tape) PetscFunctionReturn(CorrectExactly(level, f, u));
   PetscCall(GridGetField(&coarse->grid, &fc));
   PetscCall(GridGetField(&coarse->grid, &uc));
   if (!tape && SmoothsInPairs(level, PRE) && ConvIsScalar(level, RestrictionGroup(level)))

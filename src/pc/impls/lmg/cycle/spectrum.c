@@ -173,9 +173,14 @@ static PetscErrorCode EstimateByGmres(KSP smoother, PetscReal *radius)
 
 PetscErrorCode LevelBoundSpectrum(Level *level, Preconditioner *B, PetscBool hermitian, PetscReal known, PetscReal *radius)
 {
+  const PetscBool delicate = level->grid.delicate;
+
   PetscFunctionBegin;
   *radius = 0;
-  if (hermitian && (IsJacobi(B) || B->kind == B_GAUSS_SEIDEL) && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
+  /* Rounding does not move the largest eigenvalues */
+  level->grid.delicate = PETSC_FALSE;
+  if (hermitian && (IsJacobi(B) || B->kind == B_GAUSS_SEIDEL || B->kind == B_ICC) && level->survey.onesigned) PetscCall(Lanczos(level, B, known, radius));
+  level->grid.delicate = delicate;
   if (*radius == 0) PetscCall(B->kind == B_JACOBI ? EstimateByArnoldi(level, B, radius) : EstimateByGmres(B->ksp, radius));
   if (known > 0 && !(*radius > 0 && *radius < known)) *radius = known;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,7 +26,7 @@ static PetscReal ScaleOf(Range range, PetscReal last)
   return range.unitless ? 0 : (PetscReal)ldexp(1, ilogb(middle));
 }
 
-static PetscErrorCode Choose(const Grid *finest, const Demands demands[], PCLMGKernelsType wish, const Kernels *chosen[], Range *range)
+static PetscErrorCode Choose(Grid *finest, const Demands demands[], PCLMGKernelsType wish, const Kernels *chosen[], Range *range)
 {
   static const Kernels *const tuned[] = {&TunedKernels, &BlockKernels};
   enum {
@@ -36,7 +36,7 @@ static PetscErrorCode Choose(const Grid *finest, const Demands demands[], PCLMGK
   PetscInt levels                     = 0;
 
   PetscFunctionBegin;
-  for (const Grid *grid = finest; grid; grid = grid->coarser, levels++)
+  for (Grid *grid = finest; grid; grid = grid->coarser, levels++)
     for (int set = 0; wish == PC_LMG_KERNELS_TUNED && set < SETS; set++) {
       PetscBool accepts;
 
@@ -62,6 +62,7 @@ static PetscErrorCode SetUpFromBelow(Grid *grid, PetscInt count)
 {
   PetscFunctionBegin;
   if (grid->coarser && count > 1) PetscCall(SetUpFromBelow(grid->coarser, count - 1));
+  if (grid->kernels != &BlockKernels) grid->delicate = PETSC_FALSE;
   PetscCall(grid->kernels->setup(grid));
   for (int b = 0; b < 2 && GridIsBridged(grid); b++)
     if (!grid->bridge[b]) PetscCall(MatCreateVecs((b ? grid->coarser : grid)->A, &grid->bridge[b], NULL));

@@ -30,6 +30,8 @@ typedef struct {
     B_JACOBI,
     B_BLOCK_JACOBI,
     B_GAUSS_SEIDEL, /* one symmetric sweep over this rank's rows */
+    B_ILU,          /* the incomplete factors of this rank's rows, with no fill, */
+    B_ICC,          /* and the same kept definite */
     B_PC,
     B_SOLVE
   } kind;
@@ -65,7 +67,7 @@ typedef struct {
   PetscBool     pointwise; /* each smoother's B is Jacobi's or the identity */
   PetscBool     unitless;  /* one is the identity, so the matrix may not be stored scaled */
   PetscBool     constant;  /* the near null space, which rounding must not disturb, is the constant */
-  PetscBool     blockwise; /* each smoother's B is block Jacobi's or Gauss-Seidel's */
+  PetscBool     blockwise; /* each smoother's B is block Jacobi's, Gauss-Seidel's or incomplete factors */
   PetscBool     nodal;     /* the matrices are made of whole blocks, and the first modes are constant */
 } Demands;
 
@@ -75,6 +77,7 @@ struct Grid {
   PetscReal      scale;     /* they hold A / scale, and so u times scale */
   PetscBool      portable;  /* they use no SIMD beyond the compiler's baseline */
   PetscBool      trails;    /* they gain by `relaxthen`, on this rank */
+  PetscBool      delicate;  /* their rounding would spoil a coarse correction, so `residual` is PETSc's; `relax` and `coarsen` are still theirs */
   Vec            bridge[2]; /* on this level and the coarser, where the two have different kernels */
   Grid          *coarser;
   MPI_Comm       comm;
@@ -95,10 +98,10 @@ struct Grid {
 
 /* Below, A includes the shift, and "adjoint" or "transpose" turns the operator into its conjugate transpose. Sums are over this rank alone. */
 struct Kernels {
-  PetscErrorCode (*accepts)(const Grid *, const Demands *, PetscBool *); /* collective; the ranks' answers may differ */
-  PetscErrorCode (*setup)(Grid *);                                       /* at first, and after the matrices' values change */
-  PetscErrorCode (*connect)(Grid *, PetscBool transpose);                /* builds N ahead of its first use */
-  PetscErrorCode (*disconnect)(Grid *);                                  /* forgets N, and what only the adjoint needs */
+  PetscErrorCode (*accepts)(Grid *, const Demands *, PetscBool *); /* collective; the ranks' answers may differ */
+  PetscErrorCode (*setup)(Grid *);                                 /* at first, and after the matrices' values change */
+  PetscErrorCode (*connect)(Grid *, PetscBool transpose);          /* builds N ahead of its first use */
+  PetscErrorCode (*disconnect)(Grid *);                            /* forgets N, and what only the adjoint needs */
   PetscErrorCode (*destroy)(Grid *);
   const char *(*name)(const Grid *, Precision);
   PetscErrorCode (*allocate)(Grid *, Field *);
@@ -143,6 +146,11 @@ PETSC_INTERN const Kernels BlockKernels;
 static inline PetscBool IsJacobi(const Preconditioner *B)
 {
   return (PetscBool)(B->kind == B_JACOBI || B->kind == B_BLOCK_JACOBI);
+}
+
+static inline PetscBool IsFactors(const Preconditioner *B)
+{
+  return (PetscBool)(B->kind == B_ILU || B->kind == B_ICC);
 }
 
 /* choice.c: for the grid and all below it, with their demands by depth, of which the first `changed` have new values.

@@ -1,6 +1,18 @@
 /* Comparing two sets of weights on probes that no training has seen. */
 #include "learn/learn.h"
 
+/*
+  The depth from which the levels stand in for the whole hierarchy: they have a twelfth of its rows, or so few that they cost little. At least
+  three remain, so that a W-cycle shows.
+*/
+PetscInt CoarsePart(const Multigrid *mg)
+{
+  PetscInt depth = 0;
+
+  while (depth + 3 < mg->levels && mg->level[depth].survey.rows > PetscMax(mg->level->survey.rows / 12, 3000)) depth++;
+  return depth;
+}
+
 /* From the given depth down. A `patient` comparison takes more steps. */
 static PetscErrorCode Compare(const Trainee *trainee, PetscInt depth, PetscBool patient, Verdict *verdict)
 {

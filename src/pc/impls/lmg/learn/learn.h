@@ -100,8 +100,6 @@ PETSC_INTERN PetscErrorCode Train(Tao, Freedom, Observer, PetscInt n, Problem[])
 PETSC_INTERN void           ModelRandomise(Model *, PCLMGLearnType, PetscInt seed);
 
 /* training.c: `steps` may be PETSC_DECIDE */
-PETSC_INTERN PetscInt       CoarsePart(const Multigrid *);
-PETSC_INTERN PetscErrorCode TrainBriefly(const Trainee *, Tao, PCLMGLearnType);
 PETSC_INTERN PetscInt       LossSteps(const Multigrid *, PetscInt steps);
 PETSC_INTERN PetscErrorCode CheckLayout(const Multigrid *, Vec, const char what[]);
 PETSC_INTERN PetscErrorCode CheckTrainable(const Trainee *, PCLMGLossType);
@@ -112,6 +110,7 @@ PETSC_INTERN PetscErrorCode TryCycle(Multigrid *, PetscReal patience, PetscInt *
 PETSC_INTERN PetscErrorCode FindMissingModes(Multigrid *, PetscInt bs, MatNullSpace *);
 
 /* comparison.c */
+PETSC_INTERN PetscInt       CoarsePart(const Multigrid *);
 PETSC_INTERN PetscErrorCode CompareWithClassical(const Trainee *, PetscInt depth, Verdict *);
 PETSC_INTERN PetscErrorCode MeasureEffort(PetscInt n, const Trainee[], Effort *);
 PETSC_INTERN PetscErrorCode TimeWork(PetscInt n, const Trainee[], PetscReal *seconds);

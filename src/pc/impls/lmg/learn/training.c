@@ -1,30 +1,5 @@
-/* Training a Multigrid: briefly on its coarse levels, or thoroughly, alone or with others. */
+/* Training a Multigrid, alone or with others. */
 #include "learn/learn.h"
-
-/*
-  The depth from which the levels stand in for the whole hierarchy: they have a twelfth of its rows, or so few that they cost little. At least
-  three remain, so that a W-cycle shows.
-*/
-PetscInt CoarsePart(const Multigrid *mg)
-{
-  PetscInt depth = 0;
-
-  while (depth + 3 < mg->levels && mg->level[depth].survey.rows > PetscMax(mg->level->survey.rows / 12, 3000)) depth++;
-  return depth;
-}
-
-/* One set of weights for all levels of a kind, learned on the coarse part */
-PetscErrorCode TrainBriefly(const Trainee *trainee, Tao tao, PCLMGLearnType learn)
-{
-  Problem problem;
-
-  PetscFunctionBegin;
-  PetscCall(ProblemCreate(trainee, CoarsePart(trainee->mg), PC_LMG_LOSS_KRYLOV, 3, &problem));
-  PetscCall(ProblemSetUp(&problem, NULL, 2 * trainee->seed));
-  PetscCall(Train(tao, (Freedom){.learn = learn, .lean = PETSC_TRUE, .tied = 0}, (Observer){0}, 1, &problem));
-  PetscCall(ProblemReset(&problem));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Full multigrid leaves little to measure after more than three steps */
 PetscInt LossSteps(const Multigrid *mg, PetscInt steps)
@@ -52,7 +27,7 @@ PetscErrorCode CheckTrainable(const Trainee *trainee, PCLMGLossType loss)
   const Grid *grid = &trainee->mg->level->grid;
 
   PetscFunctionBegin;
-  PetscCheck(trainee->mg->adjoint.offered, grid->comm, PETSC_ERR_SUP,
+  PetscCheck(trainee->mg->adjoint, grid->comm, PETSC_ERR_SUP,
              "The cycle has no adjoint, as a level's solver is neither linear nor a fixed number of GMRES steps, or its PC or a matrix has no transpose; use "
              "-mg_levels_ksp_type richardson or gmres with -mg_levels_pc_type jacobi, and a direct coarsest solve");
   PetscCheck(loss == PC_LMG_LOSS_KRYLOV || trainee->rhs, grid->comm, PETSC_ERR_ARG_WRONGSTATE,

@@ -3,30 +3,35 @@
 
 /*
   A load that is as smooth as real ones, since noise hides the slowest errors. Where there are levels the matrix may be singular, and the load is
-  its product with what cycles make of that. A cycle that amplifies beyond reason has none.
+  its product with what a cycle makes of that, and a little noise for what the cycle misses. A cycle that amplifies beyond reason has none.
 */
 static PetscErrorCode CreateLoad(Multigrid *mg, Vec *load)
 {
-  const PetscReal explosive = 1e7;
-  const Mat       A         = mg->level->grid.A;
+  const PetscReal explosive = 1e7, little = 0.02;
+  const Mat       A = mg->level->grid.A;
   PetscReal       size[2];
-  Vec             scales;
+  Vec             noise, work;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &scales, load));
-  PetscCall(FillWithNoise(*load, 11));
-  PetscCall(VecShift(*load, 1));
-  PetscCall(GetDiagonal(A, scales));
-  PetscCall(VecSqrtAbs(scales));
-  if (mg->level->survey.zerorow < 0) PetscCall(VecPointwiseMult(*load, *load, scales));
-  if (mg->levels > 1 || mg->level->shape.kind == SMOOTHER_DIRECT) {
-    PetscCall(VecNorm(*load, NORM_2, &size[0]));
-    PetscCall(MultigridApply(mg, PETSC_FALSE, *load, scales));
-    PetscCall(MatMult(A, scales, *load));
-    PetscCall(VecNorm(*load, NORM_2, &size[1]));
-    if (!(size[1] < explosive * size[0])) PetscCall(VecDestroy(load));
+  PetscCall(MatCreateVecs(A, &noise, load));
+  PetscCall(FillWithNoise(noise, 11));
+  if (mg->level->shape.kind == SMOOTHER_DIRECT) PetscCall(MatMult(A, noise, *load));
+  else {
+    PetscCall(GetDiagonal(A, *load));
+    PetscCall(VecSqrtAbs(*load));
+    PetscCall(VecPointwiseMult(noise, noise, *load));
+    PetscCall(VecAXPY(*load, 1, noise));
   }
-  PetscCall(VecDestroy(&scales));
+  if (mg->levels > 1) {
+    PetscCall(VecDuplicate(noise, &work));
+    PetscCall(VecNorm(*load, NORM_2, &size[0]));
+    PetscCall(MultigridApply(mg, PETSC_FALSE, *load, work));
+    PetscCall(MatMult(A, work, *load));
+    PetscCall(VecDestroy(&work));
+    PetscCall(VecNorm(*load, NORM_2, &size[1]));
+    PetscCall(size[1] < explosive * size[0] ? VecAXPY(*load, little * size[1] / size[0], noise) : VecDestroy(load));
+  }
+  PetscCall(VecDestroy(&noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,40 +74,61 @@ PetscErrorCode TryCycle(Multigrid *mg, PetscReal patience, PetscInt *steps, Pets
     const PetscReal rate = (reached[j] - reached[j - window]) / (PetscReal)window;
 
     *iterations = rate < 0 && !PetscIsInfOrNanReal(left) ? (PetscReal)j + (goal - reached[j]) / rate : (PetscReal)INFINITY;
-    if (*iterations <= patience ? reached[j] < shown
-                                : j >= (mg->levels > 1 ? 4 : 2) * WINDOW_STEPS || (j > WINDOW_STEPS && mg->levels == 1 && *iterations > 2 * patience))
-      break;
+    if (*iterations <= patience && reached[j] < shown) break;
+    /* With no levels, a smooth load shows its slowest errors from the start */
+    if (mg->levels == 1 ? j > WINDOW_STEPS : *iterations > patience && j >= 4 * WINDOW_STEPS) break;
   }
-  /* The first steps flatter a poor cycle, and the more so the poorer it is */
-  if (mg->levels > 1) *iterations *= PetscMax(1, *iterations / 30);
+  /* The first steps flatter a poor cycle, and the more so the poorer it is. One with a strong smoother gains pace instead. */
+  if (mg->levels > 1 && !IsFactors(&mg->level->smoother[PRE].B)) *iterations *= PetscMax(1, *iterations / 30);
   *steps = arnoldi.steps + 1;
   ArnoldiEnd(&gmres, &arnoldi);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes from e what some steps of CG on A e = 0 can find. They lower its energy, so what is left has little. */
+static PetscErrorCode LeaveSlowErrors(Multigrid *mg, Vec e, Vec r)
+{
+  const PetscInt steps = 10;
+  const Mat      A     = mg->level->grid.A;
+  PetscScalar    rho   = 1, last, curvature;
+  Vec           *v;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicateVecs(e, 2, &v));
+  PetscCall(VecZeroEntries(v[0]));
+  PetscCall(MatMult(A, e, r));
+  for (PetscInt step = 0; step < steps; step++) {
+    last = rho;
+    PetscCall(MultigridApply(mg, PETSC_FALSE, r, v[1]));
+    PetscCall(VecDot(v[1], r, &rho));
+    PetscCall(VecAYPX(v[0], rho / last, v[1]));
+    PetscCall(MatMult(A, v[0], v[1]));
+    PetscCall(VecDot(v[1], v[0], &curvature));
+    PetscCall(VecAXPY(e, -rho / curvature, v[0]));
+    PetscCall(VecAXPY(r, -rho / curvature, v[1]));
+  }
+  PetscCall(VecDestroyVecs(2, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
-  A constant for each field, and for each pair of fields an error that has survived some cycles. In elasticity those turn each small part of the
+  A constant for each field, and for each pair of fields an error that has survived some steps. In elasticity those turn each small part of the
   body, as the rotations that the levels lack would (Brezina et al., "Adaptive smoothed aggregation multigrid").
 */
 PetscErrorCode FindMissingModes(Multigrid *mg, PetscInt bs, MatNullSpace *space)
 {
-  const PetscInt cycles = 6, count = bs * (bs + 1) / 2;
-  const Mat      A = mg->level->grid.A;
+  const PetscInt count = bs * (bs + 1) / 2;
+  const Mat      A     = mg->level->grid.A;
   PetscScalar    dots[MAX_BLOCK];
-  Vec            r, z, *modes;
+  Vec            r, *modes;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &z, &r));
-  PetscCall(VecDuplicateVecs(z, count, &modes));
+  PetscCall(MatCreateVecs(A, NULL, &r));
+  PetscCall(VecDuplicateVecs(r, count, &modes));
   for (PetscInt m = 0; m < count; m++) {
     PetscCall(m < bs ? VecZeroEntries(modes[m]) : FillWithNoise(r, m));
     PetscCall(m < bs ? VecStrideSet(modes[m], m, 1) : MultigridApply(mg, PETSC_FALSE, r, modes[m]));
-    for (PetscInt cycle = 0; m >= bs && cycle < cycles; cycle++) {
-      PetscCall(MatMult(A, modes[m], r));
-      PetscCall(MultigridApply(mg, PETSC_FALSE, r, z));
-      /* The cycle over-corrects */
-      PetscCall(VecAXPY(modes[m], cycle % 2 ? -1.1 : -0.6, z));
-    }
+    if (m >= bs) PetscCall(LeaveSlowErrors(mg, modes[m], r));
     for (int pass = 0; pass < 2; pass++) {
       PetscCall(VecMDot(modes[m], m, modes, dots));
       for (PetscInt earlier = 0; earlier < m; earlier++) dots[earlier] = -dots[earlier];
@@ -113,6 +139,5 @@ PetscErrorCode FindMissingModes(Multigrid *mg, PetscInt bs, MatNullSpace *space)
   PetscCall(MatNullSpaceCreate(PetscObjectComm((PetscObject)A), PETSC_FALSE, count, modes, space));
   PetscCall(VecDestroyVecs(count, &modes));
   PetscCall(VecDestroy(&r));
-  PetscCall(VecDestroy(&z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

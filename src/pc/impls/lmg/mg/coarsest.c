@@ -82,6 +82,26 @@ static PetscErrorCode PinNullPivots(Multigrid *mg)
 }
 
 #if defined(PETSC_HAVE_MUMPS)
+/* On one rank PETSc overwrites the ordering that MatMumpsSetIcntl() has set, and heeds only an option. One of the user's stays. */
+static PetscErrorCode SetUpByMinimumFill(KSP ksp, Mat A, Mat entries, PetscBool *failed)
+{
+  const char *prefix;
+  char        name[PETSC_MAX_OPTION_NAME];
+  PetscBool   named;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCall(PetscSNPrintf(name, sizeof(name), "-%smat_mumps_icntl_7", prefix ? prefix : ""));
+  PetscCall(PetscOptionsHasName(NULL, NULL, name, &named));
+  if (!named) PetscCall(PetscOptionsSetValue(NULL, name, "2"));
+
+  const PetscErrorCode error = SolverSetUp(ksp, A, entries, failed);
+
+  if (!named) PetscCall(PetscOptionsClearValue(NULL, name));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*
   MUMPS ignores PETSc's least pivot, and has controls of its own for that, which go by the unscaled matrix only if it scales nothing. Its default
   workspace is too small for the pivoting of an indefinite matrix. The controls belong to the factors, which PETSc would make anew for another Mat.
@@ -101,8 +121,6 @@ static PetscErrorCode FactorWithMumps(Multigrid *mg, KSP ksp, Mat A, Mat entries
     PetscCall(PCFactorSetUpMatSolverType(pc));
     PetscCall(PCFactorGetMatrix(pc, &factors));
     PetscCall(MatMumpsSetIcntl(factors, 14, spare));
-    /* A whole matrix is factored only where its separators are small, and there approximate minimum degree is the quickest ordering */
-    if (mg->coarsening.coarsener == &Whole) PetscCall(MatMumpsSetIcntl(factors, 7, 0));
     if (!mg->coarsening.variant.indefinite && mg->pivot > 0) {
       PetscCall(MatMumpsSetIcntl(factors, 8, 0));
       PetscCall(MatMumpsSetIcntl(factors, 13, 1));
@@ -111,7 +129,8 @@ static PetscErrorCode FactorWithMumps(Multigrid *mg, KSP ksp, Mat A, Mat entries
       PetscCall(MatMumpsSetCntl(factors, 5, 1));
     }
     *failed = PETSC_FALSE;
-    PetscCall(SolverSetUp(ksp, A, entries, failed));
+    if (mg->coarsening.coarsener == &Whole && !mg->coarsening.variant.dissected) PetscCall(SetUpByMinimumFill(ksp, A, entries, failed));
+    else PetscCall(SolverSetUp(ksp, A, entries, failed));
     PetscCall(PCFactorGetMatrix(pc, &factors));
     PetscCall(MatFactorGetError(factors, &error));
     last = NULL;

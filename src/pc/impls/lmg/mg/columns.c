@@ -12,7 +12,7 @@ static PetscBool HasOnlyScalars(const Level *level)
 /* All else they pass on to PETSc's kernels. They hold no coarsest matrix, so that level may only be solved, once and from a zero guess. */
 static PetscBool StaysInBlocks(const Level *level)
 {
-  if (!HasOnlyScalars(level)) return PETSC_FALSE;
+  if (!HasOnlyScalars(level) || level->grid.delicate) return PETSC_FALSE;
   if (!level->coarser) return (PetscBool)(level->depth && level[-1].visits == 1 && level->shape.sweeps[PRE] == 1);
   return (PetscBool)(level->smoother[PRE].B.kind == B_BLOCK_JACOBI && level->smoother[POST].B.kind == B_BLOCK_JACOBI);
 }

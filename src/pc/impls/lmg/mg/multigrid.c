@@ -123,7 +123,9 @@ PetscErrorCode SetUpSolver(Multigrid *mg, Level *level, Side side)
   if (!level->smoother[side].B.ksp) PetscCall(CreateSolver(mg, level, side));
   PetscCall(KSPGetOperatorsSet(level->smoother[side].B.ksp, NULL, &set));
   if (set && side == POST && level->depth < mg->given - 1) PetscCall(KSPGetOperators(level->smoother[side].B.ksp, &A, &entries));
-  PetscCall(level->coarser ? SolverSetUp(level->smoother[side].B.ksp, A, entries, &mg->failed) : CoarsestSetUp(mg, A, entries));
+  if (!level->coarser) PetscCall(CoarsestSetUp(mg, A, entries));
+  /* The block kernels make their own factors */
+  else PetscCall(SolverSetUp(level->smoother[side].B.ksp, A, entries, mg->cycle.nodal && mg->cycle.smoother[level->depth][side].inner ? NULL : &mg->failed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -138,7 +140,7 @@ static PetscErrorCode FindTransposes(Multigrid *mg, Level *level)
 
     PetscCall(MatHasOperation(matrices[m], MATOP_MULT_TRANSPOSE, &transposable));
     if (!transposable && !m) PetscCall(GridIsHermitian(&level->grid, &transposable));
-    if (!transposable) mg->adjoint = (Adjoint){PETSC_FALSE, PETSC_FALSE};
+    if (!transposable) mg->adjoint = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -150,7 +152,7 @@ static inline PetscBool IsPointwise(const Preconditioner *B)
 
 static inline PetscBool IsBlockwise(const Preconditioner *B)
 {
-  return (PetscBool)(B->kind == B_BLOCK_JACOBI || B->kind == B_GAUSS_SEIDEL);
+  return (PetscBool)(B->kind == B_BLOCK_JACOBI || B->kind == B_GAUSS_SEIDEL || IsFactors(B));
 }
 
 /* So many levels from the top have new values */
@@ -198,7 +200,7 @@ static PetscErrorCode SetUpLevels(Multigrid *mg)
   mg->failed    = PETSC_FALSE;
   mg->nonlinear = -1;
   mg->mirrored  = PETSC_TRUE;
-  mg->adjoint   = (Adjoint){PETSC_TRUE, PETSC_TRUE};
+  mg->adjoint   = PETSC_TRUE;
   for (Level *level = mg->level; level; level = level->coarser) {
     level->visits  = CountVisits(&mg->cycle, level);
     level->repeats = mg->cycle.repeats;
@@ -208,11 +210,11 @@ static PetscErrorCode SetUpLevels(Multigrid *mg)
     PetscCall(FindTransposes(mg, level));
   }
 
-  int sound[] = {!mg->failed, mg->adjoint.offered, mg->adjoint.certain};
+  int sound[] = {!mg->failed, mg->adjoint};
 
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sound, 3, MPI_INT, MPI_MIN, mg->level->grid.comm));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, sound, 2, MPI_INT, MPI_MIN, mg->level->grid.comm));
   mg->failed  = (PetscBool)!sound[0];
-  mg->adjoint = (Adjoint){(PetscBool)sound[1], (PetscBool)sound[2]};
+  mg->adjoint = (PetscBool)sound[1];
   if (mg->failed) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GiveKernels(mg, mg->levels));
   /* An estimate of the spectrum needs few digits */

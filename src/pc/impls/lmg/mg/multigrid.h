@@ -40,11 +40,6 @@ typedef struct {
   PetscBool        portable, constant, nodal; /* as in a Grid and its Demands */
 } CycleSpec;
 
-/* Whether a cycle has an adjoint. A level's PC may offer a transpose that a solver inside it lacks, so only a certain one is used unasked. */
-typedef struct {
-  PetscBool offered, certain;
-} Adjoint;
-
 typedef struct {
   PetscInt   levels, given; /* in all, and from the caller */
   Level      level[MAX_LEVELS];
@@ -57,7 +52,7 @@ typedef struct {
   PetscInt  nonlinear; /* the first depth whose solver is not linear, or -1 */
   PetscBool mirrored;  /* pre- and post-smoothing mirror each other, */
   PetscBool symmetric; /* and it is not full multigrid */
-  Adjoint   adjoint;
+  PetscBool adjoint;   /* it has one */
   PetscBool laidout;   /* the kernels hold matrices of the present patterns */
   Precision narrowest; /* of the vectors that cannot harm */
   Precision prepared;  /* of those that it was last readied for */
@@ -115,7 +110,7 @@ PETSC_INTERN PetscBool      SolverHasFixedCount(KSP);
 PETSC_INTERN PetscReal      SolverScale(KSP);
 PETSC_INTERN PetscErrorCode SolverGetFactors(KSP, PC *);
 PETSC_INTERN PetscErrorCode SolverClassify(KSP, PetscBool coarsest, SmootherKind *, PetscBool *linear);
-PETSC_INTERN PetscErrorCode SolverFindAdjoint(KSP, Adjoint *);
+PETSC_INTERN PetscErrorCode SolverFindAdjoint(KSP, PetscBool *);
 PETSC_INTERN PetscErrorCode SolverClearFailure(KSP);
 PETSC_INTERN PetscErrorCode SolverSetUp(KSP, Mat A, Mat entries, PetscBool *failed);
 

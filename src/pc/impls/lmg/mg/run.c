@@ -126,7 +126,7 @@ PetscErrorCode MultigridPrepare(Multigrid *mg, Precision precision)
   for (Level *level = mg->level; level; level = level->coarser) {
     Grid          *grid   = &level->grid;
     const PetscInt reach  = PetscMax(ConvReach(level, GROUP_SMOOTHER), PetscMax(RestrictionReach(level), ProlongationReach(level)));
-    PetscInt       fields = 4 + (GridIsBridged(grid) || grid->trails) + (reach ? 1 + PetscMin(reach, 2) : 0);
+    PetscInt       fields = 4 + (GridIsBridged(grid) || grid->trails) + 2 * grid->delicate + (reach ? 1 + PetscMin(reach, 2) : 0);
 
     /* The vectors of the other precision give up their memory */
     if (!grid->pool[precision]) PetscCall(GridFreeFields(grid));

@@ -17,9 +17,10 @@ static PetscErrorCode IsGaussSeidel(PC pc, PetscBool *plain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPreconditioner(SmootherKind kind, Preconditioner *B)
+/* Factors are known only by the type that the cycle asked for */
+static PetscErrorCode ReadPreconditioner(SmootherKind kind, const SolverType *asked, Preconditioner *B)
 {
-  PetscBool    none, blocks, sweeps, jacobi, absolute = PETSC_FALSE;
+  PetscBool    none, blocks, factors, sweeps, jacobi, absolute = PETSC_FALSE;
   PCJacobiType type = PC_JACOBI_DIAGONAL;
   PC           pc;
 
@@ -32,12 +33,14 @@ static PetscErrorCode ReadPreconditioner(SmootherKind kind, Preconditioner *B)
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCJACOBI, &jacobi));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCPBJACOBI, &blocks));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCBJACOBI, &factors));
   PetscCall(IsGaussSeidel(pc, &sweeps));
   if (jacobi) {
     PetscCall(PCJacobiGetType(pc, &type));
     PetscCall(PCJacobiGetUseAbs(pc, &absolute));
   }
   B->kind = none ? B_IDENTITY : jacobi && type == PC_JACOBI_DIAGONAL && !absolute ? B_JACOBI : blocks ? B_BLOCK_JACOBI : sweeps ? B_GAUSS_SEIDEL : B_PC;
+  if (factors && asked->inner) B->kind = strcmp(asked->inner, PCICC) != 0 ? B_ILU : B_ICC;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,13 +63,13 @@ static PetscErrorCode AreMirrored(const KSP ksp[SIDES], PetscBool *mirrored)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadSmoother(Level *level, Side side, PetscInt iterations)
+static PetscErrorCode ReadSmoother(const CycleSpec *cycle, Level *level, Side side, PetscInt iterations)
 {
   Smoother *smoother = &level->smoother[side];
   PCSide    pcside;
 
   PetscFunctionBegin;
-  PetscCall(ReadPreconditioner(level->shape.kind, &smoother->B));
+  PetscCall(ReadPreconditioner(level->shape.kind, &cycle->smoother[level->depth][side], &smoother->B));
   if (smoother->B.kind == B_JACOBI) PetscCall(SurveyCheckDiagonal(level->grid.comm, &level->survey, level->depth));
   level->shape.sweeps[side] = level->shape.kind == SMOOTHER_RICHARDSON ? iterations : PetscMin(iterations, 1);
   if (level->shape.kind != SMOOTHER_GMRES) PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,10 +97,10 @@ PetscErrorCode LevelReadSmoothers(Multigrid *mg, Level *level)
   }
   level->shape = (LevelShape){.kind = kind[PRE] == kind[POST] ? kind[PRE] : SMOOTHER_KSP};
   for (Side side = 0; side < SidesOf(level); side++) {
-    PetscCall(ReadSmoother(level, side, iterations[side]));
+    PetscCall(ReadSmoother(&mg->cycle, level, side, iterations[side]));
     if (!linear[side] && mg->nonlinear < 0) mg->nonlinear = level->depth;
     if (linear[side] || level->shape.kind == SMOOTHER_GMRES) PetscCall(SolverFindAdjoint(ksp[side], &mg->adjoint));
-    else mg->adjoint = (Adjoint){PETSC_FALSE, PETSC_FALSE};
+    else mg->adjoint = PETSC_FALSE;
   }
   PetscCall(AreMirrored(ksp, &mirrored));
   mg->mirrored = (PetscBool)(mg->mirrored && mirrored && linear[PRE] && iterations[PRE] == iterations[POST]);
@@ -106,7 +109,7 @@ PetscErrorCode LevelReadSmoothers(Multigrid *mg, Level *level)
 
 /*
   A bound on the eigenvalues of B A that needs no estimate, or 0. Gauss-Seidel's on a definite matrix are at most 1, and under 2 between large
-  parts on several ranks; small parts are nearer to Jacobi. An incomplete factorisation of an M-matrix converges too. Other sweeps are the user's business.
+  parts on several ranks; small parts are nearer to Jacobi. An incomplete factorisation of an M-matrix converges too, and the ladder tries its own. Other sweeps are the user's business.
 */
 static PetscErrorCode BoundByKind(const Level *level, const Preconditioner *B, PetscBool hermitian, PetscReal *radius, PetscBool *sharp)
 {
@@ -125,7 +128,8 @@ static PetscErrorCode BoundByKind(const Level *level, const Preconditioner *B, P
   } else if (B->kind == B_GAUSS_SEIDEL && hermitian) {
     *sharp  = (PetscBool)(ranks == 1 || level->survey.rows > PER_RANK * ranks);
     *radius = !*sharp ? 0 : ranks == 1 ? 1 : 1.9;
-  } else if (!*sharp && level->survey.largest > 0 && level->survey.positive == 0 && level->survey.deficient == 0)
+  } else if (B->kind == B_ILU) *sharp = PETSC_TRUE;
+  else if (!*sharp && level->survey.largest > 0 && level->survey.positive == 0 && level->survey.deficient == 0)
     PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, sharp, PCILU, PCICC, PCBJACOBI, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,7 +141,7 @@ static PetscErrorCode BoundByKind(const Level *level, const Preconditioner *B, P
 static PetscErrorCode Damp(const Multigrid *mg, Level *level, Smoother *smoother)
 {
   Preconditioner *B         = &smoother->B;
-  const PetscBool strong    = (PetscBool)((B->kind == B_PC || B->kind == B_GAUSS_SEIDEL) && !mg->coarsening.variant.indefinite);
+  const PetscBool strong    = (PetscBool)((B->kind == B_PC || B->kind == B_GAUSS_SEIDEL || IsFactors(B)) && !mg->coarsening.variant.indefinite);
   const PetscBool hermitian = mg->coarsening.hermitian;
   PetscReal       radius    = 0;
   PetscBool       sharp     = PETSC_FALSE;

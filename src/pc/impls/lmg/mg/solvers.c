@@ -110,9 +110,9 @@ PetscErrorCode SolverClassify(KSP ksp, PetscBool coarsest, SmootherKind *kind, P
 }
 
 /* Clears what this rank's solver does not bear out */
-PetscErrorCode SolverFindAdjoint(KSP ksp, Adjoint *adjoint)
+PetscErrorCode SolverFindAdjoint(KSP ksp, PetscBool *adjoint)
 {
-  PetscBool offered, simple;
+  PetscBool offered;
   PetscInt  count;
   KSP       single, *inner;
   PC        pc;
@@ -120,15 +120,9 @@ PetscErrorCode SolverFindAdjoint(KSP ksp, Adjoint *adjoint)
   PetscFunctionBegin;
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCApplyTransposeExists(pc, &offered));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &simple, PCNONE, PCJACOBI, PCPBJACOBI, PCVPBJACOBI, PCSOR, PCLU, PCILU, PCCHOLESKY, PCICC, PCSVD,
-                                      PCSHELL, PCBJACOBI, PCASM, PCREDUNDANT, PCLMG, ""));
-  *adjoint = (Adjoint){(PetscBool)(adjoint->offered && offered), (PetscBool)(adjoint->certain && offered && simple)};
+  if (!offered) *adjoint = PETSC_FALSE;
   PetscCall(GetInnerSolvers(pc, &count, &single, &inner));
-  for (PetscInt i = 0; i < count; i++) {
-    PetscCall(SolverFindAdjoint(inner[i], adjoint));
-    /* Only a level's own PCSOR is given a true transpose */
-    if (HasType(inner[i]->pc, PCSOR)) adjoint->certain = PETSC_FALSE;
-  }
+  for (PetscInt i = 0; i < count; i++) PetscCall(SolverFindAdjoint(inner[i], adjoint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -149,7 +143,7 @@ PetscErrorCode SolverClearFailure(KSP ksp)
 }
 
 /*
-  Sets `failed` if it fails on this rank. Blocks are factored now, and not in the first cycle, so that all ranks can hear of that. Richardson's
+  Sets `failed` if it fails on this rank. Blocks are factored now, and not in the first cycle, so that all ranks can hear of that, unless there is no `failed`. Richardson's
   work vectors would add a sixth to the memory, and the cycle uses none. A DM is kept from assembling the operators again.
 */
 PetscErrorCode SolverSetUp(KSP ksp, Mat A, Mat entries, PetscBool *failed)
@@ -168,9 +162,9 @@ PetscErrorCode SolverSetUp(KSP ksp, Mat A, Mat entries, PetscBool *failed)
   ksp->dmActive = 0;
   PetscCall(HasType(ksp, KSPRICHARDSON) ? PCSetUp(pc) : KSPSetUp(ksp));
   ksp->dmActive = active;
-  PetscCall(PCSetUpOnBlocks(pc));
+  if (failed) PetscCall(PCSetUpOnBlocks(pc));
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)entries, prefix));
   PetscCall(PetscFree(prefix));
-  if (pc->failedreason != PC_NOERROR) *failed = PETSC_TRUE;
+  if (failed && pc->failedreason != PC_NOERROR) *failed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,6 +29,9 @@ static const Table split[] = {
 static const Table fitted[] = {
 #include "model/fitted.inc"
 };
+static const Table strong[] = {
+#include "model/strong.inc"
+};
 static const Table elasticity[] = {
 #include "model/elasticity.inc"
 };
@@ -71,12 +74,28 @@ static PetscErrorCode CreateFromTable(const BuiltIn *builtin, const CycleSummary
     PetscCall(PetscArraycpy(model->weights + ModelIndex(model, GROUP_HOPS, depth), table->hops, MAX_HOPS));
   }
   model->trained = (Provenance){.learn     = PC_LMG_LEARN_ALL,
-                                .hierarchy = builtin->hierarchy,
+                                .hierarchy = cycle->classical->trained.hierarchy,
                                 .visits    = cycle->classical->trained.visits,
                                 .plain     = cycle->classical->trained.plain,
                                 .full      = cycle->classical->trained.full};
   *created       = model;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Plain aggregates fall short by much the same under any smoother, so a classical model may take that much of a table. False if none has its cycle. */
+PetscBool BuiltInLendTransfers(const BuiltIn *builtin, Model *model)
+{
+  const Table *table = builtin->tables, *end = table + builtin->count;
+
+  while (table < end && (table->plain != model->trained.plain || table->visits != model->trained.visits)) table++;
+  for (PetscInt depth = 0; table < end && depth < PetscMin(table->plain, model->levels - 1); depth++) {
+    const PetscInt place = PetscMin(depth, BUILT_IN_DEPTHS - 1);
+
+    model->weights[ModelIndex(model, GROUP_PROLONGATION, depth)] = table->depth[place].prolongation;
+    model->weights[ModelIndex(model, GROUP_REVISIT, depth)]      = table->depth[place].revisit;
+    if (!model->arch.symmetric) model->weights[ModelIndex(model, GROUP_RESTRICTION, depth)] = table->depth[place].prolongation;
+  }
+  return (PetscBool)(table < end);
 }
 
 #define WAVE_JACOBI 1 /* levels of each kind that the wave weights were trained on */
@@ -125,14 +144,15 @@ static PetscErrorCode CreateForWaves(PETSC_UNUSED const BuiltIn *builtin, const 
 
 #define TABLES(tables) CreateFromTable, tables, PETSC_STATIC_ARRAY_LENGTH(tables)
 
-const BuiltIn VertexWeights    = {TABLES(vertices), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_FALSE};
-const BuiltIn CellWeights      = {TABLES(cells), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_FALSE};
-const BuiltIn NodeWeights      = {TABLES(nodes), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_TRUE};
-const BuiltIn UnfoldedWeights  = {TABLES(unfolded), PC_LMG_HIERARCHY_GEOMETRIC, PETSC_TRUE, PETSC_FALSE};
-const BuiltIn PlainWeights     = {TABLES(plain), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};
-const BuiltIn DiffusionWeights = {TABLES(diffusion), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};
-const BuiltIn ElasticWeights   = {TABLES(elasticity), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};
-const BuiltIn SplitWeights     = {TABLES(split), PC_LMG_HIERARCHY_SPLITTING, PETSC_TRUE, PETSC_FALSE};
-const BuiltIn FittedWeights    = {TABLES(fitted), PC_LMG_HIERARCHY_FITTED, PETSC_TRUE, PETSC_FALSE};
-const BuiltIn WaveWeights      = {CreateForWaves, NULL, 0, PC_LMG_HIERARCHY_GEOMETRIC, PETSC_FALSE, PETSC_FALSE};
-const BuiltIn LongRowWeights   = {TABLES(longrows), PC_LMG_HIERARCHY_AGGREGATION, PETSC_FALSE, PETSC_FALSE};
+const BuiltIn VertexWeights    = {TABLES(vertices), PETSC_TRUE, PETSC_FALSE};
+const BuiltIn CellWeights      = {TABLES(cells), PETSC_TRUE, PETSC_FALSE};
+const BuiltIn NodeWeights      = {TABLES(nodes), PETSC_TRUE, PETSC_TRUE};
+const BuiltIn UnfoldedWeights  = {TABLES(unfolded), PETSC_TRUE, PETSC_FALSE};
+const BuiltIn PlainWeights     = {TABLES(plain), PETSC_FALSE, PETSC_FALSE};
+const BuiltIn DiffusionWeights = {TABLES(diffusion), PETSC_FALSE, PETSC_FALSE};
+const BuiltIn ElasticWeights   = {TABLES(elasticity), PETSC_FALSE, PETSC_FALSE};
+const BuiltIn StrongWeights    = {TABLES(strong), PETSC_TRUE, PETSC_TRUE};
+const BuiltIn SplitWeights     = {TABLES(split), PETSC_TRUE, PETSC_FALSE};
+const BuiltIn FittedWeights    = {TABLES(fitted), PETSC_TRUE, PETSC_FALSE};
+const BuiltIn WaveWeights      = {CreateForWaves, NULL, 0, PETSC_FALSE, PETSC_FALSE};
+const BuiltIn LongRowWeights   = {TABLES(longrows), PETSC_FALSE, PETSC_FALSE};

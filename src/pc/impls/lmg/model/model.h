@@ -117,11 +117,10 @@ typedef struct {
 /* Weights that ship with the library. `create` gives NULL for a cycle that they were not trained in, and takes the table nearest to the key. */
 typedef struct BuiltIn {
   PetscErrorCode (*create)(const struct BuiltIn *, const CycleSummary *, PetscReal key, Model **);
-  const Table       *tables; /* that it chooses from, if it does */
-  size_t             count;
-  PCLMGHierarchyType hierarchy; /* that they were trained on */
-  PetscBool trusted; /* they are never far behind the classical ones, and never far ahead, so neither a check nor a brief training in their place pays */
-  PetscBool gauss;   /* they are for Gauss-Seidel's sweeps, and not Jacobi's */
+  const Table *tables; /* that it chooses from, if it does */
+  size_t       count;
+  PetscBool    trusted; /* they are never far behind the classical ones, and never far ahead, so no check pays */
+  PetscBool    strong;  /* they are for Gauss-Seidel's sweeps or incomplete factors, and not for Jacobi's */
 } BuiltIn;
 
 /* As PETSc's enum tables: the names, the type's name, the prefix, NULL */
@@ -150,8 +149,9 @@ PETSC_INTERN PetscBool      ModelLearns(PCLMGLearnType, Group, SmootherKind);
 PETSC_INTERN void ModelCarry(const Model *source, PCLMGLearnType, PetscInt depths, Model *target, PetscInt from[]);
 
 /* builtin.c */
+PETSC_INTERN PetscBool     BuiltInLendTransfers(const BuiltIn *, Model *);
 PETSC_INTERN const BuiltIn VertexWeights, CellWeights, NodeWeights, UnfoldedWeights, PlainWeights, SplitWeights, DiffusionWeights, LongRowWeights,
-    ElasticWeights, FittedWeights, WaveWeights;
+    ElasticWeights, StrongWeights, FittedWeights, WaveWeights;
 
 /* blockfile.c */
 PETSC_INTERN PetscErrorCode ModelNameBlockFile(PetscObject pc, char path[PETSC_MAX_PATH_LEN]);

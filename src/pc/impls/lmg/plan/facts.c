@@ -23,7 +23,7 @@ static PetscErrorCode CheckEntries(MPI_Comm comm, Mat P)
 }
 
 /* A value that one rank has set leaves the matrix unassembled there alone */
-static PetscErrorCode CheckAssembled(MPI_Comm comm, Mat P)
+PetscErrorCode CheckAssembled(MPI_Comm comm, Mat P)
 {
   PetscBool assembled;
   int       all;
@@ -189,12 +189,13 @@ static PetscErrorCode FindWaves(Facts *facts)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As a survey's deficit, for the columns of the coupled rows */
+/* As a survey's deficit, for the columns of the coupled rows. It is 0 if it is both rare and mild, as beside the cut cells of a boundary. */
 static PetscErrorCode MeasureColumnDeficit(Mat A, PetscReal *deficit)
 {
   Vec                x, sums, diagonal;
   const PetscScalar *shares;
   PetscInt           n, size;
+  PetscReal          means[3] = {0}; /* of the deficit, of being deficient, and of being grossly so */
 
   PetscFunctionBegin;
   PetscCall(CreateCoupledConstant(A, &x, &diagonal));
@@ -205,10 +206,14 @@ static PetscErrorCode MeasureColumnDeficit(Mat A, PetscReal *deficit)
   PetscCall(VecGetLocalSize(sums, &n));
   PetscCall(VecGetSize(sums, &size));
   PetscCall(VecGetArrayRead(sums, &shares));
-  *deficit = 0;
-  for (PetscInt i = 0; i < n; i++) *deficit += PetscClipInterval(-PetscRealPart(shares[i]), 0, 1) / (PetscReal)size;
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal lack = PetscClipInterval(-PetscRealPart(shares[i]), 0, 1), terms[] = {lack, lack > 1e-5, lack > 0.6};
+
+    for (int m = 0; m < 3; m++) means[m] += terms[m] / (PetscReal)size;
+  }
   PetscCall(VecRestoreArrayRead(sums, &shares));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, deficit, 1, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)A)));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, means, 3, MPIU_REAL, MPIU_SUM, PetscObjectComm((PetscObject)A)));
+  *deficit = means[1] < 0.15 && means[2] == 0 ? 0 : means[0];
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&sums));
   PetscCall(VecDestroy(&diagonal));
@@ -222,9 +227,9 @@ static PetscErrorCode FindBalance(Facts *facts)
   const PetscReal slightly   = 5e-4; /* and the same in an M-matrix with no flow */
   const PetscBool symmetric  = facts->symmetry.hermitian;
   const PetscReal least      = facts->survey.positive > slightly || facts->symmetry.skew > CONVECTIVE ? unbalanced : slightly;
-  PetscReal       deficit;
-  Mat             B       = NULL, transposed;
-  Vec             balance = NULL;
+  PetscReal       deficit    = 0;
+  Mat             B          = NULL, transposed;
+  Vec             balance    = NULL;
 
   PetscFunctionBegin;
   if (facts->survey.deficit > least) PetscCall(FindBalancingScale(facts->A, symmetric, facts->survey.deficit, &facts->right));
@@ -352,19 +357,19 @@ PetscErrorCode FactsFind(Mat A, Mat P, const Settings *settings, const Offer *of
 }
 
 /* What only levels need. Those that were found to lack modes get them, and then they count as the user's would. */
-PetscErrorCode FactsComplete(const Position *at, Facts *facts)
+PetscErrorCode FactsComplete(MatNullSpace found, Facts *facts)
 {
   PetscFunctionBegin;
-  if (facts->given || at->step == STEP_SMOOTHER || at->step == STEP_DIRECT) PetscFunctionReturn(PETSC_SUCCESS);
+  if (facts->given) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SurveyCheckDiagonal(PetscObjectComm((PetscObject)facts->A), &facts->survey, 0));
   if (!facts->complete && facts->bs == 1 && !facts->modes && !facts->waves && !facts->phased) PetscCall(FindShape(facts));
   facts->complete = PETSC_TRUE;
-  if (!at->modes || !facts->nodal || facts->modes) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!found || !facts->nodal || facts->modes) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatNullSpaceDestroy(&facts->nullspace));
-  PetscCall(PetscObjectReference((PetscObject)at->modes));
-  facts->nullspace = at->modes;
-  PetscCall(MatNullSpaceGetVecs(at->modes, NULL, &facts->modes, NULL));
-  PetscCall(PetscObjectGetId((PetscObject)at->modes, &facts->modesid));
+  PetscCall(PetscObjectReference((PetscObject)found));
+  facts->nullspace = found;
+  PetscCall(MatNullSpaceGetVecs(found, NULL, &facts->modes, NULL));
+  PetscCall(PetscObjectGetId((PetscObject)found, &facts->modesid));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

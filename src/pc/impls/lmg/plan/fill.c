@@ -4,32 +4,42 @@
 */
 #include "plan/plan.h"
 
-/* A row is marked when it joins a front */
+/* A row is marked when it joins a front, by 1, 2 and 3 in turn */
 typedef struct {
   Rows      rows;
   PetscSF   halo;
   PetscInt *queue, head, tail;
   int      *reached; /* of the rows, and then of the ghosts */
-  char     *queued;
+  char     *queued, mark;
 } Search;
 
 static inline void Reach(Search *s, PetscInt i)
 {
   s->queue[s->tail] = i;
   s->tail += !s->queued[i];
-  s->queued[i] = 1;
+  s->queued[i] = s->queued[i] ? s->queued[i] : s->mark;
 }
 
-/* Replaces the front with the next, and gives its size over all ranks */
-static PetscErrorCode Advance(Search *s, PetscInt *width)
+/*
+  Replaces the front with the next. It counts the rows of that over all ranks, and those of the old one that touch it. Only they are a separator,
+  which under elements of high order is half of a front or less.
+*/
+static PetscErrorCode Advance(Search *s, PetscInt count[2])
 {
   const Rows *A = &s->rows;
 
   PetscFunctionBegin;
+  s->mark  = (char)(s->mark % 3 + 1);
+  count[1] = 0;
   for (const PetscInt end = s->tail; s->head < end; s->head++) {
-    const PetscInt i = s->queue[s->head];
+    const PetscInt i       = s->queue[s->head];
+    int            touches = FarEnd(A, i) > FarBegin(A, i);
 
-    for (PetscInt k = A->own.start[i]; k < A->own.start[i + 1]; k++) Reach(s, A->own.column[k]);
+    for (PetscInt k = A->own.start[i]; k < A->own.start[i + 1]; k++) {
+      Reach(s, A->own.column[k]);
+      touches |= s->queued[A->own.column[k]] == s->mark;
+    }
+    count[1] += touches;
     for (PetscInt k = FarBegin(A, i); k < FarEnd(A, i); k++) s->reached[A->n + A->far.column[k]] = 1;
   }
   if (s->halo) {
@@ -42,8 +52,8 @@ static PetscErrorCode Advance(Search *s, PetscInt *width)
     for (PetscInt k = 0; ranks && k < offsets[ranks]; k++)
       if (s->reached[shared[k]]) Reach(s, shared[k]);
   }
-  *width = s->tail - s->head;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, width, 1, MPIU_INT, MPI_SUM, A->comm));
+  count[0] = s->tail - s->head;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, 2, MPIU_INT, MPI_SUM, A->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,12 +82,16 @@ static PetscErrorCode AddPart(Search *s, Fill *fill, PetscBool *chain)
     LONGEST = 1 << 15
   };
   PetscInt *widths, rounds = 0, across = 0;
-  PetscReal rows = 1, squares = 1;
+  PetscReal rows = 1, squares = 1, separating = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(LONGEST, &widths));
   do {
-    PetscCall(Advance(s, &widths[rounds]));
+    PetscInt count[2];
+
+    PetscCall(Advance(s, count));
+    widths[rounds] = count[0];
+    separating += (PetscReal)count[1];
     rows += (PetscReal)widths[rounds];
     squares += PetscSqr((PetscReal)widths[rounds]);
   } while (widths[rounds++] && rounds < LONGEST);
@@ -86,7 +100,7 @@ static PetscErrorCode AddPart(Search *s, Fill *fill, PetscBool *chain)
   *chain = (PetscBool)(rounds == LONGEST);
 
   /* The widest fronts run across a diagonal or round a corner, and a straight cut is narrower */
-  const PetscReal width  = 0.85 * squares / rows;
+  const PetscReal width  = 0.85 * squares / rows * PetscMin(separating / rows, 1);
   const PetscReal pieces = (PetscReal)rounds / (PetscReal)(across + 1) * (*chain ? (PetscReal)s->rows.columns->N / rows : 1);
 
   fill->entries += PetscMin(3 * PetscLog2Real((PetscReal)across + 2) * width * width * pieces, rows * rows / 2 * (*chain ? pieces : 1));
@@ -99,7 +113,7 @@ static PetscErrorCode AddPart(Search *s, Fill *fill, PetscBool *chain)
 PetscErrorCode PredictFill(Mat A, Fill *fill)
 {
   PetscBool chain = PETSC_FALSE;
-  Search    s     = {0};
+  Search    s     = {.mark = 1};
   PetscInt  rest;
 
   PetscFunctionBegin;

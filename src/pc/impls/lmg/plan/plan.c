@@ -28,6 +28,7 @@ static void ChooseCycle(const Recipe *recipe, const CycleSettings *user, CycleSp
     const PetscInt sweeps = user->sweeps ? user->sweeps : scheme->sweeps[PetscMin(depth, BUILT_IN_DEPTHS - 1)];
 
     for (Side side = 0; side < SIDES; side++) cycle->smoother[depth][side] = (SolverType){recipe->smoothing->method, recipe->smoothing->pc, .steps = sweeps};
+    for (Side side = 0; side < SIDES && !depth && recipe->smoothing->finest; side++) cycle->smoother[0][side].pc = recipe->smoothing->finest;
     cycle->visits[depth] = user->visits[depth] ? user->visits[depth] : depth < scheme->plain ? scheme->visits : 1;
   }
   cycle->full    = (PetscBool)(user->type == PC_MG_FULL);
@@ -60,28 +61,34 @@ static PetscBool GoesOnBelow(const Facts *facts)
 }
 
 /* What a step of the ladder changes in the recipe's cycle. An incomplete Cholesky factorisation is shifted until it is definite, as CG needs. */
-static void TakeStep(const Facts *facts, Step step, Plan *plan)
+static void TakeStep(const Facts *facts, const Position *at, Plan *plan)
 {
+  const Step       step     = at->step;
   const PetscBool  definite = (PetscBool)(facts->symmetry.hermitian && facts->survey.onesigned && facts->survey.zerorow < 0 && !facts->waves);
   const SolverType factors  = {KSPRICHARDSON, PCBJACOBI, .steps = 1, .inner = definite && !PetscDefined(USE_COMPLEX) ? PCICC : PCILU};
 
   for (PetscInt depth = 0; step == STEP_FACTORS && depth < MAX_LEVELS; depth++)
     for (Side side = 0; side < SIDES; side++) plan->cycle.smoother[depth][side] = factors;
-  if (step == STEP_FACTORS) plan->weights = &UnfoldedWeights;
   if (step != STEP_SMOOTHER && step != STEP_DIRECT) return;
   plan->coarsening    = (Coarsening){.coarsener = &Whole, .variant = {.indefinite = (PetscBool)!definite}, .maxlevels = step == STEP_DIRECT ? 2 : 1, .bs = 1};
   plan->cycle.kernels = PC_LMG_KERNELS_PETSC;
+  plan->coarsening.variant.dissected = (PetscBool)(step == STEP_DIRECT && LadderDissects(facts, at));
   if (step == STEP_DIRECT) return;
-  plan->cycle.coarsest[0]       = facts->shapes.dominated ? (SolverType){KSPRICHARDSON, PCJACOBI, .steps = 1} : factors;
-  plan->cycle.coarsest[0].scale = 1;
+  plan->coarsening.variant.thinned = at->factored;
+  plan->cycle.coarsest[0]          = facts->shapes.dominated && !at->factored ? (SolverType){KSPRICHARDSON, PCJACOBI, .steps = 1} : factors;
+  plan->cycle.coarsest[0].scale    = 1;
 }
 
-void PlanChoose(const Facts *facts, const Settings *settings, const CycleSettings *user, const Method *method, const Model *weights, Step step, Plan *plan)
+void PlanChoose(const Facts *facts, const Settings *settings, const CycleSettings *user, const Method *method, const Model *weights, const Position *at,
+                Plan *plan)
 {
   const Recipe *row    = RecipeChoose(facts, settings, method);
-  const Recipe  recipe = RecipeFollowUser(*row, facts, settings, (PetscBool)(user->visits[0] != 0), weights ? &weights->trained : NULL);
-  const Scheme *scheme = &recipe.scheme;
+  Recipe        recipe = RecipeFollowUser(*row, facts, settings, (PetscBool)(user->visits[0] != 0), weights ? &weights->trained : NULL);
+  Scheme       *scheme = &recipe.scheme;
 
+  if (at->step == STEP_FACTORS) scheme->weights = &StrongWeights;
+  /* Nothing but the ladder's trial shows whether those suit the matrix */
+  if (scheme->weights == &StrongWeights && (at->classical || !at->free)) scheme->weights = NULL;
   *plan            = (Plan){.recipe = row, .source = SourceOf(scheme->coarsener), .weights = settings->untrained ? NULL : scheme->weights};
   plan->coarsening = (Coarsening){.coarsener = scheme->coarsener,
                                   .variant   = recipe.variant,
@@ -106,7 +113,7 @@ void PlanChoose(const Facts *facts, const Settings *settings, const CycleSetting
   if (scheme->coarsener == &Given && (facts->lopsided < 1e-3 || facts->nodal) && !weights && !settings->train)
     plan->coarsening.assembler = facts->offer.assembler;
   ChooseCycle(&recipe, user, &plan->cycle);
-  TakeStep(facts, step, plan);
+  TakeStep(facts, at, plan);
   if (scheme->weights && GoesOnBelow(facts)) plan->cycle.coarsest[facts->offer.levels - 1] = (SolverType){KSPPREONLY, PCLMG, .steps = 0};
   if (recipe.smoothing->method) return;
   plan->resolution = facts->resolution;

@@ -63,7 +63,9 @@ typedef struct {
 /* What a sample of the rows shows */
 typedef struct {
   PetscBool dominated; /* no part of the matrix is elliptic, as in a mass matrix or a short time step */
-  PetscReal opposed;   /* the mean sum of a system's couplings within a field that have the diagonal's sign, over the diagonal */
+  PetscBool noded;     /* most rows have the pattern of a row beside them */
+  PetscBool tied;      /* some of a system's nodes are joined in pairs, as by the springs of a contact */
+  PetscBool flat;      /* a system's couplings of the diagonal's sign, within a field, all but outweigh it, as in flat cells */
 } Shapes;
 
 /* What is found out about the problem, once for each set-up and the same on every rank */
@@ -98,13 +100,14 @@ typedef struct {
   PetscInt         sweeps[BUILT_IN_DEPTHS]; /* a side, by depth; the last serves all below */
   PetscInt         plain;                   /* how many transfers from the top are plain aggregation; those below are the coarsener's own */
   PetscInt         visits;                  /* through each plain transfer; a folded one takes one */
-  const BuiltIn   *weights;                 /* NULL if set-up is to train them briefly */
+  const BuiltIn   *weights;                 /* NULL if there are none */
 } Scheme;
 
 typedef struct {
   KSPType   method; /* NULL to go by how well each level resolves the waves */
   PCType    pc;
   PetscBool nonlinear;
+  PCType    finest; /* in place of `pc` on the finest level, or NULL */
 } Smoothing;
 
 /* The ladder, from cheap to dear */
@@ -122,6 +125,7 @@ typedef struct {
   Step first;
   PetscBool (*vouches)(const Facts *); /* the cycle needs no trial */
   PetscBool helps[STEPS];
+  PetscReal dearness; /* of a solve by the cycle, against one of diffusion with as many entries */
 } Ladder;
 
 /* Of one triangle of a direct factorisation */
@@ -136,11 +140,15 @@ typedef struct {
   Step         step;
   const char  *reason;
   PetscBool    fresh, due; /* the step has not been tried, or a solve has found it too slow */
+  PetscBool    again;      /* it has climbed before on this pattern, and so takes no short cut */
+  PetscBool    factored;   /* solves have repaid an incomplete factorisation in place of Jacobi alone */
+  PetscBool    classical;  /* the built-in weights of a strong smoother have failed a trial */
   PetscBool    tried[STEPS];
   PetscReal    work[STEPS];  /* of a solve on each that was */
   PetscReal    spent, since; /* on the last climb, and on solves since */
   PetscInt     repeats;      /* the slow solves with the present matrix */
   PetscInt     judged;       /* the last iteration of this solve that was; -1 if the PC has moved in it */
+  PetscReal    digits;       /* that it had gained at the first */
   Fill         fill;         /* no entries until it is predicted */
   MatNullSpace modes;        /* that were found for other levels */
   PetscBool    declined;     /* a DM's levels have given way to lmg's own */
@@ -160,7 +168,9 @@ typedef struct {
   PetscReal pace[ANSWERS], lost[ANSWERS]; /* the fewest iterations for a digit, and the work lost against that */
   Vec       diagonal;                     /* at the last refresh; NULL until there has been one */
   PetscReal gershgorin;
-  PetscBool renewed; /* the finest level has, since */
+  Vec       probe, response; /* for a smoother alone, in place of those two: noise, and the matrix that it was made for times that */
+  PetscReal served;          /* the work of the solves since the build */
+  PetscBool renewed;         /* the finest level has, since */
   Answer    last;
 } Wear;
 
@@ -190,7 +200,8 @@ typedef struct {
 
 /* facts.c */
 PETSC_INTERN PetscErrorCode FactsFind(Mat A, Mat P, const Settings *, const Offer *, Facts *);
-PETSC_INTERN PetscErrorCode FactsComplete(const Position *, Facts *);
+PETSC_INTERN PetscErrorCode FactsComplete(MatNullSpace found, Facts *);
+PETSC_INTERN PetscErrorCode CheckAssembled(MPI_Comm, Mat);
 PETSC_INTERN PetscErrorCode FactsReset(Facts *);
 
 /* lopsided.c */
@@ -208,10 +219,15 @@ PETSC_INTERN const char *const StepNames[STEPS];
 PETSC_INTERN PetscReal         IterationWork(const Facts *, const Multigrid *);
 PETSC_INTERN PetscBool         LadderNeedsFill(const Recipe *, const Facts *, const Position *);
 PETSC_INTERN Step              LadderFirst(const Recipe *, const Facts *, const Position *, const char **reason);
-PETSC_INTERN PetscReal         LadderPatience(const Facts *, const Position *, PetscReal iteration);
+PETSC_INTERN PetscBool         LadderSkipsCycle(const Facts *, const Position *);
+PETSC_INTERN PetscBool         LadderDissects(const Facts *, const Position *);
+PETSC_INTERN PetscReal         LadderPrice(const Recipe *, const Facts *, const Position *, Step);
+PETSC_INTERN PetscReal         LadderPatience(const Recipe *, const Facts *, const Position *, PetscReal iteration);
 PETSC_INTERN Step              LadderNext(const Recipe *, const Facts *, const Position *);
 PETSC_INTERN PetscBool         LadderIsDueAgain(const Position *);
 PETSC_INTERN Answer            AnswerNewValues(const Facts *, const Wear *, PetscReal drift);
+PETSC_INTERN PetscBool         KeepsSmoother(const Facts *, const Wear *, PetscReal drift);
+PETSC_INTERN PetscBool         RepaysFactors(const Facts *, const Wear *);
 PETSC_INTERN void              WearBySolve(Wear *, PetscReal iterations, PetscReal digits, PetscReal iteration);
 
 /* cancellation.c */
@@ -223,7 +239,7 @@ PETSC_INTERN const Recipe *RecipeChoose(const Facts *, const Settings *, const M
 PETSC_INTERN Recipe        RecipeFollowUser(Recipe, const Facts *, const Settings *, PetscBool cycletype, const Provenance *trained);
 
 /* plan.c: the user's weights may be NULL */
-PETSC_INTERN void      PlanChoose(const Facts *, const Settings *, const CycleSettings *, const Method *, const Model *weights, Step, Plan *);
+PETSC_INTERN void      PlanChoose(const Facts *, const Settings *, const CycleSettings *, const Method *, const Model *weights, const Position *, Plan *);
 PETSC_INTERN PetscBool PlanKeepsLevels(const Plan *, const Multigrid *);
 
 /* method.c */

@@ -60,6 +60,11 @@ static PetscBool HasNodesAndModes(const Facts *facts)
   return (PetscBool)(facts->nodal && facts->modes);
 }
 
+static PetscBool HasUnevenNodes(const Facts *facts)
+{
+  return (PetscBool)(facts->bs == 1 && facts->modes > 1 && facts->modes <= MAX_BLOCK && facts->shapes.noded);
+}
+
 static PetscBool HasWaves(const Facts *facts)
 {
   return facts->waves;
@@ -96,9 +101,10 @@ static PetscBool IsNetwork(const Facts *facts)
   return (PetscBool)(facts->length > 1 && facts->length < sparsest);
 }
 
-static const Smoothing Jacobi = {KSPRICHARDSON, PCJACOBI, PETSC_FALSE}, BlockJacobi = {KSPRICHARDSON, PCPBJACOBI, PETSC_FALSE};
-static const Smoothing GaussSeidel = {KSPRICHARDSON, PCSOR, PETSC_FALSE}, BlockILU = {KSPRICHARDSON, PCBJACOBI, PETSC_FALSE};
-static const Smoothing GmresSteps = {KSPGMRES, PCJACOBI, PETSC_TRUE}, ByResolution = {NULL, NULL, PETSC_TRUE};
+static const Smoothing Jacobi = {KSPRICHARDSON, .pc = PCJACOBI}, BlockJacobi = {KSPRICHARDSON, .pc = PCPBJACOBI};
+static const Smoothing GaussSeidel = {KSPRICHARDSON, .pc = PCSOR}, BlockILU = {KSPRICHARDSON, .pc = PCBJACOBI};
+static const Smoothing GmresSteps = {KSPGMRES, PCJACOBI, .nonlinear = PETSC_TRUE}, ByResolution = {.nonlinear = PETSC_TRUE};
+static const Smoothing PointsFirst = {KSPRICHARDSON, PCPBJACOBI, .finest = PCJACOBI};
 
 /* Row sums that no scaling explains show a basis in which the constant is not a vector of ones, or equations of several origins */
 static PetscBool IsElliptic(const Facts *facts)
@@ -111,10 +117,9 @@ static PetscBool IsUpwinded(const Facts *facts)
   return (PetscBool)(IsElliptic(facts) && facts->gershgorin <= 2.5);
 }
 
-/* In flat cells, couplings of the diagonal's sign outweigh it */
 static PetscBool IsStout(const Facts *facts)
 {
-  return (PetscBool)(facts->modes && facts->nodal && facts->survey.onesigned && LooksSymmetric(facts) && facts->shapes.opposed < 0.7);
+  return (PetscBool)(facts->modes && facts->nodal && facts->survey.onesigned && LooksSymmetric(facts) && !facts->shapes.flat);
 }
 
 static PetscBool Never(PETSC_UNUSED const Facts *facts)
@@ -123,14 +128,14 @@ static PetscBool Never(PETSC_UNUSED const Facts *facts)
 }
 
 // clang-format off
-/*                                 first,         vouches,     smoother, cycle, factors, levels, direct */
-static const Ladder GivenSteps  = {STEP_CYCLE,    Always,     {0,        1,     0,       1,      0}};
-static const Ladder ScalarSteps = {STEP_CYCLE,    IsElliptic, {1,        1,     1,       0,      1}};
-static const Ladder SolidSteps  = {STEP_CYCLE,    IsStout,    {1,        1,     1,       1,      1}};
-static const Ladder FlowSteps   = {STEP_CYCLE,    IsUpwinded, {1,        1,     1,       0,      1}};
-static const Ladder StreamSteps = {STEP_SMOOTHER, IsElliptic, {1,        1,     1,       0,      1}};
-static const Ladder SystemSteps = {STEP_CYCLE,    Never,      {1,        1,     1,       0,      1}};
-static const Ladder WaveSteps   = {STEP_DIRECT,   Always,     {0,        1,     0,       0,      1}};
+/*                                 first,         vouches,     smoother, cycle, factors, levels, direct, dearness */
+static const Ladder GivenSteps  = {STEP_CYCLE,    Always,     {0,        1,     0,       1,      0},     1};
+static const Ladder ScalarSteps = {STEP_CYCLE,    IsElliptic, {1,        1,     1,       0,      1},     1};
+static const Ladder SolidSteps  = {STEP_CYCLE,    IsStout,    {1,        1,     1,       1,      1},     1};
+static const Ladder FlowSteps   = {STEP_CYCLE,    IsUpwinded, {1,        1,     1,       0,      1},     3};
+static const Ladder StreamSteps = {STEP_SMOOTHER, IsElliptic, {1,        1,     1,       0,      1},     3};
+static const Ladder SystemSteps = {STEP_CYCLE,    Never,      {1,        1,     1,       0,      1},     1.5};
+static const Ladder WaveSteps   = {STEP_DIRECT,   Always,     {0,        1,     0,       0,      1},     8};
 // clang-format on
 
 /* The first row that suits the facts wins. One with a nonlinear smoother needs a flexible method, and one with no kind serves any. */
@@ -153,15 +158,17 @@ static const Recipe recipes[] = {
   {"system on given levels", "the user or a DM supplies them, and the matrix is a shell with a block size, or has modes that show no nodes",
      PC_LMG_KIND_AUTO,       Always,        IsGiven,          &Jacobi,       {0},                    {&Given,        {2, 2, 2}, 0,   1, &UnfoldedWeights}, &GivenSteps},
   {"nodes with flow", "the matrix has a block size, and the couplings of its nodes are far from symmetric",
-     PC_LMG_KIND_CONVECTION, HasFlow,       HasNodes,         &GaussSeidel,  {0},                    {&Nodal,        {1, 1, 1}, 1,   2, &UnfoldedWeights}, &SystemSteps},
+     PC_LMG_KIND_CONVECTION, HasFlow,       HasNodes,         &GaussSeidel,  {0},                    {&Nodal,        {1, 1, 1}, 1,   2, &StrongWeights}, &SystemSteps},
   {"system with flow", "the matrix has large blocks, or modes that show no nodes, and is far from symmetric",
-     PC_LMG_KIND_CONVECTION, HasFlow,       IsSystem,         &GaussSeidel,  {.twosided = 1},        {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}, &SystemSteps},
+     PC_LMG_KIND_CONVECTION, HasFlow,       IsSystem,         &GaussSeidel,  {.twosided = 1},        {&BorrowedGAMG, {2, 2, 2}, ALL, 1, &UnfoldedWeights}, &SystemSteps},
   {"elasticity", "the matrix has nodes of several unknowns, and a near null space",
      PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodesAndModes, &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}, &SolidSteps},
   {"coupled fields", "the matrix has a block size and no near null space; for elasticity, MatSetNearNullSpace() would help",
      PC_LMG_KIND_ELASTICITY, IsSystem,      HasNodes,         &BlockJacobi,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}, &SolidSteps},
+  {"elasticity with uneven nodes", "the matrix has a near null space, and nodes of unequal size",
+     PC_LMG_KIND_ELASTICITY, IsSystem,      HasUnevenNodes,   &PointsFirst,  {0},                    {&Nodal,        {2, 2, 2}, 1,   2, &ElasticWeights}, &SolidSteps},
   {"system", "the matrix has large blocks, or modes that show no nodes; numbering the unknowns by node, with MatSetBlockSize(), would help",
-     PC_LMG_KIND_ELASTICITY, IsSystem,      Always,           &Jacobi,       {0},                    {&BorrowedGAMG, {2, 2, 2}, ALL, 1, NULL}, &SolidSteps},
+     PC_LMG_KIND_ELASTICITY, IsSystem,      Always,           &Jacobi,       {0},                    {&BorrowedGAMG, {2, 2, 2}, ALL, 1, &UnfoldedWeights}, &SolidSteps},
   {"waves with absorbing layers", "the matrix is indefinite, and some of its couplings are far from real",
      PC_LMG_KIND_WAVES,      HasWaves,      HasLayers,        &GmresSteps,   {.indefinite = 1, .bymodulus = 1}, {&Fitted, {6, 6, 6}, 0, 1, &FittedWeights}, &WaveSteps},
   {"waves with absorbing layers, in a linear cycle", "the Krylov method is not flexible; -ksp_type fgmres or lmg would take fewer steps",
@@ -189,8 +196,8 @@ static const Recipe recipes[] = {
 /* What the user can ask for in place of a recipe's own levels */
 static const Scheme alternatives[] = {
   [PC_LMG_HIERARCHY_AGGREGATION] = {&Aggregation,       {2, 1, 1}, ALL, 2, &PlainWeights},
-  [PC_LMG_HIERARCHY_GAMG]        = {&BorrowedGAMG,      {2, 2, 2}, ALL, 1, NULL},
-  [PC_LMG_HIERARCHY_BOOMERAMG]   = {&BorrowedBoomerAMG, {2, 2, 2}, ALL, 1, NULL},
+  [PC_LMG_HIERARCHY_GAMG]        = {&BorrowedGAMG,      {2, 2, 2}, ALL, 1, &UnfoldedWeights},
+  [PC_LMG_HIERARCHY_BOOMERAMG]   = {&BorrowedBoomerAMG, {2, 2, 2}, ALL, 1, &UnfoldedWeights},
   [PC_LMG_HIERARCHY_SPLITTING]   = {&Splitting,         {2, 1, 1}, 0,   1, &SplitWeights},
   [PC_LMG_HIERARCHY_FITTED]      = {&Fitted,            {4, 4, 4}, 0,   1, &FittedWeights},
 };

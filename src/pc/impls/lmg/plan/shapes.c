@@ -1,4 +1,5 @@
 /* What a sample of the rows tells of the fields in a matrix, and of how much its diagonal bears. The sample does not depend on the partition. */
+#include "coarsen/nodal/nodal.h"
 #include "plan/plan.h"
 
 #define SAMPLES 600
@@ -86,10 +87,24 @@ static PetscBool IsElliptic(const Rows *rows, PetscInt i)
   return (PetscBool)(FarEnd(rows, i) == FarBegin(rows, i));
 }
 
+/* Whether one coupling within a field makes up most of both rows' diagonals */
+static PetscBool IsTied(const Rows *rows, PetscInt bs, PetscInt i)
+{
+  PetscReal largest = 0;
+  PetscInt  j       = i;
+
+  for (PetscInt k = rows->own.start[i]; k < rows->own.start[i + 1]; k++) {
+    if (rows->own.column[k] == i || (rows->own.column[k] - i) % bs || Magnitude(rows->own.value[k]) <= largest) continue;
+    largest = Magnitude(rows->own.value[k]);
+    j       = rows->own.column[k];
+  }
+  return (PetscBool)(largest > 0.9 * PetscMax(Magnitude(RowDiagonal(rows, i)), Magnitude(RowDiagonal(rows, j))));
+}
+
 /* Most matrices show an elliptic row at once. Only the others are searched for a small stiff part. */
 PetscErrorCode SampleShapes(Mat A, PetscInt bs, Shapes *shapes)
 {
-  PetscReal found[2] = {0, 0};
+  PetscReal found[4] = {0};
   Rows      rows;
 
   PetscFunctionBegin;
@@ -98,9 +113,12 @@ PetscErrorCode SampleShapes(Mat A, PetscInt bs, Shapes *shapes)
     if (Sampled(&rows, s) < 0) continue;
     if (found[0] == 0) found[0] = IsElliptic(&rows, Sampled(&rows, s));
     if (bs > 1 && bs <= MAX_BLOCK) found[1] += PetscMax(0, ReadFields(&rows, bs, Sampled(&rows, s)).opposed);
+    found[2] += ContinuesNode(&rows, Sampled(&rows, s));
   }
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2, MPIU_REAL, MPIU_SUM, rows.comm));
+  /* A contact is only a surface, and needs more samples; a few slivers in a mesh are none */
+  for (PetscInt s = 0; bs > 1 && s < 3 * SAMPLES; s++) found[3] += Sampled(&rows, s) >= 0 && IsTied(&rows, bs, Sampled(&rows, s));
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 4, MPIU_REAL, MPIU_SUM, rows.comm));
   PetscCall(RowsDestroy(&rows));
-  *shapes = (Shapes){(PetscBool)(found[0] == 0), found[1] / SAMPLES};
+  *shapes = (Shapes){(PetscBool)(found[0] == 0), (PetscBool)(found[2] > SAMPLES / 3.0), (PetscBool)(found[3] > 4), (PetscBool)(found[1] >= 0.7 * SAMPLES)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -168,6 +168,31 @@ PetscErrorCode GetPlainAIJ(Mat A, Mat *aij)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A copy of a MATAIJ matrix without its stored zeros, of which the whole blocks of uncoupled fields are mostly made */
+PetscErrorCode CreateThinnedMatrix(Mat A, Mat *thinned)
+{
+  Rows from, to;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &from));
+  PetscCall(RowsCreate(from.comm, from.columns, from.n, from.own.start[from.n], FarBegin(&from, from.n), &to));
+  for (int far = 0; far < (to.far.start ? 2 : 1); far++) {
+    const Block in = far ? from.far : from.own, out = far ? to.far : to.own;
+
+    for (PetscInt i = 0, at = 0; i < from.n; i++) {
+      for (PetscInt k = in.start[i]; k < in.start[i + 1]; k++) {
+        out.column[at] = far ? from.ghosts[in.column[k]] : in.column[k];
+        out.value[at]  = in.value[k];
+        at += in.value[k] != 0.0;
+      }
+      out.start[i + 1] = at;
+    }
+  }
+  PetscCall(RowsDestroy(&from));
+  PetscCall(RowsToMat(&to, thinned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* diag(left) A diag(right); either may be NULL */
 PetscErrorCode CreateScaledMatrix(Mat A, Vec left, Vec right, Mat *B)
 {

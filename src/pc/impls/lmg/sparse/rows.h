@@ -202,6 +202,7 @@ PETSC_INTERN PetscErrorCode RowsDestroy(Rows *);
 /* convert.c */
 PETSC_INTERN PetscErrorCode IsPlainAIJ(Mat, PetscBool *);
 PETSC_INTERN PetscErrorCode GetPlainAIJ(Mat, Mat *);
+PETSC_INTERN PetscErrorCode CreateThinnedMatrix(Mat, Mat *);
 PETSC_INTERN PetscErrorCode CreateScaledMatrix(Mat, Vec left, Vec right, Mat *);
 
 /* inbox.c: where the leaves of a PetscSF arrive, in the order of their roots, when they are gathered through `sf` */

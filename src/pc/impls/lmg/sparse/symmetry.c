@@ -107,8 +107,7 @@ static inline void Compare(PetscScalar entry, Mirror mirror, PetscBool samenode,
 */
 PetscErrorCode SampleSymmetry(Mat A, const Survey *survey, PetscInt bs, Symmetry *symmetry)
 {
-  /* Entries that are compared with their mirror images. If the survey has found no fault, they need only speak for rows that it has drowned. */
-  const PetscReal samples = survey->hermitian ? 15000 : 150000;
+  const PetscReal samples = 15000; /* entries that are compared with their mirror images */
   enum {
     ROWS,
     UNMIRRORED,

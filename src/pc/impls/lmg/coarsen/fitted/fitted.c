@@ -192,5 +192,4 @@ static PetscErrorCode Build(Hierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The samples belong to one frequency */
-const Coarsener Fitted = {PC_LMG_HIERARCHY_FITTED, Build, Refresh, PETSC_FALSE};
+const Coarsener Fitted = {PC_LMG_HIERARCHY_FITTED, Build, Refresh, PETSC_TRUE};

@@ -11,6 +11,7 @@ typedef struct {
   PetscInt     bs, m; /* unknowns at a node, and modes */
   PetscScalar *modes; /* m for each row */
   Mat          graph;
+  PetscInt    *uneven; /* with one unknown at a node: each row's vertex of the graph */
 } Nodes;
 
 /* The aggregates that this rank's rows meet */
@@ -174,7 +175,7 @@ static PetscErrorCode PrepareFolding(Mat A, const Aggregates *aggregates, Nodes 
 /* Makes P, and turns the nodes into the coarser level's */
 static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, const Aggregates *aggregates, Nodes *nodes)
 {
-  const PetscBool folded = (PetscBool)(depth >= h->how.plain);
+  const PetscBool folded = (PetscBool)(depth >= h->how.plain && !nodes->uneven);
   Clusters        clusters;
   Packed          pattern;
   PetscLayout     layout;
@@ -182,13 +183,14 @@ static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, const Aggregates
   PetscInt        n, own, known;
 
   PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(nodes->graph, &n, NULL));
+  PetscCall(MatGetLocalSize(h->A[depth], &n, NULL));
+  n /= nodes->bs;
   PetscCall(MatGetLocalSize(aggregates->product, &own, NULL));
   PetscCall(PetscLayoutCreateFromSizes(PetscObjectComm((PetscObject)h->A[0]), own * nodes->m, PETSC_DETERMINE, 1, &layout));
   PetscCall(NumberingCreate(layout, nodes->m, &clusters.numbering));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(PetscMalloc1(n, &clusters.of));
-  PetscCall(PetscArraycpy(clusters.of, aggregates->of, n));
+  for (PetscInt i = 0; i < n; i++) clusters.of[i] = aggregates->of[nodes->uneven ? nodes->uneven[i] : i];
   known = n;
   if (folded) PetscCall(PrepareFolding(h->A[depth], aggregates, nodes, &clusters, &known, &pattern));
   PetscCall(NumberingLocalise(&clusters.numbering, known, clusters.of));
@@ -200,6 +202,7 @@ static PetscErrorCode Interpolate(Hierarchy *h, PetscInt depth, const Aggregates
   PetscCall(PetscFree(clusters.inverse));
   PetscCall(NumberingDestroy(&clusters.numbering));
   PetscCall(PetscFree(nodes->modes));
+  PetscCall(PetscFree(nodes->uneven));
   nodes->modes = coarse;
   nodes->bs    = nodes->m;
   PetscCall(HoldMatrix(aggregates->product, &nodes->graph));
@@ -225,12 +228,16 @@ static PetscErrorCode Build(Hierarchy *h)
   PetscFunctionBegin;
   if (h->survey[0].rows <= coarsest) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ModesCreate(h->A[0], h->how.nullspace, nodes.bs, &nodes.m, &nodes.modes));
-  PetscCall(CreateNodeGraph(h->A[0], nodes.bs, nodes.m, nodes.modes, &nodes.graph));
+  if (nodes.bs == 1) PetscCall(CreateUnevenGraph(h->A[0], nodes.m, nodes.modes, &nodes.uneven, &nodes.graph));
+  else PetscCall(CreateNodeGraph(h->A[0], nodes.bs, nodes.m, nodes.modes, &nodes.graph));
   for (PetscBool added = PETSC_TRUE; added && h->survey[h->levels - 1].rows > coarsest && h->levels < h->how.maxlevels;) {
     const PetscInt depth = h->levels - 1;
-    Grouping       how   = {
-                .passes = nodes.m >= 2 * nodes.bs ? 4 : 3, .coarsest = coarsest, .width = nodes.m, .deficit = -PETSC_MAX_REAL, .symmetric = h->how.hermitian};
-    Aggregates aggregates;
+    Grouping       how   = {.passes    = nodes.m >= 2 * PetscMax(nodes.bs, 2) ? 4 : 3,
+                            .coarsest  = coarsest,
+                            .width     = nodes.m,
+                            .deficit   = -PETSC_MAX_REAL,
+                            .symmetric = h->how.hermitian};
+    Aggregates     aggregates;
 
     PetscCall(AggregatesCreate(nodes.graph, &how, &aggregates));
     added = HierarchyTakes(h, aggregates.count * nodes.m);
@@ -242,6 +249,7 @@ static PetscErrorCode Build(Hierarchy *h)
     PetscCall(AggregatesDestroy(&aggregates));
   }
   PetscCall(PetscFree(nodes.modes));
+  PetscCall(PetscFree(nodes.uneven));
   PetscCall(MatDestroy(&nodes.graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,4 +13,8 @@ PETSC_INTERN void           GramFactor(PetscInt m, PetscReal tolerance, PetscSca
 /* nodegraph.c: the scalar matrix by which nodes are aggregated. It also clears the modes on unknowns that are fixed. */
 PETSC_INTERN PetscErrorCode CreateNodeGraph(Mat, PetscInt bs, PetscInt count, PetscScalar modes[], Mat *);
 
+/* uneven.c */
+PETSC_INTERN PetscBool      ContinuesNode(const Rows *, PetscInt row);
+PETSC_INTERN PetscErrorCode CreateUnevenGraph(Mat, PetscInt count, PetscScalar modes[], PetscInt **node, Mat *);
+
 #endif

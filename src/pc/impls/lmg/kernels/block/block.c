@@ -5,7 +5,8 @@ typedef struct {
   Arrays            arrays;
   const BlockLoops *loops[2]; /* by precision */
   Blocks            A, P;
-  Grid              petsc; /* the same level under PETSc's kernels, once it is needed */
+  Blocks            factors; /* made at their first use */
+  Grid              petsc;   /* the same level under PETSc's kernels, once it is needed */
 } Blocked;
 
 static inline const BlockLoops *BlockLoopsOf(const Grid *grid)
@@ -13,7 +14,7 @@ static inline const BlockLoops *BlockLoopsOf(const Grid *grid)
   return grid->columns ? ColumnBlockLoopsOf(grid) : ((const Blocked *)grid->data)->loops[grid->precision];
 }
 
-static PetscErrorCode Accepts(const Grid *grid, const Demands *demands, PetscBool *accepted)
+static PetscErrorCode Accepts(Grid *grid, const Demands *demands, PetscBool *accepted)
 {
   MatInfo info;
 
@@ -21,7 +22,7 @@ static PetscErrorCode Accepts(const Grid *grid, const Demands *demands, PetscBoo
   *accepted = (PetscBool)(!PetscDefined(USE_COMPLEX) && demands->nodal && (demands->blockwise || !grid->coarser) && grid->R == grid->P &&
                           demands->survey->brokenrow < 0);
   if (!*accepted) PetscFunctionReturn(PETSC_SUCCESS);
-  if (grid->coarser) PetscCall(BlocksBearRounding(grid->A, accepted));
+  if (grid->coarser) PetscCall(BlocksBearRounding(grid->A, accepted, &grid->delicate));
   PetscCall(MatGetInfo(grid->A, MAT_LOCAL, &info));
   if (info.nz_used >= INT32_MAX) *accepted = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,6 +55,7 @@ static PetscErrorCode SetUp(Grid *grid)
 #endif
   }
   PetscCall(GridDropKernels(&blocked->petsc));
+  PetscCall(FactorsDestroy(&blocked->factors));
   /* A coarsest level may be singular, and so may its diagonal blocks */
   if (!grid->coarser) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BlocksSetOperator(grid->A, grid->scale, &blocked->A));
@@ -71,6 +73,7 @@ static PetscErrorCode Destroy(Grid *grid)
 
   PetscFunctionBegin;
   PetscCall(GridDropKernels(&blocked->petsc));
+  PetscCall(FactorsDestroy(&blocked->factors));
   PetscCall(BlocksDestroy(&blocked->A));
   PetscCall(BlocksDestroy(&blocked->P));
   PetscCall(PetscFree(grid->data));
@@ -199,7 +202,7 @@ static PetscErrorCode Residual(Grid *grid, PetscBool adjoint, Field *f, Field *u
 
   PetscFunctionBegin;
   PetscCall(HoldsOperator(grid, adjoint, &holds));
-  if (holds && grid->shift == 0.0) PetscCall(Run(grid, f ? PASS_RESIDUAL : PASS_MULTIPLY, 0, f, u, r));
+  if (holds && grid->shift == 0.0 && !grid->delicate) PetscCall(Run(grid, f ? PASS_RESIDUAL : PASS_MULTIPLY, 0, f, u, r));
   else {
     PetscCall(DetourBegin(grid, u, grid->scale, f, &detour));
     PetscCall(GenericKernels.residual(detour.grid, adjoint, f ? detour.y : NULL, detour.x, detour.y));
@@ -210,14 +213,16 @@ static PetscErrorCode Residual(Grid *grid, PetscBool adjoint, Field *f, Field *u
 
 static PetscErrorCode Precondition(Grid *grid, Preconditioner *B, PetscBool adjoint, PetscReal omega, Field *r, Field *z)
 {
+  Blocked  *blocked = grid->data;
   Detour    detour;
   PetscBool holds;
 
   PetscFunctionBegin;
   PetscCall(HoldsOperator(grid, adjoint, &holds));
-  if (grid->coarser && B->kind == B_GAUSS_SEIDEL)
-    BlockLoopsOf(grid)->sweep(&((const Blocked *)grid->data)->A, omega * B->scale, (PetscBool)!holds, r->data, z->data);
-  else if (holds) BlockLoopsOf(grid)->jacobi(&((const Blocked *)grid->data)->A, omega * B->scale, r->data, z->data);
+  if (grid->coarser && IsFactors(B) && !blocked->factors.value) PetscCall(BlocksFactor(&blocked->A, (PetscBool)(B->kind == B_ICC), &blocked->factors));
+  if (grid->coarser && (B->kind == B_GAUSS_SEIDEL || IsFactors(B)))
+    BlockLoopsOf(grid)->sweep(IsFactors(B) ? &blocked->factors : &blocked->A, omega * B->scale, (PetscBool)!holds, r->data, z->data);
+  else if (holds) BlockLoopsOf(grid)->jacobi(&blocked->A, omega * B->scale, r->data, z->data);
   else if (grid->columns) PetscCall(ColumnsPrecondition(grid, B, omega * B->scale, r, z));
   else {
     PetscCall(DetourBegin(grid, r, 1 / grid->scale, NULL, &detour));
@@ -249,7 +254,7 @@ static PetscErrorCode Coarsen(Grid *grid, PETSC_UNUSED PetscBool adjoint, PetscR
   PetscFunctionBegin;
   if (u) {
     PetscCall(GridGetField(grid, &r));
-    PetscCall(Residual(grid, PETSC_FALSE, f, u, r));
+    PetscCall(grid->shift == 0.0 ? Run(grid, PASS_RESIDUAL, 0, f, u, r) : Residual(grid, PETSC_FALSE, f, u, r));
   }
   PetscCall(PetscMemzero(coarse->data, Bytes(grid, Length(grid->coarser) + P->nghosts)));
   BlockLoopsOf(grid)->scatter(P, alpha, u ? r->data : f->data, coarse->data);

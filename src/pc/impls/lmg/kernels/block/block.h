@@ -45,7 +45,11 @@ PETSC_INTERN const BlockLoops *ColumnBlockLoopsOf(const Grid *);
 /* storage.c: empty blocks are built, and built ones take the new values. An operator holds its matrix over the scale. */
 PETSC_INTERN PetscErrorCode BlocksSetOperator(Mat, PetscReal scale, Blocks *);
 PETSC_INTERN PetscErrorCode BlocksSetTransfer(Mat, Blocks *);
-PETSC_INTERN PetscErrorCode BlocksBearRounding(Mat, PetscBool *);
+PETSC_INTERN PetscErrorCode BlocksBearRounding(Mat, PetscBool *bear, PetscBool *delicate);
 PETSC_INTERN PetscErrorCode BlocksDestroy(Blocks *);
+
+/* factors.c: for `sweep` */
+PETSC_INTERN PetscErrorCode BlocksFactor(const Blocks *A, PetscBool definite, Blocks *F);
+PETSC_INTERN PetscErrorCode FactorsDestroy(Blocks *F);
 
 #endif

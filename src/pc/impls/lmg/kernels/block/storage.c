@@ -74,9 +74,10 @@ UNROLLED int FindExtremes(PetscInt bs, PETSC_UNUSED PetscInt width, const Rows *
 
 /*
   Collective. Rounding gives a stiff part an energy of either sign when it turns, or moves across a stiff spring. If that outweighs the
-  energy in the soft material around it, the stored matrix is indefinite.
+  energy in the soft material around it, the stored matrix is indefinite, and `delicate`. The errors that it leaves in a smoother's residuals have
+  only the square of that share, so smoothers bear the square of the contrast.
 */
-ALSO_FOR("avx2") PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
+ALSO_FOR("avx2") PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear, PetscBool *delicate)
 {
   const PetscReal bearable = 1e6; /* the ratio of stiffnesses at which rounding the stiffer changes the softer by some per cent */
   Extremes        most     = {.softest = -PETSC_MAX_REAL};
@@ -89,7 +90,8 @@ ALSO_FOR("avx2") PetscErrorCode BlocksBearRounding(Mat matrix, PetscBool *bear)
   (void)WITH_SHAPE(bs, width, FindExtremes, &rows, &most);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &most, sizeof(most) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, rows.comm));
   PetscCall(RowsDestroy(&rows));
-  *bear = (PetscBool)(most.condition < bearable && most.stiffest / bearable < -most.softest);
+  *bear     = (PetscBool)(most.condition < bearable && most.stiffest / PetscSqr(bearable) < -most.softest);
+  *delicate = (PetscBool)(most.stiffest / bearable >= -most.softest);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

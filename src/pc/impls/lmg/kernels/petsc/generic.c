@@ -8,7 +8,7 @@ typedef struct {
   Vec work[2];
 } Generic;
 
-static PetscErrorCode Accepts(PETSC_UNUSED const Grid *grid, PETSC_UNUSED const Demands *demands, PetscBool *accepted)
+static PetscErrorCode Accepts(PETSC_UNUSED Grid *grid, PETSC_UNUSED const Demands *demands, PetscBool *accepted)
 {
   *accepted = PETSC_TRUE;
   return PETSC_SUCCESS;

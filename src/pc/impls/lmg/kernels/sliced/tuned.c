@@ -27,7 +27,7 @@ static PetscErrorCode FitsSlices(Mat A, PetscBool real, PetscBool *fits)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Accepts(const Grid *grid, const Demands *demands, PetscBool *accepted)
+static PetscErrorCode Accepts(Grid *grid, const Demands *demands, PetscBool *accepted)
 {
   const PetscReal dominated   = 1e6; /* a row whose absolute sum is so many times its diagonal would lose that to rounding */
   const Survey   *survey      = demands->survey;
