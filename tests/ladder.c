@@ -175,7 +175,7 @@ static PetscErrorCode CheckWhenItMoves(void)
 
     PetscCall(GalleryCreateSolver(A, methods[k], &ksp));
     PetscCall(KSPMonitorSet(ksp, WatchSteps, &seen, NULL));
-    PetscCall(Solve("a plate", ksp, flexible ? 62 : 390, flexible ? STEP_DIRECT : STEP_CYCLE, flexible ? "rows are factored" : NULL));
+    PetscCall(Solve("a plate", ksp, flexible ? 135 : 390, flexible ? STEP_DIRECT : STEP_CYCLE, flexible ? "rows are factored" : NULL));
     Verify(seen == (1 << STEP_CYCLE | (flexible ? 1 << STEP_DIRECT : 0)), "%s ran on the steps %d", methods[k], seen);
     PetscCall(Solve("the plate again", ksp, 2, STEP_DIRECT, flexible ? NULL : "rows are factored"));
     PetscCall(KSPDestroy(&ksp));

@@ -251,23 +251,24 @@ PetscErrorCode ClimbJudgeSolve(PC pc, KSP ksp, PetscBool *due)
 {
   const PetscInt every = 15; /* iterations */
   PC_LMG        *lmg   = ContextOf(pc);
-  Position      *at    = &lmg->position;
+  Pace          *watch = &lmg->position.watch;
 
   PetscFunctionBegin;
   *due = PETSC_FALSE;
-  if (!ksp->its || ksp->its % every || ksp->its == at->judged || at->judged < 0 || lmg->stage != STAGE_READY || HasNewMatrix(pc) || !(ksp->ttol > 0) ||
-      ksp->normtype == KSP_NORM_NONE)
+  if (ksp->its % every || ksp->its == watch->judged || lmg->stage != STAGE_READY || HasNewMatrix(pc) || !(ksp->ttol > 0) || ksp->normtype == KSP_NORM_NONE)
     PetscFunctionReturn(PETSC_SUCCESS);
-
+  watch->judged = ksp->its;
   /* The first digits come fast, so the rate is that since the first look */
-  const PetscReal digits = DigitsGained(ksp), missing = PetscLog10Real(ksp->rnorm / ksp->ttol);
-  const PetscReal rate  = PetscMax(digits - at->digits, 1e-3) / (PetscReal)PetscMax(ksp->its - every, 1);
-  const PetscBool first = (PetscBool)(ksp->its == every);
+  if (!watch->marked) {
+    watch->marked = ksp->its;
+    watch->digits = DigitsGained(ksp);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
 
-  at->judged  = ksp->its;
-  at->repeats = 0;
-  if (!first) CALL_UNTRAPPED(Judge(pc, (PetscReal)ksp->its + missing / rate));
-  if (first) at->digits = digits;
+  const PetscReal rate = PetscMax(DigitsGained(ksp) - watch->digits, 1e-3) / (PetscReal)(ksp->its - watch->marked);
+
+  lmg->position.repeats = 0;
+  CALL_UNTRAPPED(Judge(pc, (PetscReal)(ksp->its - watch->began) + PetscLog10Real(ksp->rnorm / ksp->ttol) / rate));
   *due = lmg->position.due;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -275,12 +276,13 @@ PetscErrorCode ClimbJudgeSolve(PC pc, KSP ksp, PetscBool *due)
 /* Makes that move. The method must hold none of the multigrid's fields. */
 PetscErrorCode ClimbInSolve(PC pc)
 {
-  PC_LMG *lmg = ContextOf(pc);
+  PC_LMG    *lmg    = ContextOf(pc);
+  Position  *at     = &lmg->position;
+  const Step before = at->step;
 
   PetscFunctionBegin;
-  lmg->watched = NULL;
   PetscCall(PCLMGUpdate(pc, NULL));
-  lmg->position.judged = -1;
+  if (at->step != before) at->watch = (Pace){.began = at->watch.judged, .judged = at->watch.judged, .moved = PETSC_TRUE};
   if (lmg->stage == STAGE_READY) PetscCall(MultigridPrepare(lmg->mg, lmg->method.narrow ? lmg->mg->narrowest : WIDE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -307,11 +309,10 @@ PetscErrorCode ClimbAfterSolve(PC pc, KSP ksp)
 {
   PC_LMG         *lmg    = ContextOf(pc);
   const PetscBool broken = (PetscBool)(ksp->reason < 0 && ksp->reason != KSP_DIVERGED_ITS && ksp->reason != KSP_DIVERGED_NANORINF);
-  const PetscBool moved  = (PetscBool)(lmg->position.judged < 0);
+  const PetscBool moved  = lmg->position.watch.moved;
 
   PetscFunctionBegin;
-  lmg->watched         = NULL;
-  lmg->position.judged = 0;
+  lmg->watched = NULL;
   if (lmg->stage != STAGE_READY || !lmg->facts.A) PetscFunctionReturn(PETSC_SUCCESS);
 
   const PetscReal iteration = IterationWork(&lmg->facts, lmg->mg), digits = DigitsGained(ksp);

@@ -55,8 +55,9 @@ PetscErrorCode PCPreSolve_LMG(PC pc, KSP ksp, Vec b, PETSC_UNUSED Vec x)
   if (lmg->stage == STAGE_READY) PetscCall(MultigridPrepare(lmg->mg, lmg->method.narrow ? lmg->mg->narrowest : WIDE));
   PetscCall(WatchConvergence(ksp, LooksDefinite(lmg)));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &keeps, KSPFGMRES, KSPGCR, ""));
-  lmg->watched = keeps ? ksp : NULL;
-  lmg->solving = PETSC_TRUE;
+  lmg->watched        = keeps ? ksp : NULL;
+  lmg->position.watch = (Pace){0};
+  lmg->solving        = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -134,6 +134,13 @@ typedef struct {
   PetscBool planar; /* its separators grow as in 2D */
 } Fill;
 
+/* Of the solve under way. The counts are its iterations. */
+typedef struct {
+  PetscInt  began, marked, judged; /* on the present step; at the first look since, or 0; at the last */
+  PetscReal digits;                /* gained at that first look */
+  PetscBool moved;
+} Pace;
+
 /* Where a PC stands on the ladder */
 typedef struct {
   PetscBool    free, named; /* it may move, or it may not only because of what the user has named */
@@ -147,11 +154,10 @@ typedef struct {
   PetscReal    work[STEPS];  /* of a solve on each that was */
   PetscReal    spent, since; /* on the last climb, and on solves since */
   PetscInt     repeats;      /* the slow solves with the present matrix */
-  PetscInt     judged;       /* the last iteration of this solve that was; -1 if the PC has moved in it */
-  PetscReal    digits;       /* that it had gained at the first */
-  Fill         fill;         /* no entries until it is predicted */
-  MatNullSpace modes;        /* that were found for other levels */
-  PetscBool    declined;     /* a DM's levels have given way to lmg's own */
+  Pace         watch;
+  Fill         fill;     /* no entries until it is predicted */
+  MatNullSpace modes;    /* that were found for other levels */
+  PetscBool    declined; /* a DM's levels have given way to lmg's own */
 } Position;
 
 /* What new values get */
