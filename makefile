@@ -84,7 +84,8 @@ paper weights: tools
 bench: tools
 	@$(NEED) $(BENCH_PACKAGES)
 	+@$(call each,benchmarks)
-	+@for env in $(abspath $(PEER_ENVS)); do micromamba run -p $$env $(MAKE) -j$(JOBS) -f mk/build.mk PETSC=$$env BUILD=$(BUILD)/conda benchmarks || exit; done
+	+@for env in $(abspath $(PEER_ENVS)); do micromamba run -p $$env $(MAKE) -j$(JOBS) -f mk/build.mk PETSC=$$env BUILD=$(BUILD)/conda MATIO=no \
+	  benchmarks || exit; done
 	@PEER_ENVS='$(abspath $(PEER_ENVS))' $(RUN) benchmarks/bench.py $(ARGS)
 
 lint: tools

@@ -72,7 +72,7 @@ $(PRELOAD): $(call objects,src/preload/preload.c)
 	@$(LINK) -shared -Wl,--as-needed -ldl
 
 # The programs write their files with the library's writer, which it does not export
-$(SUPPORT): $(call objects,$(wildcard tutorials/*/*.c) src/pc/impls/lmg/model/disk.c)
+$(SUPPORT): $(call objects,$(filter-out $(call with_matio,,%/matlab.c %/mat5.c),$(wildcard tutorials/*/*.c)) src/pc/impls/lmg/model/disk.c)
 	@rm -f $@ && $(AR) rcs $@ $^
 
 # The first path finds the library once installed, the second in the build

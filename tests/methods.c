@@ -134,7 +134,7 @@ static PetscErrorCode CheckOptions(Mat A)
     {CG "-mg_coarse_pc_type redundant", 15, 0, NULL, PCREDUNDANT},
     {CG "-mg_coarse_pc_type svd", 15, 0, NULL, PCSVD},
     {"-ksp_type fgmres -mg_coarse_ksp_type cg -mg_coarse_ksp_max_it 20 -mg_coarse_pc_type jacobi", 20, 0, NULL, PCJACOBI},
-    {"-ksp_type fgmres -mg_levels_ksp_type gmres", 10, 0, NULL, NULL},
+    {"-ksp_type fgmres -mg_levels_ksp_type gmres", 12, 0, NULL, NULL},
   };
   KSP ksp;
   Vec b;
@@ -151,7 +151,7 @@ static PetscErrorCode CheckOptions(Mat A)
   PetscCall(GalleryCreateSolver(A, "-mg_levels_ksp_type gmres", &ksp));
   for (int attempt = 0; attempt < 3; attempt++) PetscCall(GalleryExpectError(ksp, b, "use -ksp_type fgmres"));
   PetscCall(KSPSetType(ksp, KSPFGMRES));
-  PetscCall(GallerySolve("flexible after all", ksp, b, 1e-8, 10, NULL));
+  PetscCall(GallerySolve("flexible after all", ksp, b, 1e-8, 12, NULL));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -142,7 +142,7 @@ def test_modes_reach_the_coarse_levels():
     M = petsclmg.aspreconditioner(A.tobsr((2, 2)), modes=modes)
     basis = np.column_stack([vector.array_r for vector in M.pc.getOperators()[1].getNearNullSpace().getVecs()])
     assert np.allclose(basis @ (basis.conj().T @ modes), modes)
-    assert iterations(M) < iterations(petsclmg.aspreconditioner(A.tobsr((2, 2))))
+    assert iterations(M) < iterations(petsclmg.aspreconditioner(A.tobsr((2, 2)), {"pc_lmg_ladder": False}))
 
 
 def test_duplicates_are_summed_in_a_copy():

@@ -1,6 +1,13 @@
 /* Which file of an archive to read, and in which format */
 #include "io/formats.h"
 
+#ifdef WITHOUT_MATIO
+void ReadMatlab(Text *text, PETSC_UNUSED const File *file, PETSC_UNUSED Entries *entries, PETSC_UNUSED Entries *rhs)
+{
+  TextFail(text, "this program was built with MATIO=no, and reads no MATLAB file; save the matrix as Matrix Market");
+}
+#endif
+
 static void ReadFile(Text *text, const Files *files, File *file, Entries *entries, Entries *rhs)
 {
   text->path = file->name;
