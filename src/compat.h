@@ -82,4 +82,9 @@ typedef struct {
   #define ScalesMatrix(ksp) ((ksp)->dscale)
 #endif
 
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define KSPOrthogonalizationSetCGSRefinementType  KSPGMRESSetCGSRefinementType
+  #define KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED KSP_GMRES_CGS_REFINE_IFNEEDED
+#endif
+
 #endif

@@ -96,7 +96,7 @@ static PetscErrorCode CreateWeightedSolver(Weighted *system, KSP *ksp)
   PetscCall(MatDestroy(&shell));
   PetscCall(KSPSetType(*ksp, KSPFGMRES));
   PetscCall(KSPGMRESSetRestart(*ksp, ROUND_STEPS));
-  PetscCall(KSPGMRESSetCGSRefinementType(*ksp, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  PetscCall(KSPOrthogonalizationSetCGSRefinementType(*ksp, KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetContext(pc, system));

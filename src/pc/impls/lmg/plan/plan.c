@@ -41,7 +41,7 @@ static void ChooseFolds(const Scheme *scheme, const Settings *settings, const Mo
   const Table *table = scheme->weights ? scheme->weights->tables : NULL;
 
   how->fold = TEXTBOOK_FOLD;
-  if (settings->learn != PC_LMG_LEARN_ALL || scheme->plain == MAX_LEVELS || !table || table->fold == 0) return;
+  if (settings->learn != PC_LMG_LEARN_ALL || scheme->plain == MAX_LEVELS || scheme->coarsener == &Splitting || !table || table->fold == 0) return;
   for (PetscInt hop = 0; hop < MAX_HOPS; hop++) how->hops[hop] = settings->untrained && table->hops[hop] != 0 ? TEXTBOOK_FOLD : table->hops[hop];
   if (weights && ModelFold(weights) != 0) {
     how->fold = ModelFold(weights);
