@@ -39,7 +39,7 @@ def recorded(name: str) -> list[dict[str, str]]:
 
 def series(values: Iterable[float], form: str = ".2f") -> str:
     """One cell for a figure that was measured on several counts of ranks, or at several sizes."""
-    return " / ".join(format(value, form) for value in values)
+    return "/".join(format(value, form) for value in values)
 
 
 def save_figure(figure: Any, name: str) -> None:

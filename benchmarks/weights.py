@@ -142,7 +142,8 @@ def waves(folder: Path) -> str:
 
 def main() -> None:
     tables = {
-        train.__name__: train for train in (diffusion, longrows, plain, split, elasticity, strong, cells, vertices, unfolded, nodes, fitted, waves)
+        train.__name__: train
+        for train in (diffusion, longrows, plain, split, elasticity, strong, cells, vertices, unfolded, nodes, fitted, waves)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=tables, nargs="+", default=tables)

@@ -1,4 +1,4 @@
-"""Usage: python -m generate.awkward KIND ROWS FOLDER. Systems on which a plain multigrid cycle is slow, fails, or is more than they need."""
+"""Usage: python -m generate.awkward KIND ROWS FOLDER. Systems on which a plain cycle is slow, fails, or is more than they need."""
 
 import sys
 from collections.abc import Callable

@@ -74,7 +74,7 @@ def entries(session: Session) -> Iterator[tuple[str, Race, str]]:
 
 
 def measure(session: Session) -> None:
-    ratios, rows = [], []
+    rows = []
     for name, race, options in entries(session):
         try:
             # GAMG by default is a group by itself, so that it always runs to its end
@@ -82,11 +82,9 @@ def measure(session: Session) -> None:
             found = race.run(options, (1,), {"lmg": "-pc_type lmg"}, {"GAMG": ELASTICITY["GAMG"]}, tuned)[1]
         except Failure as failure:
             print(failure)
-            ratios.append([name, "", "failed", ""])
+            rows.append([name, "", "failed", "", ""])
             continue
         lmg, fastest = found["lmg"], ranking(found, ELASTICITY, "total")[0]
-        ratios.append([name, f"{lmg.rows:,.0f}", *(f"{found[peer].total / lmg.total:.2f}" for peer in ("GAMG", fastest))])
         for solver in dict.fromkeys(["lmg", "GAMG", fastest]):
             rows.append([name, f"{lmg.rows:.0f}", solver, f"{found[solver].iterations:.0f}", f"{found[solver].total:.3f}"])
-    session.publish("applications", ["problem", "rows", "against GAMG by default", "against the fastest peer"], ratios, session.sampling)
     session.record("applications", ["problem", "rows", "solver", "iterations", "total, s"], rows)

@@ -13,6 +13,13 @@ from measure.timed import CELLS, Timed, cells
 
 MULTIGRID = {title: (DIFFUSION | CONVECTION)[title] for title in ("BoomerAMG HMIS 0.5", "BoomerAMG", "GAMG")}
 MUMPS = "-pc_factor_mat_solver_type mumps"
+STEPS = {
+    "the smoother alone": "smoother",
+    "the cycle": "cycle",
+    "the cycle, smoothed by an incomplete factorisation": "ILU cycle",
+    "other levels": "other levels",
+    "a direct factorisation": "direct",
+}
 
 
 def _peers(complete: str, incomplete: str) -> dict[str, str]:
@@ -35,9 +42,9 @@ def measure(session: Session) -> None:
             show(system.name, 1, found)
             lmg, leader = found["lmg"], ranking(found, peers, "total")[0]
             ratios.append(found[leader].total / lmg.total)
-            rows.append([system.name, f"{lmg.rows:,.0f}", Timed(session.folder).step(options), leader, f"{ratios[-1]:.2f}"])
-            times += [[system.name, name, *cells(found[name])] for name in ("lmg", leader)]
+            rows.append([system.name, STEPS[Timed(session.folder).step(options)], leader.split()[0].rstrip(","), f"{ratios[-1]:.2f}"])
+            times += [[system.name, f"{lmg.rows:.0f}", name, *cells(found[name])] for name in ("lmg", leader)]
     if rows:
-        rows.append(["**geometric mean**", "", "", "", f"**{geometric_mean(ratios):.2f}**"])
-    session.publish("awkward", ["system", "rows", "lmg's step", "best peer", "total"], rows, session.sampling)
-    session.record("awkward-times", ["system", "solver", *CELLS], times)
+        rows.append(["**geometric mean**", "", "", f"**{geometric_mean(ratios):.2f}**"])
+    session.publish("awkward", ["system", "lmg's step", "best peer", "total"], rows, session.sampling)
+    session.record("awkward-times", ["system", "rows", "solver", *CELLS], times)

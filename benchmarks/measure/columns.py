@@ -26,9 +26,9 @@ def measure(session: Session) -> None:
                 apart, together = (median(figure(rf"^{part} {way}: (\S+) s", output) for output in outputs) for way in WAYS)
                 gains[part].append(apart / together)
                 times.append([system.label, ranks, part, f"{apart:.4f}", f"{together:.4f}"])
-        ratios.append([system.label, f"{figure(r'entries a row (.*)', outputs[0]):.0f}", series(RANKS, "d"), *map(series, gains.values())])
+        ratios.append([system.label, f"{figure(r'entries a row (.*)', outputs[0]):.0f}", *map(series, gains.values())])
     session.record("column-times", ["system", "ranks", "of 8", "apart, s", "together, s"], times)
-    session.publish("columns", ["system", "entries a row", "ranks", *PARTS], ratios, session.sampling)
+    session.publish("columns", ["system", "entries a row", *PARTS], ratios, session.sampling)
 
 
 def lobpcg(session: Session) -> None:

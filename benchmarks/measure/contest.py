@@ -69,13 +69,13 @@ def show(name: str, ranks: int, found: Standings) -> None:
 
 
 def ratios(outcome: Outcome, columns: Callable[[Standings], Sequence[float]]) -> list[list[str]]:
-    """A row for each system and one of their geometric means. The second cell names the counts of ranks that the others list."""
+    """A row for each system and one of their geometric means. A cell has a figure for each count of ranks."""
     figures = {system: [columns(by_ranks[ranks]) for ranks in RANKS] for system, by_ranks in outcome.items()}
-    rows = [[system.label, series(RANKS, "d"), *map(series, zip(*values))] for system, values in figures.items()]
+    rows = [[system.label, *map(series, zip(*values))] for system, values in figures.items()]
     groups = {"geometric mean": list(outcome)}
     if 0 < sum(system.trained for system in outcome) < len(outcome):
         groups["of those without †"] = [system for system in outcome if not system.trained]
     for name, systems in groups.items():
         means = [map(geometric_mean, zip(*values)) for values in zip(*(figures[system] for system in systems))]
-        rows.append([f"**{name}**", series(RANKS, "d"), *(f"**{series(mean)}**" for mean in zip(*means))])
+        rows.append([f"**{name}**", *(f"**{series(mean)}**" for mean in zip(*means))])
     return rows

@@ -19,7 +19,7 @@ SYSTEMS = (
 CG, OWN, TEXTBOOK = "lmg", "lmg, -ksp_type lmg", "lmg, textbook weights"
 PEERS, LEAN = DIFFUSION | from_conda("scalar"), BOOMERAMG | from_conda("scalar", "BoomerAMG")
 CONTEST = Contest({CG: "", OWN: "-ksp_type lmg"}, PEERS, lean=LEAN)
-COLUMNS = ["total, `-ksp_type cg`", "total, `-ksp_type lmg`", "solve, `cg`", "memory, `cg`", "solve, against textbook weights"]
+COLUMNS = ["total", "with `-ksp_type lmg`", "solve", "memory", "solve, against textbook weights"]
 
 
 def columns(found: Standings) -> list[float]:
@@ -61,7 +61,7 @@ def measure(session: Session) -> None:
     for system, by_ranks in outcome.items():
         for ranks, found in by_ranks.items():
             found[TEXTBOOK] = Timed(session.folder)(f"{session.options(system)} -pc_lmg_learn none", ranks)
-    session.publish("diffusion-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, columns), session.sampling)
+    session.publish("diffusion-ratios", ["system", *COLUMNS], ratios(outcome, columns), session.sampling)
     session.record("speed-up", ["system", "-ksp_type cg", "-ksp_type lmg", "fastest peer"], speed_ups(outcome))
     session.record("diffusion-times", *CONTEST.times(outcome))
     if session.complete:

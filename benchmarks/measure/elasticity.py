@@ -11,7 +11,7 @@ SYSTEMS = (catalogue.BRACKET, catalogue.QUADRATIC, catalogue.BEAM, catalogue.COM
 LEAN = BLOCK_GAMG | from_conda("elasticity", "GAMG")
 PEERS = LEAN | ELASTICITY | from_conda("elasticity")
 CONTEST = Contest({"lmg": "-refresh"}, PEERS, lean=LEAN, solve="again", options="-again")
-COLUMNS = ["set-up and solve", "repeat solve", "memory, against GAMG", "new values, over the first set-up"]
+COLUMNS = ["total", "repeat solve", "memory, against GAMG", "a refresh over a build"]
 
 
 def columns(found: Standings) -> list[float]:
@@ -22,5 +22,5 @@ def columns(found: Standings) -> list[float]:
 
 def measure(session: Session) -> None:
     if outcome := CONTEST.run(session, SYSTEMS):
-        session.publish("elasticity-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, columns), session.sampling)
+        session.publish("elasticity-ratios", ["system", *COLUMNS], ratios(outcome, columns), session.sampling)
         session.record("elasticity-times", *CONTEST.times(outcome))

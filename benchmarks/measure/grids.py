@@ -80,20 +80,16 @@ def _gridded(options: str, ranks: int, limit: float | None = None) -> Result:
 
 
 def _publish(session: Session, name: str, outcome: dict[str, dict[int, Standings]], peers: dict[str, str], ours: list[str]) -> None:
-    """For each of ours, its iterations on one rank and its speed over the best peer's."""
+    """For each of ours, its speed over the best peer's."""
     speeds = {
         title: [[best(found[ranks], peers, "total") / best(found[ranks], [solver], "total") for ranks in RANKS] for solver in ours]
         for title, found in outcome.items()
     }
-    rows = []
-    for title, found in outcome.items():
-        leader = min((peer for peer in peers if peer in found[1]), key=lambda peer: found[1][peer].total)
-        cells = [f"{series(speed)} ({best(found[1], [solver], 'iterations'):.0f})" for solver, speed in zip(ours, speeds[title])]
-        rows.append([title, f"{leader} ({found[1][leader].iterations:.0f})", *cells])
+    rows = [[title, *map(series, speed)] for title, speed in speeds.items()]
     if rows:
         means = [map(geometric_mean, zip(*column)) for column in zip(*speeds.values())]
-        rows.append(["**geometric mean**", "", *(f"**{series(mean)}**" for mean in means)])
-    session.publish(name, ["system", "best PCMG", *ours], rows, session.sampling)
+        rows.append(["**geometric mean**", *(f"**{series(mean)}**" for mean in means)])
+    session.publish(name, ["system", *ours], rows, session.sampling)
     raw = [
         [title, ranks, solver, f"{run.iterations:.0f}", f"{run.setup:.3f}", f"{run.solve:.3f}"]
         for title, found in outcome.items()

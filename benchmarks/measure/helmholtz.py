@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from catalogue import quoted
 from launch import DATA
+from pages import series
 
 from measure.contest import RANKS, show
 from measure.peers import ALL_DIRECT
@@ -37,13 +38,13 @@ def measure(session: Session) -> None:
     for name, system, counts in problems(session):
         peers = {f"PCMG, {levels} levels": f"{JACOBI} {EXACT} -pc_mg_levels {levels}" for levels in counts}
         peers["shifted Laplacian"] = f"{JACOBI} -damping 0.5 -pc_use_amat false {EXACT} -pc_mg_levels {max(counts)}"
+        figures = []
         for ranks, found in race.run(system, RANKS, OURS, ALL_DIRECT, peers).items() if session.wants(name) else ():
             show(name, ranks, found)
             lmg, direct, peer = found["lmg"], ranking(found, ALL_DIRECT, "total")[0], ranking(found, peers, "total")[0]
-            times = found[direct].total / lmg.total, found[peer].total / lmg.total
-            figures = (min(times), *times, best(found, ALL_DIRECT, "memory") / lmg.memory)
-            ratios.append([name, ranks, *(f"{figure:.2f}" for figure in figures)])
+            figures.append((found[direct].total / lmg.total, found[peer].total / lmg.total, best(found, ALL_DIRECT, "memory") / lmg.memory))
             rows += [[name, ranks, solver, *cells(found[solver])] for solver in (*OURS, direct, peer)]
-    header = ["problem", "ranks", "time, against the better peer", "against MUMPS", "against multigrid", "memory, against MUMPS"]
+        ratios += [[name, *map(series, zip(*figures))]] if figures else []
+    header = ["problem", "against MUMPS", "against PCMG", "memory, against MUMPS"]
     session.publish("helmholtz-ratios", header, ratios, session.sampling)
     session.record("helmholtz-times", ["problem", "ranks", "solver", *CELLS], rows)

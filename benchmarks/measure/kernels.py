@@ -1,4 +1,7 @@
-"""The finest level's passes against the memory's bandwidth, on systems too large for the cache."""
+"""The finest level's passes against the memory's bandwidth, on systems too large for the cache.
+
+Each byte counts once, and the best of 200 trials is taken. A share can pass 100%, since STREAM leaves out the reading of what it writes.
+"""
 
 import os
 import re
@@ -46,6 +49,16 @@ def measure(session: Session) -> None:
             options = f"{session.options(system.sized(size))} -bandwidth -epoch -refresh"
             found = run_parts(session, options, ranks)
             shares = (f"{found[kernel]:.0%}" for kernel in ("smoothing", "restriction"))
-            rows.append([system.label, ranks, f"{found['triad']:.1f}", *shares, f"{found['epoch']:.2f}", f"{found['refresh']:.2f}"])
-    header = ["system", "ranks", "triad, GB/s", "smoothing", "residual and restriction", "epoch", "new values"]
-    session.publish("kernels", header, rows, f"About {size * session.scale:,.0f} rows; the last-level cache has {cache / 2**20:.0f} MiB.")
+            rows.append(
+                [
+                    system.label,
+                    round(size * session.scale),
+                    ranks,
+                    f"{found['triad']:.1f}",
+                    *shares,
+                    f"{found['epoch']:.2f}",
+                    f"{found['refresh']:.2f}",
+                ]
+            )
+    shown = ["smoothing", "residual and restriction", "the loss with its gradient, over the loss", "a refresh over a build"]
+    session.record("kernels", ["system", "rows", "ranks", "triad, GB/s", *shown], rows)

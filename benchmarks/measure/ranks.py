@@ -8,6 +8,7 @@ from pathlib import Path
 import meshes
 import numpy as np
 from launch import launch, read_solve
+from pages import series
 
 from measure.session import Session
 
@@ -68,9 +69,10 @@ def measure(session: Session) -> None:
     for case in (case for case in CASES if session.wants(case.name)):
         side = round((ROWS * session.scale) ** (1 / case.dimension))
         options = case.options.format(side=side, wavenumber=side / 4) + " -view" * case.program.endswith("timed")
+        options += " -pc_lmg_ladder false"
         if case.write:
             case.write(session.folder / "matrix", side)
             options += " -matrix matrix"
         plans, iterations = zip(*(count(session, case.program, options, ranks) for ranks in COUNTS))
-        rows.append([" / ".join(dict.fromkeys(plans)), case.name, *iterations])
-    session.publish("ranks", ["recipe", "system", *(f"{ranks} rank{'s' * (ranks > 1)}" for ranks in COUNTS)], rows)
+        rows.append([" / ".join(dict.fromkeys(plans)), case.name, "/".join(iterations)])
+    session.publish("ranks", ["recipe", "system", f"on {series(COUNTS, 'd')} ranks"], rows)

@@ -11,7 +11,7 @@ from measure.race import Solvers, Standings, best
 from measure.session import Session
 
 GMRES = "-ksp_type gmres -ksp_pc_side right -ksp_max_it 500"
-COLUMNS = ["set-up and solve", "solve"]
+COLUMNS = ["total", "solve"]
 DEFINITE = Contest({"lmg": ""}, DIFFUSION | from_conda("scalar"), lean={})
 DEFINITE_SYSTEMS = (*catalogue.HIGH_ORDER, catalogue.FLAT, catalogue.ROTATED)
 FLOWS = Contest({"lmg": ""}, CONVECTION | from_conda("convection"), lean={}, options=GMRES)
@@ -24,7 +24,7 @@ def columns(peers: Solvers, found: Standings) -> list[float]:
 
 def compare(session: Session, name: str, systems: Sequence[catalogue.System], contest: Contest) -> None:
     if outcome := contest.run(session, systems):
-        session.publish(f"{name}-ratios", ["system", "ranks", *COLUMNS], ratios(outcome, partial(columns, contest.peers)), session.sampling)
+        session.publish(f"{name}-ratios", ["system", *COLUMNS], ratios(outcome, partial(columns, contest.peers)), session.sampling)
         session.record(f"{name}-times", *contest.times(outcome))
 
 

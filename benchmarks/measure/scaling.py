@@ -19,9 +19,15 @@ def growth(session: Session) -> None:
     timed, counts, rows = Timed(session.folder), [], []
     for system in session.choose(SIZES):
         runs = [timed(f"{session.options(system.sized(size))} -view", 2) for size in SIZES[system]]
-        counts.append([system.label, *(series((getattr(run, name) for run in runs), ",.0f") for name in ("rows", "iterations", "visits"))])
+        counts.append(
+            [
+                system.label,
+                series((run.rows / 1e6 for run in runs), ".1f"),
+                *(series((getattr(run, name) for run in runs), ".0f") for name in ("iterations", "visits")),
+            ]
+        )
         rows += [[system.label, f"{run.rows:.0f}", *cells(run)] for run in runs]
-    session.publish("growth", ["system", "rows", "iterations", "level visits"], counts)
+    session.publish("growth", ["system", "million rows", "iterations", "level visits"], counts)
     session.record("growth", ["system", "rows", *CELLS], rows)
 
 

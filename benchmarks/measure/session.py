@@ -15,7 +15,7 @@ class Session:
     repeats: int
     scale: float
     words: Sequence[str]  # one of which a system's name must have, if there are any
-    quick: bool  # peers are picked on a smaller copy of each system
+    quick: bool  # only the peers that led the last screening are raced
 
     @property
     def complete(self) -> bool:

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import catalogue
-from pages import series
 
 from measure.contest import RANKS, Outcome, ratios, show
 from measure.peers import ALL_DIRECT
@@ -14,7 +13,7 @@ from measure.timed import CELLS, Result, Timed, cells
 
 TOLERANCE = 1e-6
 OURS = {"lmg": "-ksp_type lmg", "lmg under FGMRES": "-ksp_type fgmres -ksp_gmres_restart 100"}
-COLUMNS = ["time, `-ksp_type lmg`", "time, `fgmres`", "memory, `lmg`"]
+COLUMNS = ["total", "with `fgmres`", "memory"]
 SOLIDS = (catalogue.WAVE_CUBE, catalogue.WAVE_LENS, catalogue.WAVE_BLOCK)
 SURFACES = (catalogue.WAVE_PLATE, catalogue.WAVE_SQUARE)
 
@@ -35,9 +34,9 @@ def catching_up(lmg: Result, direct: Result) -> str:
 
 def measure(session: Session) -> None:
     # Only total times are compared here, so an ordering that has fallen behind has lost
-    race, rows = Race(Timed(session.folder, "complex", TOLERANCE), session.repeats, patience=1.05), []
+    race, summary, rows = Race(Timed(session.folder, "complex", TOLERANCE), session.repeats, patience=1.05), [], []
     by_fill = dict(reversed(ALL_DIRECT.items()))
-    for name, systems, rules, peers in (("solid", SOLIDS, replace(race, repeats=1), by_fill), ("surface", SURFACES, race, ALL_DIRECT)):
+    for systems, rules, peers in ((SOLIDS, replace(race, repeats=1), by_fill), (SURFACES, race, ALL_DIRECT)):
         outcome: Outcome = {}
         for system in session.choose(systems):
             outcome[system] = rules.run(f"{session.options(system)} -ksp_rtol {TOLERANCE}", RANKS, OURS, peers)
@@ -46,28 +45,23 @@ def measure(session: Session) -> None:
                 direct, size = ranking(found, ALL_DIRECT, "total")[0], f"{found['lmg'].rows:.0f}"
                 rows.append([system.label, size, str(ranks), "lmg", *cells(found["lmg"]), ""])
                 rows.append([system.label, size, str(ranks), direct, *cells(found[direct]), catching_up(found["lmg"], found[direct])])
-        if outcome:
-            session.publish(
-                f"{name}-wave-ratios",
-                ["system", "ranks", *COLUMNS],
-                ratios(outcome, columns),
-                replace(session, repeats=rules.repeats).sampling,
-            )
+        summary += ratios(outcome, columns) if outcome else []
+    session.publish(
+        "wave-ratios",
+        ["system", *COLUMNS],
+        summary,
+        f"{session.sampling} Those in 3D run once." if session.repeats > 1 else session.sampling,
+    )
     session.record("wave-times", ["system", "rows", "ranks", "solver", *CELLS, "right-hand sides to catch up"], rows)
 
 
 def growth(session: Session) -> None:
-    timed, counts, rows = Timed(session.folder, "complex", TOLERANCE), [], []
+    timed, rows = Timed(session.folder, "complex", TOLERANCE), []
     for system, dimension, points, sizes in (
         (catalogue.WAVE_SQUARE, 2, 13, (60_000, 250_000, 10**6)),
         (catalogue.WAVE_CUBE, 3, 12, (30_000, 110_000, 10**6)),
     ):
-        if session.wants(system.name):
-            runs = [timed(f"{session.options(system.sized(size))} -ksp_rtol {TOLERANCE} {OURS['lmg']}", 2) for size in sizes]
-            across = series((run.rows ** (1 / dimension) / points for run in runs), ".1f")
-            counts.append(
-                [system.label, series((run.rows for run in runs), ",.0f"), across, series((run.iterations for run in runs), ".0f")]
-            )
-            rows += [[system.label, f"{run.rows:.0f}", *cells(run)] for run in runs]
-    session.publish("wave-growth", ["system", "rows", "shortest wavelengths across", "iterations"], counts)
-    session.record("wave-growth", ["system", "rows", *CELLS], rows)
+        for size in sizes if session.wants(system.name) else ():
+            run = timed(f"{session.options(system.sized(size))} -ksp_rtol {TOLERANCE} {OURS['lmg']} -pc_lmg_direct false", 2)
+            rows.append([system.label, f"{run.rows:.0f}", f"{run.rows ** (1 / dimension) / points:.1f}", *cells(run)])
+    session.record("wave-growth", ["system", "rows", "shortest wavelengths across", *CELLS], rows)

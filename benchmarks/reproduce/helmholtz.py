@@ -1,7 +1,6 @@
 """The Helmholtz experiments: trained on the training source, and solved for the test source to a relative residual of 1e-6."""
 
 import os
-import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -21,14 +20,14 @@ CLASSICAL = "-pc_lmg_learn none"
 PAPER = f"{V} -pc_lmg_loss residual -pc_lmg_learn rps -pc_lmg_conv_weighted false -pc_lmg_symmetric false -ksp_max_it 1"
 MARMOUSI = DATA / "velocity" / "Marmousi_481_141_25m.dat"
 
-# The published counts for J = 5 to 8, classical and learned
+# Each experiment's title, and its published counts for J = 5 to 8, classical and learned
 PUBLISHED = {
-    "solver": ((19, 20, 20, 20), (14, 14, 14, 14)),
-    "v-cycle": ((37, "over 40", "over 40", "over 40"), (25, 22, 21, 21)),
-    "fmg": ((11, 19, 18, 18), (9, 8, 8, 8)),
-    "pretrained": ((11, 19, 18, 18), (7, 8, 8, 6)),
-    "zero-shot": ((25, "over 40", "over 40", "over 40"), (14, 17, 19, 11)),
-    "disk": ((19, 20, 20, 20), (14, 14, 14, 14)),
+    "solver": ("V-cycle alone", "19/20/20/20", "14/14/14/14"),
+    "v-cycle": ("V-cycle", "37/>40/>40/>40", "25/22/21/21"),
+    "fmg": ("full multigrid", "11/19/18/18", "9/8/8/8"),
+    "pretrained": ("pre-trained at 8 pi", "11/19/18/18", "7/8/8/6"),
+    "zero-shot": ("32 pi, not retrained", "25/>40/>40/>40", "14/17/19/11"),
+    "disk": ("disk, 24 pi", "19/20/20/20", "14/14/14/14"),
 }
 
 
@@ -72,13 +71,16 @@ def tabulate(folder: Path) -> None:
         results = list(pool.map(lambda levels: with_levels(folder, levels), LEVELS))
         for result, row in zip(results, pool.map(lambda levels: on_disk(folder, levels), LEVELS)):
             result["disk"] = row
-    for name, (classical, learned) in PUBLISHED.items():
-        header = ["J", "*published classical*", "*published learned*", "classical", "paper's loss", "Krylov loss"]
-        rows = [[J, f"*{classical[i]}*", f"*{learned[i]}*", *results[i][name]] for i, J in enumerate(LEVELS)]
-        publish("paper.md", name, table([*header, "trained on, there"] if name == "disk" else header, rows))
-    view = helmholtz(folder, f"{DISK} -pc_mg_levels 6 -pc_lmg_load paperpre5.h5 -ksp_view").output
-    lines = re.findall(r"^ {4}( *(?:level depth|\d+ +\d+ +\d+ +\d+ ).*)$", view, re.MULTILINE)
-    publish("paper.md", "transfer", "```\n" + "\n".join(lines) + "\n```\n")
+    rows = []
+    for name, (title, *published) in PUBLISHED.items():
+        counts = ["/".join(column) for column in zip(*(result[name] for result in results))]
+        rows.append([title, *(f"*{column}*" for column in published), *counts[:3]])
+    rows.append(["after 20 more epochs there", "", "", "", "", counts[3]])
+    publish(
+        "paper.md",
+        "helmholtz",
+        table(["", "*published classical*", "*published learned*", "classical", "paper's loss", "Krylov loss"], rows),
+    )
 
 
 def go_beyond(folder: Path) -> None:

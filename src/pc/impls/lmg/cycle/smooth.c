@@ -232,7 +232,8 @@ PetscErrorCode SmoothInPairs(Level *level, Side side, Field *f, PetscBool zero, 
   for (; j < sweeps; j += 2) {
     const PetscBool last = (PetscBool)(j + 1 == sweeps);
 
-    PetscCall(grid->kernels->relaxthen(grid, &level->smoother[side].B, DampingOf(level, side, j), last ? alpha : DampingOf(level, side, j + 1), f, u, last ? coarse : NULL));
+    PetscCall(grid->kernels->relaxthen(grid, &level->smoother[side].B, DampingOf(level, side, j), last ? alpha : DampingOf(level, side, j + 1), f, u,
+                                       last ? coarse : NULL));
   }
   if (j < passes) PetscCall(GridCoarsen(grid, PETSC_FALSE, alpha, f, u, coarse));
   PetscFunctionReturn(PETSC_SUCCESS);

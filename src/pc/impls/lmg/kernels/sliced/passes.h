@@ -165,8 +165,8 @@ static TARGET void FinishSpan(const Pass *pass, PetscInt span, Real *summed)
 static TARGET void InteriorPass(const Pass *pass)
 {
   FLUSHING;
-  const Sliced  *A    = pass->A;
-  const PetscInt last = (pass->end + A->span - 1) / A->span;
+  const Sliced  *A     = pass->A;
+  const PetscInt last  = (pass->end + A->span - 1) / A->span;
   PetscInt       begin = pass->begin / A->span, b = 0;
 
   for (PetscInt rest = A->border.count; rest > 0; rest /= 2)

@@ -13,10 +13,10 @@
 
 #include "kernels/trail.h"
 
-#define SLICE  8
-#define WINDOW 256
-#define STRETCH 1024 /* rows, in whole windows */
-#define PARTS  (PetscDefined(USE_COMPLEX) ? 2 : 1) /* reals in a scalar */
+#define SLICE   8
+#define WINDOW  256
+#define STRETCH 1024                                /* rows, in whole windows */
+#define PARTS   (PetscDefined(USE_COMPLEX) ? 2 : 1) /* reals in a scalar */
 
 /* How a slice gives its column numbers */
 typedef enum {
