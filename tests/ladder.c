@@ -138,6 +138,80 @@ static PetscErrorCode CheckTies(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* On three ranks the ties join two of them, and no rank's factors hold any */
+static PetscErrorCode CheckSeveredTies(void)
+{
+  PetscMPIInt ranks;
+  Mat         A;
+  Vec         coordinates;
+  KSP         ksp;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  PetscCall(BodyCreate(&(Body){.nodes = {18, 17, 6}, .ties = 100}, &A, &coordinates));
+  PetscCall(GalleryCreateSolver(A, CG, &ksp));
+  PetscCall(KSPSetUp(ksp));
+  Verify(StateOf(ksp)->facts.shapes.severed == (ranks == 3) && StateOf(ksp)->facts.shapes.tied == (ranks == 1), "the ties were not found where they are");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&coordinates));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An implicit step of sound in a subsonic stream, with upwind fluxes. The unknowns are the pressure and two velocities. */
+static PetscErrorCode CreateSound(PetscInt side, PetscInt bs, PetscReal step, Mat *A)
+{
+  const PetscReal mach[2] = {0.5, 0.15};
+  PetscInt        first, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetSizes(*A, PETSC_DECIDE, PETSC_DECIDE, 3 * side * side, 3 * side * side));
+  PetscCall(MatSetBlockSize(*A, bs));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocation(*A, 15, NULL));
+  PetscCall(MatMPIAIJSetPreallocation(*A, 15, NULL, 15, NULL));
+  PetscCall(MatGetOwnershipRange(*A, &first, &end));
+  for (PetscInt cell = first / 3; cell < end / 3; cell++)
+    for (int face = 0; face < 4; face++) {
+      const PetscInt axis = face / 2, sign = face % 2 ? 1 : -1, place = (axis ? cell / side : cell % side) + sign, other = cell + sign * (axis ? side : 1);
+      const PetscInt own[]      = {3 * cell, 3 * cell + 1, 3 * cell + 2};
+      PetscScalar    flux[3][3] = {{0}}, size[3][3] = {{0}}, out[9], in[9];
+
+      for (int f = 0; f < 3; f++) flux[f][f] = size[f][f] = mach[axis];
+      flux[0][axis + 1] = flux[axis + 1][0] = size[0][0] = size[axis + 1][axis + 1] = 1;
+      size[0][axis + 1] = size[axis + 1][0] = mach[axis];
+      for (int k = 0; k < 9; k++) {
+        out[k] = ((PetscReal)sign * flux[k / 3][k % 3] + size[k / 3][k % 3]) / 2 + (k % 4 ? 0 : 0.25 / step);
+        in[k]  = ((PetscReal)sign * flux[k / 3][k % 3] - size[k / 3][k % 3]) / 2;
+      }
+      PetscCall(MatSetValues(*A, 3, own, 3, own, out, ADD_VALUES));
+      if (place >= 0 && place < side) PetscCall(MatSetValues(*A, 3, own, 3, (PetscInt[]){3 * other, 3 * other + 1, 3 * other + 2}, in, ADD_VALUES));
+    }
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Only the pattern tells of its nodes once the block size is gone. After a short step Jacobi is too slow, and factors alone serve. */
+static PetscErrorCode CheckHyperbolic(void)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(CreateSound(81, 3, 1000, &A));
+  PetscCall(Check("sound in a stream", A, FGMRES, 25, STEP_CYCLE, NULL));
+  PetscCall(Check("sound, with no trial", A, FGMRES "-pc_lmg_ladder false", 20, STEP_CYCLE, NULL));
+  PetscCall(MatDestroy(&A));
+  PetscCall(CreateSound(81, 1, 1000, &A));
+  PetscCall(Check("sound, with no block size", A, FGMRES, 25, STEP_CYCLE, NULL));
+  PetscCall(MatDestroy(&A));
+  PetscCall(CreateSound(81, 3, 4, &A));
+  PetscCall(Check("sound after a short step", A, FGMRES, 25, STEP_SMOOTHER, NULL));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The Laplacian's square has the facts of diffusion and defeats its cycle */
 static PetscErrorCode CreatePlate(PetscInt side, Mat *A)
 {
@@ -345,6 +419,8 @@ int main(int argc, char **argv)
   if (PetscDefined(HAVE_MUMPS) && !PetscDefined(USE_COMPLEX)) PetscCall(CheckWhenItMoves());
   if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckFields());
   if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckTies());
+  if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckSeveredTies());
+  if (!PetscDefined(USE_COMPLEX)) PetscCall(CheckHyperbolic());
   PetscCall(CasesEnd());
   return GalleryFailures();
 }

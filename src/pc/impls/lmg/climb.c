@@ -45,7 +45,7 @@ static PetscErrorCode TakeShortCut(PC_LMG *lmg, Step *step)
   PetscCall(FactsComplete(at->modes, &lmg->facts));
   if (*step == STEP_CYCLE && RecipeOf(lmg)->ladder->vouches(facts)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KnowFill(lmg));
-  if (!LadderSkipsCycle(facts, at)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!LadderSkipsCycle(RecipeOf(lmg), facts, at)) PetscFunctionReturn(PETSC_SUCCESS);
   *step      = STEP_DIRECT;
   at->reason = "the factors are cheap, and nothing vouches for the cycle";
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,14 +146,17 @@ static PetscErrorCode Try(PC pc, PetscBool *content)
   PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
   PetscCall(TryCycle(lmg->mg, patience, &steps, &iterations));
   PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
+  /* Where Jacobi has failed, the first steps flatter factors too, unless they are nearly exact */
+  if (at->step == STEP_SMOOTHER && at->stiff) iterations *= PetscMax(1, iterations / 20);
   PetscCall(PetscInfo(pc, "A trial of %" PetscInt_FMT " steps predicts %g iterations with %s\n", steps, (double)iterations, StepNames[at->step]));
   at->work[at->step] = iterations * iteration;
   at->spent += at->step == STEP_DIRECT ? LadderPrice(RecipeOf(lmg), &lmg->facts, at, STEP_DIRECT) : (PetscReal)(steps + 10) * iteration;
   *content = (PetscBool)(iterations <= patience);
-  /* No bound keeps these weights from over-correcting a matrix that is not symmetric */
-  if (iterations <= 3 * patience || lmg->plan.weights != &StrongWeights || lmg->weights.origin != FROM_LIBRARY || lmg->facts.symmetry.hermitian)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  at->classical        = PETSC_TRUE;
+  if (*content || lmg->facts.symmetry.hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  /* A flow gets a second trial on the same step: with factors in place of Jacobi alone, or without weights that no bound keeps from over-correcting */
+  if (at->step == STEP_SMOOTHER && IsJacobi(&lmg->mg->level->smoother[PRE].B) && !at->stiff) at->stiff = PETSC_TRUE;
+  else if (iterations > 3 * patience && lmg->plan.weights == &StrongWeights && lmg->weights.origin == FROM_LIBRARY) at->classical = PETSC_TRUE;
+  else PetscFunctionReturn(PETSC_SUCCESS);
   lmg->weights.settled = PETSC_FALSE;
   PetscCall(PCLMGRemake(pc));
   PetscCall(Try(pc, content));

@@ -3,11 +3,12 @@
 
 /*
   A load that is as smooth as real ones, since noise hides the slowest errors. Where there are levels the matrix may be singular, and the load is
-  its product with what a cycle makes of that, and a little noise for what the cycle misses. A cycle that amplifies beyond reason has none.
+  its product with what a cycle makes of that, and a little noise for what the cycle misses. A cycle that amplifies beyond reason has none: its
+  round-off would part GMRES's residual from the true one. On a definite matrix, a good cycle may still raise a residual a long way.
 */
 static PetscErrorCode CreateLoad(Multigrid *mg, Vec *load)
 {
-  const PetscReal explosive = 1e7, little = 0.02;
+  const PetscReal explosive = mg->coarsening.hermitian ? 1e7 : 1e4, little = 0.02;
   const Mat       A = mg->level->grid.A;
   PetscReal       size[2];
   Vec             noise, work;
@@ -45,7 +46,8 @@ PetscErrorCode TryCycle(Multigrid *mg, PetscReal patience, PetscInt *steps, Pets
     WINDOW_STEPS = 3,
     MOST_STEPS   = 24
   };
-  const PetscReal goal = PetscLogReal(1e-8), shown = PetscLogReal(1e-3); /* below the second, errors that are few but slow have come out */
+  /* Below `shown`, errors that are few but slow have come out. In a system with flow, which may be indefinite, they come later. */
+  const PetscReal goal = PetscLogReal(1e-8), shown = PetscLogReal(mg->coarsening.bs > 1 && !mg->coarsening.hermitian ? 1e-5 : 1e-3);
   Grid           *grid                    = &mg->level->grid;
   const Gmres     gmres                   = {.grid = grid, .context = mg->level, .right = CycleApply};
   PetscReal       reached[MOST_STEPS + 1] = {0};
@@ -78,8 +80,8 @@ PetscErrorCode TryCycle(Multigrid *mg, PetscReal patience, PetscInt *steps, Pets
     /* With no levels, a smooth load shows its slowest errors from the start */
     if (mg->levels == 1 ? j > WINDOW_STEPS : *iterations > patience && j >= 4 * WINDOW_STEPS) break;
   }
-  /* The first steps flatter a poor cycle, and the more so the poorer it is. One with a strong smoother gains pace instead. */
-  if (mg->levels > 1 && !IsFactors(&mg->level->smoother[PRE].B)) *iterations *= PetscMax(1, *iterations / 30);
+  /* The first steps flatter a poor cycle, and the more so the poorer it is. One with a strong smoother keeps its pace for longer. */
+  if (mg->levels > 1) *iterations *= PetscMax(1, *iterations / (IsFactors(&mg->level->smoother[PRE].B) ? 45 : 30));
   *steps = arnoldi.steps + 1;
   ArnoldiEnd(&gmres, &arnoldi);
   PetscFunctionReturn(PETSC_SUCCESS);

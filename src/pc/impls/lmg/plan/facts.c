@@ -74,6 +74,20 @@ static PetscErrorCode CountFields(Facts *facts)
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &whole, 1, MPI_INT, MPI_MIN, PetscObjectComm((PetscObject)facts->A)));
     if (whole && nodal > 0.6 && nodal > 0.9 * constant) facts->bs = bs;
   }
+  if (facts->bs > 1) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* A system with flow need annihilate nothing, and only its pattern tells. That of discontinuous elements is alike, and they are scalar. */
+  Symmetry symmetry;
+  MatInfo  info;
+  PetscInt bs;
+
+  PetscCall(SampleBlocks(facts->A, &bs));
+  if (bs == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SampleFields(facts->A, bs, &constant, &each, &nodal));
+  if (constant > 0.5 && each < 0.05) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetInfo(facts->A, MAT_GLOBAL_SUM, &info));
+  PetscCall(SampleSymmetry(facts->A, &(Survey){.nonzeros = (PetscReal)info.nz_used}, bs, &symmetry));
+  if (symmetry.skew > CONVECTIVE) facts->bs = bs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -70,7 +70,8 @@ static PetscBool Helps(const Recipe *recipe, const Facts *facts, const Position 
 {
   if (step == at->step || at->tried[step] || !recipe->ladder->helps[step]) return PETSC_FALSE;
   if (step == STEP_LEVELS) return (PetscBool)(facts->given || (facts->nodal && !facts->modes && facts->bs <= 3 && facts->symmetry.hermitian));
-  return (PetscBool)(step != STEP_SMOOTHER);
+  if (step == STEP_SMOOTHER) return (PetscBool)!facts->symmetry.hermitian;
+  return (PetscBool)(step != STEP_FACTORS || !facts->shapes.severed);
 }
 
 /* Whether the factors must be predicted before the next move can be priced */
@@ -97,10 +98,11 @@ Step LadderFirst(const Recipe *recipe, const Facts *facts, const Position *at, c
   return facts->shapes.tied && first == STEP_CYCLE ? STEP_FACTORS : first;
 }
 
-/* For a cycle that the facts do not vouch for. To build it and try it costs about as much as a good solve, and is as often as not in vain: in flat cells, nearly always. */
-PetscBool LadderSkipsCycle(const Facts *facts, const Position *at)
+/* For a cycle that the facts do not vouch for. To build it and try it is nearly always in vain in flat cells, or with severed ties. */
+PetscBool LadderSkipsCycle(const Recipe *recipe, const Facts *facts, const Position *at)
 {
-  return (PetscBool)(DirectWork(facts, &at->fill) < (facts->shapes.flat ? 8 : 3.5) * (BuildWork(facts) + UsualWork(facts)));
+  return (PetscBool)(DirectWork(facts, &at->fill) <
+                     (facts->shapes.flat || facts->shapes.severed ? 8 : recipe->ladder->hazard) * (BuildWork(facts) + UsualWork(facts)));
 }
 
 /* The most iterations that are worth taking where it stands, before any other step is looked at */
@@ -109,12 +111,16 @@ PetscReal LadderPatience(const Recipe *recipe, const Facts *facts, const Positio
   return at->step == STEP_SMOOTHER ? LadderPrice(recipe, facts, at, STEP_CYCLE) / iteration : 2 * USUAL_STEPS;
 }
 
-/* The factor on a step's price for the chance that it fails. A direct solve is sure, factors seldom cure a symmetric solid, and nothing else cures ties. */
+/*
+  The factor on a step's price for the chance that it fails. A direct solve is sure, factors seldom cure a symmetric solid, and nothing else cures
+  ties. The smoother alone is the last resort, for a flow whose coarse levels do harm.
+*/
 static PetscReal Doubt(const Facts *facts, Step step)
 {
   const PetscReal some = 1.5, much = 6;
 
   if (step == STEP_DIRECT) return 1;
+  if (step == STEP_SMOOTHER) return 2 * much;
   if (facts->shapes.tied) return step == STEP_FACTORS ? some : much;
   return step == STEP_FACTORS && facts->nodal && facts->symmetry.hermitian ? much : some;
 }

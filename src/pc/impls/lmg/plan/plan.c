@@ -75,7 +75,7 @@ static void TakeStep(const Facts *facts, const Position *at, Plan *plan)
   plan->coarsening.variant.dissected = (PetscBool)(step == STEP_DIRECT && LadderDissects(facts, at));
   if (step == STEP_DIRECT) return;
   plan->coarsening.variant.thinned = at->factored;
-  plan->cycle.coarsest[0]          = facts->shapes.dominated && !at->factored ? (SolverType){KSPRICHARDSON, PCJACOBI, .steps = 1} : factors;
+  plan->cycle.coarsest[0]          = facts->shapes.dominated && !at->factored && !at->stiff ? (SolverType){KSPRICHARDSON, PCJACOBI, .steps = 1} : factors;
   plan->cycle.coarsest[0].scale    = 1;
 }
 
@@ -87,8 +87,11 @@ void PlanChoose(const Facts *facts, const Settings *settings, const CycleSetting
   Scheme       *scheme = &recipe.scheme;
 
   if (at->step == STEP_FACTORS) scheme->weights = &StrongWeights;
-  /* Nothing but the ladder's trial shows whether those suit the matrix */
-  if (scheme->weights == &StrongWeights && (at->classical || !at->free)) scheme->weights = NULL;
+  /* Nothing but the ladder's trial shows whether those suit the matrix. Nor whether it bears folding, which can undo the upwinding of a system. */
+  if (scheme->weights == &StrongWeights && (at->classical || !at->free)) {
+    scheme->weights = NULL;
+    if (row->scheme.weights == &StrongWeights && !settings->untrained && (!weights || weights->trained.plain == MAX_LEVELS)) scheme->plain = MAX_LEVELS;
+  }
   *plan            = (Plan){.recipe = row, .source = SourceOf(scheme->coarsener), .weights = settings->untrained ? NULL : scheme->weights};
   plan->coarsening = (Coarsening){.coarsener = scheme->coarsener,
                                   .variant   = recipe.variant,

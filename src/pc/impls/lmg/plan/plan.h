@@ -66,6 +66,7 @@ typedef struct {
   PetscBool noded;     /* most rows have the pattern of a row beside them */
   PetscBool tied;      /* some of a system's nodes are joined in pairs, as by the springs of a contact */
   PetscBool flat;      /* a system's couplings of the diagonal's sign, within a field, all but outweigh it, as in flat cells */
+  PetscBool severed;   /* such pairs lie across ranks, where no rank's incomplete factors hold them */
 } Shapes;
 
 /* What is found out about the problem, once for each set-up and the same on every rank */
@@ -126,6 +127,7 @@ typedef struct {
   PetscBool (*vouches)(const Facts *); /* the cycle needs no trial */
   PetscBool helps[STEPS];
   PetscReal dearness; /* of a solve by the cycle, against one of diffusion with as many entries */
+  PetscReal hazard;   /* and what it is likely to come to, with its build and trials, where the facts do not vouch for it */
 } Ladder;
 
 /* Of one triangle of a direct factorisation */
@@ -149,6 +151,7 @@ typedef struct {
   PetscBool    fresh, due; /* the step has not been tried, or a solve has found it too slow */
   PetscBool    again;      /* it has climbed before on this pattern, and so takes no short cut */
   PetscBool    factored;   /* solves have repaid an incomplete factorisation in place of Jacobi alone */
+  PetscBool    stiff;      /* Jacobi alone has failed a trial */
   PetscBool    classical;  /* the built-in weights of a strong smoother have failed a trial */
   PetscBool    tried[STEPS];
   PetscReal    work[STEPS];  /* of a solve on each that was */
@@ -215,6 +218,7 @@ PETSC_INTERN PetscErrorCode SampleLopsided(Mat, PetscInt bs, PetscReal *share);
 
 /* shapes.c */
 PETSC_INTERN PetscErrorCode SampleFields(Mat, PetscInt bs, PetscReal *constant, PetscReal *each, PetscReal *nodal);
+PETSC_INTERN PetscErrorCode SampleBlocks(Mat, PetscInt *bs);
 PETSC_INTERN PetscErrorCode SampleShapes(Mat, PetscInt bs, Shapes *);
 
 /* fill.c */
@@ -225,7 +229,7 @@ PETSC_INTERN const char *const StepNames[STEPS];
 PETSC_INTERN PetscReal         IterationWork(const Facts *, const Multigrid *);
 PETSC_INTERN PetscBool         LadderNeedsFill(const Recipe *, const Facts *, const Position *);
 PETSC_INTERN Step              LadderFirst(const Recipe *, const Facts *, const Position *, const char **reason);
-PETSC_INTERN PetscBool         LadderSkipsCycle(const Facts *, const Position *);
+PETSC_INTERN PetscBool         LadderSkipsCycle(const Recipe *, const Facts *, const Position *);
 PETSC_INTERN PetscBool         LadderDissects(const Facts *, const Position *);
 PETSC_INTERN PetscReal         LadderPrice(const Recipe *, const Facts *, const Position *, Step);
 PETSC_INTERN PetscReal         LadderPatience(const Recipe *, const Facts *, const Position *, PetscReal iteration);

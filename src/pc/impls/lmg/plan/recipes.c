@@ -117,9 +117,15 @@ static PetscBool IsUpwinded(const Facts *facts)
   return (PetscBool)(IsElliptic(facts) && facts->gershgorin <= 2.5);
 }
 
+/* Larger couplings are those of a system that is numbered by field */
+static PetscBool IsDamped(const Facts *facts)
+{
+  return (PetscBool)(IsElliptic(facts) && facts->gershgorin <= 5);
+}
+
 static PetscBool IsStout(const Facts *facts)
 {
-  return (PetscBool)(facts->modes && facts->nodal && facts->survey.onesigned && LooksSymmetric(facts) && !facts->shapes.flat);
+  return (PetscBool)(facts->modes && facts->nodal && facts->survey.onesigned && LooksSymmetric(facts) && !facts->shapes.flat && !facts->shapes.severed);
 }
 
 static PetscBool Never(PETSC_UNUSED const Facts *facts)
@@ -128,14 +134,14 @@ static PetscBool Never(PETSC_UNUSED const Facts *facts)
 }
 
 // clang-format off
-/*                                 first,         vouches,     smoother, cycle, factors, levels, direct, dearness */
-static const Ladder GivenSteps  = {STEP_CYCLE,    Always,     {0,        1,     0,       1,      0},     1};
-static const Ladder ScalarSteps = {STEP_CYCLE,    IsElliptic, {1,        1,     1,       0,      1},     1};
-static const Ladder SolidSteps  = {STEP_CYCLE,    IsStout,    {1,        1,     1,       1,      1},     1};
-static const Ladder FlowSteps   = {STEP_CYCLE,    IsUpwinded, {1,        1,     1,       0,      1},     3};
-static const Ladder StreamSteps = {STEP_SMOOTHER, IsElliptic, {1,        1,     1,       0,      1},     3};
-static const Ladder SystemSteps = {STEP_CYCLE,    Never,      {1,        1,     1,       0,      1},     1.5};
-static const Ladder WaveSteps   = {STEP_DIRECT,   Always,     {0,        1,     0,       0,      1},     8};
+/*                                 first,         vouches,     smoother, cycle, factors, levels, direct, dearness, hazard */
+static const Ladder GivenSteps  = {STEP_CYCLE,    Always,     {0,        1,     0,       1,      0},     1,        3.5};
+static const Ladder ScalarSteps = {STEP_CYCLE,    IsElliptic, {1,        1,     1,       0,      1},     1,        3.5};
+static const Ladder SolidSteps  = {STEP_CYCLE,    IsStout,    {1,        1,     1,       1,      1},     1,        3.5};
+static const Ladder FlowSteps   = {STEP_CYCLE,    IsUpwinded, {1,        1,     1,       0,      1},     3,        3.5};
+static const Ladder StreamSteps = {STEP_SMOOTHER, IsDamped,   {1,        1,     1,       0,      1},     3,        3.5};
+static const Ladder SystemSteps = {STEP_CYCLE,    Never,      {1,        1,     1,       0,      1},     1.5,      1};
+static const Ladder WaveSteps   = {STEP_DIRECT,   Always,     {0,        1,     0,       0,      1},     8,        8};
 // clang-format on
 
 /* The first row that suits the facts wins. One with a nonlinear smoother needs a flexible method, and one with no kind serves any. */

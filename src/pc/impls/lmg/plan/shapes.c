@@ -77,6 +77,35 @@ PetscErrorCode SampleFields(Mat A, PetscInt bs, PetscReal *constant, PetscReal *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the rows of the node of that size around row i have one pattern, which reaches past the node */
+static PetscBool IsWholeBlock(const Rows *rows, PetscInt bs, PetscInt i)
+{
+  const PetscInt first = i - (rows->columns->rstart + i) % bs;
+
+  if (first < 0 || first + bs > rows->n || RowLength(rows, first) <= bs) return PETSC_FALSE;
+  for (PetscInt row = first + 1; row < first + bs; row++)
+    if (!ContinuesNode(rows, row)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* The largest size of the blocks that nearly all of the pattern is made of, and that no rank cuts */
+PetscErrorCode SampleBlocks(Mat A, PetscInt *bs)
+{
+  PetscInt count[MAX_BLOCK + 1] = {0};
+  Rows     rows;
+
+  PetscFunctionBegin;
+  PetscCall(RowsFromMat(A, &rows));
+  for (PetscInt size = 2; size <= MAX_BLOCK; size++) {
+    for (PetscInt s = 0; s < SAMPLES / 3; s++) count[size] += Sampled(&rows, s) >= 0 && IsWholeBlock(&rows, size, Sampled(&rows, s));
+    if (rows.n % size) count[size] = -SAMPLES;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, count, MAX_BLOCK + 1, MPIU_INT, MPI_SUM, rows.comm));
+  PetscCall(RowsDestroy(&rows));
+  for (*bs = MAX_BLOCK; *bs > 1 && count[*bs] < SAMPLES / 4;) --*bs;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* In the mass matrix of quadratic elements some rows sum to zero, but never all around a row. A row beside other ranks' is not judged. */
 static PetscBool IsElliptic(const Rows *rows, PetscInt i)
 {
@@ -101,10 +130,19 @@ static PetscBool IsTied(const Rows *rows, PetscInt bs, PetscInt i)
   return (PetscBool)(largest > 0.9 * PetscMax(Magnitude(RowDiagonal(rows, i)), Magnitude(RowDiagonal(rows, j))));
 }
 
+/* The other rank's diagonal is not at hand, so this row's alone must tell */
+static PetscBool IsTiedAcross(const Rows *rows, PetscInt bs, PetscInt i)
+{
+  for (PetscInt k = FarBegin(rows, i); k < FarEnd(rows, i); k++)
+    if ((rows->ghosts[rows->far.column[k]] - i) % bs == 0 && PetscAbsReal(Magnitude(rows->far.value[k]) / Magnitude(RowDiagonal(rows, i)) - 1) < 0.1)
+      return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Most matrices show an elliptic row at once. Only the others are searched for a small stiff part. */
 PetscErrorCode SampleShapes(Mat A, PetscInt bs, Shapes *shapes)
 {
-  PetscReal found[4] = {0};
+  PetscReal found[5] = {0};
   Rows      rows;
 
   PetscFunctionBegin;
@@ -116,9 +154,14 @@ PetscErrorCode SampleShapes(Mat A, PetscInt bs, Shapes *shapes)
     found[2] += ContinuesNode(&rows, Sampled(&rows, s));
   }
   /* A contact is only a surface, and needs more samples; a few slivers in a mesh are none */
-  for (PetscInt s = 0; bs > 1 && s < 3 * SAMPLES; s++) found[3] += Sampled(&rows, s) >= 0 && IsTied(&rows, bs, Sampled(&rows, s));
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 4, MPIU_REAL, MPIU_SUM, rows.comm));
+  for (PetscInt s = 0; bs > 1 && s < 3 * SAMPLES; s++) {
+    if (Sampled(&rows, s) < 0) continue;
+    found[3] += IsTied(&rows, bs, Sampled(&rows, s));
+    found[4] += IsTiedAcross(&rows, bs, Sampled(&rows, s));
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 5, MPIU_REAL, MPIU_SUM, rows.comm));
   PetscCall(RowsDestroy(&rows));
-  *shapes = (Shapes){(PetscBool)(found[0] == 0), (PetscBool)(found[2] > SAMPLES / 3.0), (PetscBool)(found[3] > 4), (PetscBool)(found[1] >= 0.7 * SAMPLES)};
+  *shapes = (Shapes){(PetscBool)(found[0] == 0), (PetscBool)(found[2] > SAMPLES / 3.0), (PetscBool)(found[3] > 4), (PetscBool)(found[1] >= 0.7 * SAMPLES),
+                     (PetscBool)(found[4] > 4 && found[3] <= 4)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
