@@ -149,7 +149,7 @@ static PetscErrorCode CheckSeveredTies(void)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
   PetscCall(BodyCreate(&(Body){.nodes = {18, 17, 6}, .ties = 100}, &A, &coordinates));
-  PetscCall(GalleryCreateSolver(A, CG, &ksp));
+  PetscCall(GalleryCreateSolver(A, CG "-pc_lmg_direct false", &ksp));
   PetscCall(KSPSetUp(ksp));
   Verify(StateOf(ksp)->facts.shapes.severed == (ranks == 3) && StateOf(ksp)->facts.shapes.tied == (ranks == 1), "the ties were not found where they are");
   PetscCall(KSPDestroy(&ksp));
