@@ -9,7 +9,7 @@ from pages import recorded, series, table
 
 from measure.race import Race, Solvers, Standings, ranking
 from measure.session import Session
-from measure.timed import CELLS, Result, Timed, cells
+from measure.timed import CELLS, Failure, Result, Timed, cells
 
 RANKS = (1, 2)
 FINALISTS = 3
@@ -48,7 +48,12 @@ class Contest:
     def run(self, session: Session, systems: Iterable[System]) -> Outcome:
         race, outcome = Race(Timed(session.folder), session.repeats), {}
         for system in session.choose(systems):
-            outcome[system] = race.run(f"{session.options(system)} {self.options}", RANKS, self.ours, self.finalists(session, system))
+            options = f"{session.options(system)} {self.options}"
+            try:
+                outcome[system] = race.run(options, RANKS, self.ours, self.finalists(session, system))
+            except Failure:
+                # Those that lead on one rank may all fail on two
+                outcome[system] = race.run(options, RANKS, self.ours, self.peers)
             for ranks, found in outcome[system].items():
                 show(system.name, ranks, found)
         return outcome

@@ -132,8 +132,8 @@ static PetscErrorCode Try(PC pc, PetscBool *content)
 {
   PC_LMG   *lmg        = ContextOf(pc);
   Position *at         = &lmg->position;
-  PetscReal iterations = (PetscReal)INFINITY;
-  PetscInt  steps;
+  PetscReal iterations = 1;
+  PetscInt  steps      = 0;
 
   PetscFunctionBegin;
   *content            = PETSC_FALSE;
@@ -144,7 +144,8 @@ static PetscErrorCode Try(PC pc, PetscBool *content)
   const PetscReal iteration = IterationWork(&lmg->facts, lmg->mg), patience = LadderPatience(RecipeOf(lmg), &lmg->facts, at, iteration);
 
   PetscCall(PetscLogEventBegin(LMG_Check, pc, 0, 0, 0));
-  PetscCall(TryCycle(lmg->mg, patience, &steps, &iterations));
+  /* MUMPS pivots, so its factors need no trial */
+  if (at->step != STEP_DIRECT || lmg->facts.survey.rows <= FACTORABLE) PetscCall(TryCycle(lmg->mg, patience, &steps, &iterations));
   PetscCall(PetscLogEventEnd(LMG_Check, pc, 0, 0, 0));
   /* Where Jacobi has failed, the first steps flatter factors too, unless they are nearly exact */
   if (at->step == STEP_SMOOTHER && at->stiff) iterations *= PetscMax(1, iterations / 20);
